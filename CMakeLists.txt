@@ -37,8 +37,8 @@ endif()
 
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
-pkg_check_modules(LIBRARIES REQUIRED IMPORTED_TARGET libevent_core inih libcares jansson
-                  libcrypto yaml-0.1)
+pkg_check_modules(LIBRARIES REQUIRED IMPORTED_TARGET libevent_core libevent_extra inih libcares
+                  jansson libcrypto yaml-0.1)
 find_library(HASHKIT hashkit REQUIRED)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.c)
@@ -50,10 +50,8 @@ target_link_libraries(core PUBLIC PkgConfig::LIBRARIES ${HASHKIT} Threads::Threa
 add_executable(ringway src/cli/main.c)
 target_link_libraries(ringway PRIVATE core)
 
-include(GNUInstallDirs)
-install(TARGETS ringway)
-install(FILES README.md LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR})
-install(DIRECTORY docs conf DESTINATION ${CMAKE_INSTALL_DOCDIR})
+include(cmake/embed.cmake)
+include(cmake/install.cmake)
 
 if(RINGWAY_TESTS)
     add_subdirectory(tests/unit)

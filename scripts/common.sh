@@ -60,7 +60,7 @@ install_packages() {
         apt-get install -qq --yes --no-install-recommends "${missing[@]}" ||
         die "could not install: ${missing[*]}"
     for package in "${missing[@]}"; do
-        if [[ $package == memcached || $package == nutcracker ]]; then
+        if [[ $package =~ ^(memcached|nutcracker|prometheus)$ ]]; then
             disable_service "$package" || echo "The system's $package may still be running." >&2
         fi
     done

@@ -7,11 +7,23 @@
 #include "base/text.h"
 
 static _Atomic enum log_level threshold = LOG_INFO;
+static _Atomic enum log_format line_format = LOG_TEXT;
 
 const char *log_level_name(size_t level)
 {
     static const char *const names[] = {"error", "warning", "info", "debug"};
     return level < COUNT_OF(names) ? names[level] : NULL;
+}
+
+const char *log_format_name(size_t format)
+{
+    static const char *const names[] = {"text", "json"};
+    return format < COUNT_OF(names) ? names[format] : NULL;
+}
+
+void log_set_format(enum log_format format)
+{
+    line_format = format;
 }
 
 void log_set_level(enum log_level level)

@@ -7,14 +7,17 @@
 #include "config/placement.h"
 #include "config/suggest.h"
 
-enum { FLAG_SERVER = 256, FLAG_LISTEN, FLAG_POOL, FLAG_JSON };
+enum { FLAG_SERVER = 256, FLAG_LISTEN, FLAG_ADMIN, FLAG_CONTROL, FLAG_POOL, FLAG_JSON, FLAG_SVG };
 
 static const struct option flags[] = {
     {"config", required_argument, NULL, 'c'},
     {"server", required_argument, NULL, FLAG_SERVER},
     {"listen", required_argument, NULL, FLAG_LISTEN},
+    {"admin", required_argument, NULL, FLAG_ADMIN},
+    {"control", required_argument, NULL, FLAG_CONTROL},
     {"pool", required_argument, NULL, FLAG_POOL},
     {"json", no_argument, NULL, FLAG_JSON},
+    {"svg", no_argument, NULL, FLAG_SVG},
     {"help", no_argument, NULL, 'h'},
     {"version", no_argument, NULL, 'V'},
     {0},
@@ -57,12 +60,12 @@ static const char *variable(const char *name)
     return value && *value ? value : NULL;
 }
 
-static bool add_from_variable(struct override *override, const char *name, char **copy)
+static bool add_from_list(struct arguments *arguments, struct override *override, const char *name)
 {
     const char *value = variable(name);
     if (override->count || !value)
         return true;
-    char *rest = *copy = strdup(value);
+    char *rest = arguments->copies[arguments->copy_count++] = strdup(value);
     if (!rest) {
         arguments_complain(STATUS_FAILED, "out of memory");
         return false;
@@ -77,17 +80,21 @@ static bool add_from_variable(struct override *override, const char *name, char 
     return true;
 }
 
+static bool add_from_variable(struct override *override, const char *name)
+{
+    return override->count || !variable(name) || add_value(override, name, variable(name));
+}
+
 static bool read_environment(struct arguments *arguments)
 {
     struct config_source *source = &arguments->source;
     if (!source->path)
         source->path = variable("RINGWAY_CONFIG");
-    if (variable("RINGWAY_ADMIN")) {
-        arguments_complain(STATUS_USAGE, "unknown variable RINGWAY_ADMIN");
-        return false;
-    }
-    return add_from_variable(&source->servers, "RINGWAY_SERVERS", &arguments->servers_copy) &&
-           add_from_variable(&source->listen, "RINGWAY_LISTEN", &arguments->listen_copy);
+    return add_from_list(arguments, &source->servers, "RINGWAY_SERVERS") &&
+           add_from_list(arguments, &source->listen, "RINGWAY_LISTEN") &&
+           add_from_list(arguments, &source->default_listen, "RINGWAY_DEFAULT_LISTEN") &&
+           add_from_variable(&source->admin, "RINGWAY_ADMIN") &&
+           add_from_variable(&source->default_admin, "RINGWAY_DEFAULT_ADMIN");
 }
 
 static void refuse_long_flag(const char *word)
@@ -150,6 +157,15 @@ static bool take_flag(struct arguments *arguments, int code, unsigned accepts, c
     case FLAG_LISTEN:
         return allow(accepts & ACCEPTS_LISTEN, "--listen") &&
                add_value(&source->listen, "--listen", optarg);
+    case FLAG_ADMIN:
+        return allow(accepts & ACCEPTS_ADMIN, "--admin") &&
+               add_value(&source->admin, "--admin", optarg);
+    case FLAG_CONTROL:
+        arguments->control = optarg;
+        return allow(accepts & ACCEPTS_CONTROL, "--control");
+    case FLAG_SVG:
+        arguments->svg = true;
+        return allow(accepts & ACCEPTS_SVG, "--svg");
     case FLAG_POOL:
         arguments->pool = optarg;
         return allow(accepts & ACCEPTS_POOL, "--pool");
@@ -198,8 +214,11 @@ void arguments_free(struct arguments *arguments)
 {
     free(arguments->source.servers.values);
     free(arguments->source.listen.values);
-    free(arguments->servers_copy);
-    free(arguments->listen_copy);
+    free(arguments->source.admin.values);
+    free(arguments->source.default_listen.values);
+    free(arguments->source.default_admin.values);
+    for (size_t i = 0; i < arguments->copy_count; i++)
+        free(arguments->copies[i]);
 }
 
 struct topology *arguments_load_topology(const struct config_source *source)

@@ -12,20 +12,25 @@ enum accepts {
     ACCEPTS_JSON = 1 << 2,
     ACCEPTS_WORDS = 1 << 3,
     ACCEPTS_POOL = 1 << 4,
+    ACCEPTS_ADMIN = 1 << 5,
+    ACCEPTS_CONTROL = 1 << 6,
+    ACCEPTS_SVG = 1 << 7,
 };
 
 struct arguments {
     struct config_source source;
-    const char *pool; /* NULL unless given */
+    const char *pool;    /* NULL unless given */
+    const char *control; /* NULL unless given */
     bool json;
+    bool svg;
     bool help;
     bool version;
     /* What follows the flags. */
     char **words;
     size_t word_count;
     /* The pieces of environment variables point in here. */
-    char *servers_copy;
-    char *listen_copy;
+    char *copies[3];
+    size_t copy_count;
 };
 
 /* `argv[0]` is passed over. False, after saying why, if the usage is wrong. The arguments must be

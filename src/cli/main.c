@@ -7,7 +7,7 @@
 
 static int proxy_run(const struct arguments *arguments)
 {
-    return daemon_run(&arguments->source) ? STATUS_DONE : STATUS_FAILED;
+    return daemon_run(&arguments->source, arguments->control) ? STATUS_DONE : STATUS_FAILED;
 }
 
 /* The first is what runs when no name is given. */
@@ -18,7 +18,7 @@ static const struct subcommand {
     const char *usage;
     const char *summary;
 } subcommands[] = {
-    {"", proxy_run, ACCEPTS_CONFIG | ACCEPTS_LISTEN,
+    {"", proxy_run, ACCEPTS_CONFIG | ACCEPTS_LISTEN | ACCEPTS_ADMIN | ACCEPTS_CONTROL,
      "-c FILE | --server ADDRESS... [--listen ADDRESS]",
      "Run the proxy in the foreground. Saving the file or SIGHUP reloads it; SIGTERM drains."},
     {"check", check_run, ACCEPTS_CONFIG | ACCEPTS_LISTEN, "check -c FILE",
@@ -26,9 +26,9 @@ static const struct subcommand {
     {"locate", locate_run, ACCEPTS_CONFIG | ACCEPTS_POOL | ACCEPTS_WORDS,
      "locate -c FILE [--pool NAME] [KEY...]",
      "Print the server of each key. Without keys, read one from each line of stdin."},
-    {"ring", shares_run, ACCEPTS_CONFIG | ACCEPTS_JSON, "ring -c FILE [--json]",
+    {"ring", shares_run, ACCEPTS_CONFIG | ACCEPTS_JSON | ACCEPTS_SVG, "ring -c FILE [--json]",
      "Print each server's share of the ring, and the ring's fingerprint."},
-    {"plan", plan_run, ACCEPTS_WORDS | ACCEPTS_JSON, "plan OLD NEW [--json]",
+    {"plan", plan_run, ACCEPTS_WORDS | ACCEPTS_JSON | ACCEPTS_SVG, "plan OLD NEW [--json]",
      "Print what going from one file to the other would move, and from whom to whom."},
     {"import", import_run, ACCEPTS_WORDS, "import FILE.yml",
      "Print the INI file that places keys as this twemproxy file does."},

@@ -11,13 +11,12 @@ static json_t *servers_json(const struct pool_plan *pool)
     json_t *servers = json_array();
     for (size_t i = 0; i < pool->forecast.server_count; i++) {
         const struct forecast_server *server = &pool->forecast.servers[i];
-        print_json_append(&servers,
-                          json_pack("{s:o, s:o, s:o, s:o, s:o}", "address",
-                                    print_json_string(server->address), "before",
-                                    fraction_json(server->in_old, server->before), "after",
-                                    fraction_json(server->in_new, server->after), "gives",
-                                    fraction_json(pool->compared, server->gives), "takes",
-                                    fraction_json(pool->compared, server->takes)));
+        document_append(&servers, json_pack("{s:o, s:o, s:o, s:o, s:o}", "address",
+                                            document_string(server->address), "before",
+                                            fraction_json(server->in_old, server->before), "after",
+                                            fraction_json(server->in_new, server->after), "gives",
+                                            fraction_json(pool->compared, server->gives), "takes",
+                                            fraction_json(pool->compared, server->takes)));
     }
     return servers;
 }
@@ -27,9 +26,9 @@ static json_t *moves_json(const struct forecast *forecast)
     json_t *moves = json_array();
     for (size_t i = 0; i < forecast->move_count; i++) {
         const struct forecast_move *move = &forecast->moves[i];
-        print_json_append(
-            &moves, json_pack("{s:o, s:o, s:f}", "from", print_json_string(move->from->address),
-                              "to", print_json_string(move->to->address), "share", move->share));
+        document_append(&moves,
+                        json_pack("{s:o, s:o, s:f}", "from", document_string(move->from->address),
+                                  "to", document_string(move->to->address), "share", move->share));
     }
     return moves;
 }
@@ -84,10 +83,10 @@ int plan_print_json(const struct plan *plan)
 {
     json_t *notes = json_array();
     for (const char *line = text_string(&plan->notes); *line; line += strcspn(line, "\n") + 1)
-        print_json_append(&notes, json_stringn(line, strcspn(line, "\n")));
+        document_append(&notes, json_stringn(line, strcspn(line, "\n")));
     json_t *pools = json_array();
     for (size_t i = 0; i < plan->pool_count; i++)
-        print_json_append(&pools, pool_json(&plan->pools[i]));
+        document_append(&pools, pool_json(&plan->pools[i]));
     return print_json(join(figures_json(leading_pool(plan), "pool"),
                            json_pack("{s:b, s:o, s:o}", "keys_may_change_pool",
                                      plan->keys_may_change_pool, "notes", notes, "pools", pools)));

@@ -6,8 +6,8 @@
 static json_t *member_json(const struct ring *ring, size_t owner)
 {
     const struct ring_member *member = ring_member(ring, owner);
-    return json_pack("{s:o, s:o, s:I, s:f}", "address", print_json_string(member->address.text),
-                     "name", member->name[0] ? print_json_string(member->name) : json_null(),
+    return json_pack("{s:o, s:o, s:I, s:f}", "address", document_string(member->address.text),
+                     "name", member->name[0] ? document_string(member->name) : json_null(),
                      "weight", (json_int_t)member->weight, "share", ring_share(ring, owner));
 }
 
@@ -16,7 +16,7 @@ static json_t *pool_json(const struct pool *pool)
     const struct ring *ring = pool->ring;
     json_t *servers = json_array();
     for (size_t i = 0; i < ring_member_count(ring); i++)
-        print_json_append(&servers, member_json(ring, i));
+        document_append(&servers, member_json(ring, i));
     return json_pack("{s:s, s:s, s:I, s:s, s:o}", "name", pool->config->name, "dialect",
                      dialect_name(ring_options(ring)->dialect), "points",
                      (json_int_t)ring_point_count(ring), "fingerprint", ring_fingerprint(ring),
@@ -27,7 +27,7 @@ static json_t *pools_json(const struct topology *topology)
 {
     json_t *pools = json_array();
     for (size_t i = 0; i < topology->pool_count; i++)
-        print_json_append(&pools, pool_json(&topology->pools[i]));
+        document_append(&pools, pool_json(&topology->pools[i]));
     return json_pack("{s:o}", "pools", pools);
 }
 

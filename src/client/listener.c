@@ -69,8 +69,8 @@ static const char *add_sockets_of_name(struct listener *listener)
     return fatal || listener->count == 0 ? error : NULL;
 }
 
-struct listener *listener_open(const struct address *address, size_t entrance, mode_t socket_mode,
-                               const char **error)
+struct listener *listener_open(const struct address *address, size_t entrance,
+                               struct listen_options options, const char **error)
 {
     struct listener *listener = calloc(1, sizeof *listener);
     if (!listener) {
@@ -81,7 +81,7 @@ struct listener *listener_open(const struct address *address, size_t entrance, m
     listener->entrance = entrance;
     struct endpoint endpoint;
     *error = endpoint_from_address(&endpoint, address)
-                 ? add_socket(listener, &endpoint, socket_mode)
+                 ? add_socket(listener, &endpoint, options.socket_mode)
                  : add_sockets_of_name(listener);
     if (*error) {
         listener_close(listener);
@@ -111,6 +111,12 @@ void listener_close(struct listener *listener)
 const struct address *listener_address(const struct listener *listener)
 {
     return &listener->address;
+}
+
+const int *listener_sockets(const struct listener *listener, size_t *count)
+{
+    *count = listener->count;
+    return listener->fds;
 }
 
 void listener_set_mode(struct listener *listener, mode_t socket_mode)

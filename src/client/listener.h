@@ -14,13 +14,21 @@ struct listener;
 /* Takes over the socket of a new client. */
 typedef void listener_callback(void *argument, int fd, size_t entrance);
 
+struct listen_options {
+    mode_t socket_mode;
+    /* Another process of the same user may have the address too. */
+    bool shared;
+};
+
 /* Binds and listens; a name is resolved, which may block. NULL, with `*error` set, on failure. */
-struct listener *listener_open(const struct address *address, size_t entrance, mode_t socket_mode,
-                               const char **error);
+struct listener *listener_open(const struct address *address, size_t entrance,
+                               struct listen_options options, const char **error);
 /* Also removes a Unix socket's file. */
 void listener_close(struct listener *listener);
 
 const struct address *listener_address(const struct listener *listener);
+/* Its sockets, which stay its own, for one who accepts on them instead of starting it. */
+const int *listener_sockets(const struct listener *listener, size_t *count);
 void listener_set_mode(struct listener *listener, mode_t socket_mode);
 
 /* Does nothing to a listener that is started. */

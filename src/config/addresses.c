@@ -1,4 +1,4 @@
-/* The values that hold addresses: listeners, servers and the DNS server. */
+/* The values that hold addresses: listeners, servers, HTTP and the DNS server. */
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -8,7 +8,8 @@
 #include "config/suggest.h"
 #include "config/values.h"
 
-enum { DNS_PORT = 53, MAX_WEIGHT = 1000000, MAX_LISTENERS = 1000, MAX_SERVERS = 50000 };
+enum { DNS_PORT = 53, ADMIN_PORT = 11280 };
+enum { MAX_WEIGHT = 1000000, MAX_LISTENERS = 1000, MAX_SERVERS = 50000 };
 
 static bool parse_address(const struct value *value, struct span text, uint16_t default_port,
                           struct address *address)
@@ -35,6 +36,22 @@ static void parse_dns_server(const struct value *value, void *field)
 static void format_address(const struct setting *setting, const void *field, struct text *text)
 {
     text_printf(text, "%s", ((const struct address *)field)->text);
+}
+
+static void parse_admin(const struct value *value, void *field)
+{
+    struct span text = ini_unquote(value->text);
+    struct address address = {0};
+    if (value_is_word(text, "on"))
+        value_refuse(value, "expected an address, as in 127.0.0.1:%d, or off", ADMIN_PORT);
+    else if (value_is_word(text, "off") || parse_address(value, text, ADMIN_PORT, &address))
+        *(struct address *)field = address;
+}
+
+static void format_admin(const struct setting *setting, const void *field, struct text *text)
+{
+    const struct address *address = field;
+    text_printf(text, "%s", address->kind == ADDRESS_NONE ? "off" : address->text);
 }
 
 /* Makes room for one more item. An array's capacity is the next power of two. */
@@ -227,6 +244,7 @@ static void clear_servers(void *field)
 }
 
 const struct value_type value_dns_server = {.parse = parse_dns_server, .format = format_address};
+const struct value_type value_admin = {.parse = parse_admin, .format = format_admin};
 const struct value_type value_addresses = {parse_addresses, format_addresses, clear_addresses,
                                            true};
 const struct value_type value_servers = {parse_servers, format_servers, clear_servers, true};

@@ -172,12 +172,22 @@ static void check_points(struct builder *builder, const char *path)
     }
 }
 
+static void apply_outer_default(struct builder *builder, const char *name,
+                                const struct override *fallback)
+{
+    if (!builder->proxy.given_at[setting_find(SECTION_PROXY, name) - settings])
+        apply_override(builder, &builder->proxy, name, fallback);
+}
+
 static void complete_drafts(struct builder *builder, const struct config_source *source)
 {
     struct config *config = builder->config;
     bool listen_given = config->proxy.listen.count || source->listen.count;
     apply_defaults(builder, &builder->proxy);
+    apply_outer_default(builder, "listen", &source->default_listen);
+    apply_outer_default(builder, "admin", &source->default_admin);
     apply_override(builder, &builder->proxy, "listen", &source->listen);
+    apply_override(builder, &builder->proxy, "admin", &source->admin);
 
     struct draft *pool = NULL;
     if (source->servers.count || config->pool_count == 0)
@@ -223,10 +233,9 @@ bool config_has_shared_pool(const struct config *config)
     return false;
 }
 
-struct config *config_parse(const struct config_source *source, struct span bytes,
-                            struct problems *problems)
+static struct config *create(const struct config_source *source, struct span bytes,
+                             struct problems *problems)
 {
-    size_t errors_before = problems->errors;
     struct config *config = calloc(1, sizeof *config);
     if (!config) {
         problems_error(problems, (struct place){"ringway", 0}, "out of memory");
@@ -237,10 +246,26 @@ struct config *config_parse(const struct config_source *source, struct span byte
     if (file_decode(source->path, bytes, &text, problems))
         build(config, source, text_span(&text), problems);
     text_free(&text);
+    return config;
+}
+
+struct config *config_parse(const struct config_source *source, struct span bytes,
+                            struct problems *problems)
+{
+    size_t errors_before = problems->errors;
+    struct config *config = create(source, bytes, problems);
     if (problems->errors == errors_before)
         return config;
     config_release(config);
     return NULL;
+}
+
+struct config *config_salvage(const struct config_source *source, struct span bytes)
+{
+    struct problems ignored = {0};
+    struct config *config = create(source, bytes, &ignored);
+    problems_free(&ignored);
+    return config;
 }
 
 struct config *config_load(const struct config_source *source, struct problems *problems)

@@ -38,11 +38,16 @@ struct proxy_config {
     struct address_list listen;
     uint64_t socket_mode;
     uint64_t threads; /* 0: one for each CPU */
+    uint64_t reuse_port;
     uint64_t watch;
+    struct address admin; /* ADDRESS_NONE: off */
+    char *admin_token_file;
     uint64_t max_value_bytes;
     uint64_t drain_ms;
+    uint64_t drain_delay_ms;
     struct address resolver;
     uint64_t log_level;
+    uint64_t log_format;
 };
 
 struct pool_config {
@@ -88,7 +93,7 @@ static inline bool pool_config_has_ring(const struct pool_config *pool)
     return pool->servers.count && (pool->discover.kind == DISCOVER_NONE || pool->derived);
 }
 
-/* Values for a repeatable setting that replace those in the file. */
+/* Values for a setting from outside the file. */
 struct override {
     const char *origin; /* the flag or variable, for messages */
     const char **values;
@@ -97,8 +102,13 @@ struct override {
 
 struct config_source {
     const char *path; /* NULL: no file */
+    /* These replace what the file says. */
     struct override servers;
     struct override listen;
+    struct override admin;
+    /* These replace the defaults, so the file beats them. */
+    struct override default_listen;
+    struct override default_admin;
 };
 
 /* Reads and checks a configuration. NULL if it added an error to `problems`. */
@@ -107,6 +117,10 @@ struct config *config_load(const struct config_source *source, struct problems *
 /* The same, given the bytes of the file. */
 struct config *config_parse(const struct config_source *source, struct span bytes,
                             struct problems *problems);
+
+/* What can be made of the bytes in spite of any errors: a running proxy must be reachable by its
+ * file also after a bad edit. Only `proxy` is fit for use. NULL if memory ran out. */
+struct config *config_salvage(const struct config_source *source, struct span bytes);
 
 /* Whether a pool takes keys from the listeners of [proxy]. */
 bool config_has_shared_pool(const struct config *config);

@@ -20,13 +20,18 @@ static const char *failover_name(size_t value)
 const struct setting settings[] = {
     {"listen", PROXY(listen), &value_addresses, "127.0.0.1:11211"},
     {"socket_mode", PROXY(socket_mode), &value_mode, "0660", RANGE(0, 0777)},
+    {"reuse_port", PROXY(reuse_port), &value_switch, "off", .needs_restart = true},
     {"threads", PROXY(threads), &value_count, "auto", RANGE(1, MAX_THREADS), .zero_word = "auto",
      .needs_restart = true},
     {"watch", PROXY(watch), &value_switch, "on"},
+    {"admin", PROXY(admin), &value_admin, "off"},
+    {"admin_token_file", PROXY(admin_token_file), &value_path, NULL},
     {"max_value", PROXY(max_value_bytes), &value_size, "64m", RANGE(KIB, 1024 * MIB)},
     {"drain", PROXY(drain_ms), &value_duration, "10s", RANGE(0, HOUR_MS)},
+    {"drain_delay", PROXY(drain_delay_ms), &value_duration, "0s", RANGE(0, HOUR_MS)},
     {"resolver", PROXY(resolver), &value_dns_server, NULL, .needs_restart = true},
     {"log_level", PROXY(log_level), &value_choice, "info", .choice = log_level_name},
+    {"log_format", PROXY(log_format), &value_choice, "text", .choice = log_format_name},
 
     {"server", POOL(servers), &value_servers, NULL},
     {"discover", POOL(discover), &value_discover, NULL},

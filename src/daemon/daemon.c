@@ -70,6 +70,7 @@ static const char *setup(struct daemon *daemon, int signal_fd)
 {
     const struct proxy_config *proxy = &daemon->started_with->proxy;
     log_set_level((enum log_level)proxy->log_level);
+    log_set_format((enum log_format)proxy->log_format);
     daemon->census.started_ms = clock_now_ms();
     daemon->census.workers =
         (unsigned)(proxy->threads ? proxy->threads : size_min(cpus_available(), MAX_THREADS));
@@ -119,10 +120,10 @@ static void teardown(struct daemon *daemon)
     recycle_teardown();
 }
 
-bool daemon_run(const struct config_source *source)
+bool daemon_run(const struct config_source *source, const char *control_path)
 {
     int signal_fd = open_signals();
-    struct daemon daemon = {.source = source};
+    struct daemon daemon = {.source = source, .control_path = control_path};
     daemon.started_with = reload_read_first(&daemon);
 
     const char *error = daemon.started_with ? setup(&daemon, signal_fd) : "fix the configuration";

@@ -47,7 +47,8 @@ static void report_failure(const struct address *address, const char *error,
 bool listeners_prepare(struct listeners *next, const struct listeners *current,
                        const struct topology *topology, struct problems *problems)
 {
-    mode_t socket_mode = (mode_t)topology->config->proxy.socket_mode;
+    const struct proxy_config *proxy = &topology->config->proxy;
+    struct listen_options options = {(mode_t)proxy->socket_mode, proxy->reuse_port};
     *next =
         (struct listeners){.items = calloc(topology->entrance_count, sizeof(struct listener *))};
     bool complete = next->items != NULL;
@@ -57,7 +58,7 @@ bool listeners_prepare(struct listeners *next, const struct listeners *current,
             continue;
         const char *error = NULL;
         struct listener *listener = find(current, address);
-        if (listener || (listener = listener_open(address, i, socket_mode, &error))) {
+        if (listener || (listener = listener_open(address, i, options, &error))) {
             next->items[next->count++] = listener;
         } else {
             report_failure(address, error, current, problems);

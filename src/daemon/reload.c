@@ -83,6 +83,7 @@ static void swap_in(struct daemon *daemon, struct topology *topology)
         return;
     }
     log_set_level((enum log_level)proxy->log_level);
+    log_set_format((enum log_format)proxy->log_format);
     listeners_commit(&daemon->listeners, &listeners, daemon->workers, (mode_t)proxy->socket_mode);
     watch_enable(&daemon->watch, daemon->loop, proxy->watch);
     announce(daemon, topology);

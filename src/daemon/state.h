@@ -10,6 +10,7 @@
 
 struct daemon {
     const struct config_source *source;
+    const char *control_path;
     struct config *started_with;
     struct loop *loop;
     struct census census;

@@ -109,11 +109,13 @@ class Memcached(Process):
 class Proxy(Process):
     """`servers` are Memcached objects or the text of server lines. `proxy` and `pool` are further
     lines for those sections. `watch` is off unless asked for, so that an edit followed by SIGHUP
-    is exactly one reload; None leaves the setting out."""
+    is exactly one reload; None leaves the setting out. With `admin`, it serves HTTP on
+    `admin_address`; see http.py."""
 
-    def __init__(self, directory, servers, proxy="threads = 2", pool="", watch="off"):
+    def __init__(self, directory, servers, proxy="threads = 2", pool="", watch="off", admin=False):
         self.port = free_port()
         self.address = f"127.0.0.1:{self.port}"
+        self.admin_address = f"127.0.0.1:{free_port()}" if admin else None
         self.path = directory / f"ringway-{self.port}.ini"
         self.parts = {"servers": servers, "proxy": proxy, "pool": pool, "watch": watch}
         self.path.write_text(self.text())
@@ -124,7 +126,8 @@ class Proxy(Process):
         self.parts.update(changes)
         servers = "".join(f"server = {server}\n" for server in self.parts["servers"])
         watch = f"watch = {self.parts['watch']}\n" if self.parts["watch"] else ""
-        return (f"[proxy]\nlisten = {self.address}\n{watch}{self.parts['proxy']}\n"
+        admin = f"admin = {self.admin_address}\n" if self.admin_address else ""
+        return (f"[proxy]\nlisten = {self.address}\n{watch}{admin}{self.parts['proxy']}\n"
                 f"[pool]\n{servers}{self.parts['pool']}\n")
 
     def start(self):

@@ -1,0 +1,1 @@
+# Puts the files of the ring page into the binary.

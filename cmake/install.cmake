@@ -1,0 +1,4 @@
+include(GNUInstallDirs)
+install(TARGETS ringway)
+install(FILES README.md LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR})
+install(DIRECTORY docs conf DESTINATION ${CMAKE_INSTALL_DOCDIR})

@@ -1,0 +1,34 @@
+/* The values that name a file. A relative one starts at the configuration file's folder, so that
+ * the proxy and a subcommand that is run from elsewhere mean the same file. */
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "config/ini.h"
+#include "config/values.h"
+
+static void clear_path(void *field)
+{
+    free(*(char **)field);
+    *(char **)field = NULL;
+}
+
+static void parse_path(const struct value *value, void *field)
+{
+    struct span path = ini_unquote(value->text);
+    const char *source = value->place.source;
+    const char *slash = span_starts_with(path, SPAN("/")) ? NULL : strrchr(source, '/');
+    struct span folder = slash ? span_between(source, slash + 1) : SPAN("");
+    clear_path(field);
+    if (asprintf(field, "%.*s%.*s", SPAN_ARGUMENTS(folder), SPAN_ARGUMENTS(path)) < 0) {
+        *(char **)field = NULL;
+        value_refuse(value, "out of memory");
+    }
+}
+
+static void format_path(const struct setting *setting, const void *field, struct text *text)
+{
+    const char *path = *(char *const *)field;
+    text_printf(text, "%s", path ? path : "");
+}
+
+const struct value_type value_path = {parse_path, format_path, clear_path};
