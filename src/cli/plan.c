@@ -70,9 +70,12 @@ static bool add_pool(struct plan *plan, const struct topology *old, const struct
     struct pool_plan *pool = &plan->pools[plan->pool_count++];
     const struct ring *old_ring = find_ring(old, name);
     const struct ring *new_ring = find_ring(new, name);
-    *pool =
-        (struct pool_plan){name, config_find_pool(old->config, name),
-                           config_find_pool(new->config, name), .compared = old_ring && new_ring};
+    *pool = (struct pool_plan){name,
+                               config_find_pool(old->config, name),
+                               config_find_pool(new->config, name),
+                               old_ring,
+                               new_ring,
+                               .compared = old_ring && new_ring};
     if (!forecast_compute(&pool->forecast, old_ring, new_ring))
         return false;
     if ((pool->before && !old_ring) || (pool->after && !new_ring))
@@ -101,14 +104,17 @@ static bool compare(struct plan *plan, const struct topology *old, const struct 
     return added && !plan->notes.failed;
 }
 
-static int report(const struct topology *old, const struct topology *new, bool json)
+static int report(const struct topology *old, const struct topology *new,
+                  const struct arguments *arguments)
 {
     struct plan plan = {0};
     int status = STATUS_DONE;
     if (!compare(&plan, old, new))
         status = arguments_complain(STATUS_FAILED, "out of memory");
-    else if (json)
+    else if (arguments->json)
         status = plan_print_json(&plan);
+    else if (arguments->svg)
+        status = plan_print_svg(&plan);
     else
         plan_print_text(&plan);
     for (size_t i = 0; i < plan.pool_count; i++)
@@ -122,11 +128,13 @@ int plan_run(const struct arguments *arguments)
 {
     if (arguments->word_count != 2 || !arguments->words[0][0] || !arguments->words[1][0])
         return arguments_complain(STATUS_USAGE, "plan takes two files: the old, then the new");
+    if (arguments->json && arguments->svg)
+        return arguments_complain(STATUS_USAGE, "give --json or --svg, not both");
     struct config_source old_source = {.path = arguments->words[0]};
     struct config_source new_source = {.path = arguments->words[1]};
     struct topology *old = arguments_load_topology(&old_source);
     struct topology *new = arguments_load_topology(&new_source);
-    int status = old && new ? report(old, new, arguments->json) : STATUS_FAILED;
+    int status = old && new ? report(old, new, arguments) : STATUS_FAILED;
     topology_release(old);
     topology_release(new);
     return status;

@@ -1,7 +1,8 @@
 /* What `ringway plan` has found out, for the files that print it. */
 #pragma once
 
-#include "cli/forecast.h"
+#include "admin/picture_sheet.h"
+#include "ring/forecast.h"
 #include "topology/topology.h"
 
 struct pool_plan {
@@ -9,6 +10,9 @@ struct pool_plan {
     /* NULL where that file has no such pool. */
     const struct pool_config *before;
     const struct pool_config *after;
+    /* NULL where that file gives it no ring. */
+    const struct ring *old_ring;
+    const struct ring *new_ring;
     /* Whether both files give it a ring, which one with `discover` does not. Otherwise the forecast
      * has at most the shares on one side. */
     bool compared;
@@ -26,5 +30,8 @@ struct plan {
 
 void plan_print_text(const struct plan *plan);
 
-/* Returns the exit status. */
+/* These return the exit status. */
 int plan_print_json(const struct plan *plan);
+int plan_print_svg(const struct plan *plan);
+/* Finishes the sheet. */
+int plan_print_sheet(struct sheet *sheet);

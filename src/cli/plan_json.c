@@ -12,7 +12,7 @@ static json_t *servers_json(const struct pool_plan *pool)
     for (size_t i = 0; i < pool->forecast.server_count; i++) {
         const struct forecast_server *server = &pool->forecast.servers[i];
         document_append(&servers, json_pack("{s:o, s:o, s:o, s:o, s:o}", "address",
-                                            document_string(server->address), "before",
+                                            document_string(server->address->text), "before",
                                             fraction_json(server->in_old, server->before), "after",
                                             fraction_json(server->in_new, server->after), "gives",
                                             fraction_json(pool->compared, server->gives), "takes",
@@ -27,8 +27,9 @@ static json_t *moves_json(const struct forecast *forecast)
     for (size_t i = 0; i < forecast->move_count; i++) {
         const struct forecast_move *move = &forecast->moves[i];
         document_append(&moves,
-                        json_pack("{s:o, s:o, s:f}", "from", document_string(move->from->address),
-                                  "to", document_string(move->to->address), "share", move->share));
+                        json_pack("{s:o, s:o, s:f}", "from",
+                                  document_string(move->from->address->text), "to",
+                                  document_string(move->to->address->text), "share", move->share));
     }
     return moves;
 }

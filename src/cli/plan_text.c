@@ -28,7 +28,7 @@ static void print_server(const struct forecast_server *server, bool compared)
     print_cell(server->gives > 0, server->gives);
     print_cell(server->takes > 0, server->takes);
     fputs("  ", stdout);
-    print_escaped(span_of(server->address));
+    print_escaped(span_of(server->address->text));
     if (compared && server->in_old != server->in_new)
         fputs(server->in_new ? " (added)" : " (removed)", stdout);
     putchar('\n');
@@ -50,9 +50,9 @@ static void print_moves(const struct forecast *forecast)
     for (const struct forecast_move *move = forecast->moves;
          shown && move < forecast->moves + shown; move++) {
         printf("%8s  ", percent(move->share).text);
-        print_escaped(span_of(move->from->address));
+        print_escaped(span_of(move->from->address->text));
         fputs(" -> ", stdout);
-        print_escaped(span_of(move->to->address));
+        print_escaped(span_of(move->to->address->text));
         putchar('\n');
     }
     double rest = 0;

@@ -1,4 +1,5 @@
 /* ringway ring */
+#include "cli/plan.h"
 #include "cli/print.h"
 #include "cli/subcommands.h"
 #include "ring/dialect.h"
@@ -51,15 +52,27 @@ static void print_pool(const struct pool *pool)
     }
 }
 
+static int print_svg(const struct topology *topology)
+{
+    struct sheet sheet = {0};
+    for (size_t i = 0; i < topology->pool_count; i++)
+        sheet_add_pool(&sheet, topology->pools[i].config->name, "", topology->pools[i].ring, NULL);
+    return plan_print_sheet(&sheet);
+}
+
 int shares_run(const struct arguments *arguments)
 {
+    if (arguments->json && arguments->svg)
+        return arguments_complain(STATUS_USAGE, "give --json or --svg, not both");
     struct topology *topology = arguments_load_topology(&arguments->source);
     if (!topology)
         return STATUS_FAILED;
     int status = arguments_check_rings(topology) ? STATUS_DONE : STATUS_FAILED;
     if (arguments->json && print_json(pools_json(topology)) != STATUS_DONE)
         status = STATUS_FAILED;
-    for (size_t i = 0; !arguments->json && i < topology->pool_count; i++) {
+    if (arguments->svg && print_svg(topology) != STATUS_DONE)
+        status = STATUS_FAILED;
+    for (size_t i = 0; !arguments->json && !arguments->svg && i < topology->pool_count; i++) {
         if (i > 0)
             putchar('\n');
         print_pool(&topology->pools[i]);

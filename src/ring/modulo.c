@@ -1,4 +1,4 @@
-#include "cli/modulo.h"
+#include "ring/modulo.h"
 
 #include <assert.h>
 #include <stdlib.h>

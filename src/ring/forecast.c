@@ -1,9 +1,9 @@
-#include "cli/forecast.h"
+#include "ring/forecast.h"
 
 #include <stdlib.h>
 
-#include "cli/modulo.h"
 #include "ring/difference.h"
+#include "ring/modulo.h"
 
 /* A ring, which may be NULL, and the index of the forecast's server for each of its members. */
 struct side {
@@ -18,15 +18,13 @@ static struct side side_create(const struct ring *ring)
     return (struct side){ring, count, calloc(count + 1, sizeof(size_t))};
 }
 
-static size_t find_or_add_server(struct forecast *forecast, const struct address **addresses,
-                                 const struct address *address)
+static size_t find_or_add_server(struct forecast *forecast, const struct address *address)
 {
     for (size_t i = 0; i < forecast->server_count; i++) {
-        if (address_equal(addresses[i], address))
+        if (address_equal(forecast->servers[i].address, address))
             return i;
     }
-    addresses[forecast->server_count] = address;
-    forecast->servers[forecast->server_count].address = address->text;
+    forecast->servers[forecast->server_count].address = address;
     return forecast->server_count++;
 }
 
@@ -34,21 +32,17 @@ static bool list_servers(struct forecast *forecast, struct side *old, struct sid
 {
     size_t most = old->count + new->count + 1;
     forecast->servers = calloc(most, sizeof *forecast->servers);
-    const struct address **addresses = calloc(most, sizeof(struct address *));
-    bool allocated = forecast->servers && addresses && old->servers && new->servers;
+    bool allocated = forecast->servers && old->servers && new->servers;
     for (size_t i = 0; allocated && i < old->count; i++) {
-        old->servers[i] =
-            find_or_add_server(forecast, addresses, &ring_member(old->ring, i)->address);
+        old->servers[i] = find_or_add_server(forecast, &ring_member(old->ring, i)->address);
         forecast->servers[old->servers[i]].in_old = true;
         forecast->servers[old->servers[i]].before += ring_share(old->ring, i);
     }
     for (size_t i = 0; allocated && i < new->count; i++) {
-        new->servers[i] =
-            find_or_add_server(forecast, addresses, &ring_member(new->ring, i)->address);
+        new->servers[i] = find_or_add_server(forecast, &ring_member(new->ring, i)->address);
         forecast->servers[new->servers[i]].in_new = true;
         forecast->servers[new->servers[i]].after += ring_share(new->ring, i);
     }
-    free(addresses);
     return allocated;
 }
 
@@ -69,6 +63,34 @@ static bool add_move(struct forecast *forecast, size_t from, size_t to, double s
     return true;
 }
 
+static int compare_old_owners(const void *first, const void *second)
+{
+    const struct arc *a = first;
+    const struct arc *b = second;
+    if (a->old_owner != b->old_owner)
+        return a->old_owner < b->old_owner ? -1 : 1;
+    return (a->first > b->first) - (a->first < b->first);
+}
+
+/* The part of a difference, sorted by compare_old_owners, that one member gives. Going through all
+ * arcs for each member would take seconds on a large ring. */
+static struct difference part_from(const struct difference *difference, size_t owner)
+{
+    size_t first = 0;
+    for (size_t end = difference->arc_count; first < end;) {
+        size_t middle = first + (end - first) / 2;
+        if (difference->arcs[middle].old_owner < owner)
+            first = middle + 1;
+        else
+            end = middle;
+    }
+    struct difference part = {.estimated = difference->estimated};
+    for (size_t i = first; i < difference->arc_count && difference->arcs[i].old_owner == owner; i++)
+        part.arc_count++;
+    part.arcs = part.arc_count ? &difference->arcs[first] : NULL;
+    return part;
+}
+
 static bool add_moves_from(struct forecast *forecast, const struct difference *difference,
                            const struct side *old, const struct side *new, size_t from)
 {
@@ -78,7 +100,8 @@ static bool add_moves_from(struct forecast *forecast, const struct difference *d
     for (size_t i = 0; added && i < old->count; i++) {
         if (old->servers[i] != from)
             continue;
-        difference_shares_from(difference, old->ring, new->ring, i, by_member);
+        struct difference part = part_from(difference, i);
+        difference_shares_from(&part, old->ring, new->ring, i, by_member);
         for (size_t j = 0; j < new->count; j++)
             by_server[new->servers[j]] += by_member[j];
     }
@@ -110,6 +133,8 @@ static bool list_moves(struct forecast *forecast, const struct side *old, const 
     forecast->estimated = difference.estimated;
     forecast->moved = difference.moved;
     forecast->moved_between_kept = difference.moved_between_kept;
+    if (difference.arc_count)
+        qsort(difference.arcs, difference.arc_count, sizeof *difference.arcs, compare_old_owners);
     for (size_t from = 0; listed && from < forecast->server_count; from++)
         listed = add_moves_from(forecast, &difference, old, new, from);
     if (forecast->move_count)

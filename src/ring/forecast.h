@@ -6,7 +6,7 @@
 
 /* All doubles in this file are fractions of the pool's keys. */
 struct forecast_server {
-    const char *address; /* points into a ring */
+    const struct address *address; /* points into a ring */
     bool in_old;
     bool in_new;
     double before;
