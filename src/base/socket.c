@@ -2,6 +2,7 @@
 
 #include <arpa/inet.h>
 #include <errno.h>
+#include <linux/filter.h>
 #include <linux/sockios.h>
 #include <netinet/tcp.h>
 #include <sys/ioctl.h>
@@ -64,16 +65,20 @@ static void set_option(int fd, int level, int name, int value)
 }
 
 /* An accepted socket inherits these options from its listener. */
-static int create_socket(const struct endpoint *endpoint)
+void socket_tune(int fd)
 {
-    int fd = socket(endpoint->any.sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-    if (fd < 0 || endpoint->any.sa_family == AF_UNIX)
-        return fd;
     set_option(fd, IPPROTO_TCP, TCP_NODELAY, 1);
     set_option(fd, SOL_SOCKET, SO_KEEPALIVE, 1);
     set_option(fd, IPPROTO_TCP, TCP_KEEPIDLE, KEEPALIVE_IDLE_S);
     set_option(fd, IPPROTO_TCP, TCP_KEEPINTVL, KEEPALIVE_INTERVAL_S);
     set_option(fd, IPPROTO_TCP, TCP_KEEPCNT, KEEPALIVE_PROBES);
+}
+
+static int create_socket(const struct endpoint *endpoint)
+{
+    int fd = socket(endpoint->any.sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    if (fd >= 0 && endpoint->any.sa_family != AF_UNIX)
+        socket_tune(fd);
     return fd;
 }
 
@@ -112,24 +117,50 @@ static void remove_if_stale(const struct endpoint *endpoint)
         unlink(endpoint->local.sun_path);
 }
 
-int socket_listen(const struct endpoint *endpoint, mode_t mode)
+static int create_bound(const struct endpoint *endpoint, bool shared)
 {
-    bool local = endpoint->any.sa_family == AF_UNIX;
     int fd = create_socket(endpoint);
     if (fd < 0)
         return -1;
-    if (local)
+    if (shared)
+        set_option(fd, SOL_SOCKET, SO_REUSEPORT, 1);
+    if (endpoint->any.sa_family == AF_UNIX)
         remove_if_stale(endpoint);
     else
         set_option(fd, SOL_SOCKET, SO_REUSEADDR, 1);
     /* So that 0.0.0.0 and [::] can be listed together. */
     if (endpoint->any.sa_family == AF_INET6)
         set_option(fd, IPPROTO_IPV6, IPV6_V6ONLY, 1);
+    return bind(fd, &endpoint->any, endpoint->length) < 0 ? close_after_failure(fd) : fd;
+}
+
+int socket_listen(const struct endpoint *endpoint, mode_t mode)
+{
+    bool local = endpoint->any.sa_family == AF_UNIX;
+    int fd = create_bound(endpoint, false);
     /* The mode is set before listen(), while nobody can connect yet. */
-    if (bind(fd, &endpoint->any, endpoint->length) < 0 ||
-        (local && chmod(endpoint->local.sun_path, mode) < 0) || listen(fd, BACKLOG) < 0)
+    if (fd >= 0 &&
+        ((local && chmod(endpoint->local.sun_path, mode) < 0) || listen(fd, BACKLOG) < 0))
         return close_after_failure(fd);
     return fd;
+}
+
+int socket_bind_shared(const struct endpoint *endpoint)
+{
+    return create_bound(endpoint, true);
+}
+
+/* Left alone, the kernel deals clients out to both sockets, and resets those that are in the middle
+ * of their handshake with the old one when it closes. It numbers a port's sockets as they start to
+ * listen, so the program picks the second; while there is only one, its answer is ignored. */
+bool socket_take_over(int fd)
+{
+    struct sock_filter pick_second = BPF_STMT(BPF_RET | BPF_K, 1);
+    struct sock_fprog program = {.len = 1, .filter = &pick_second};
+    if (listen(fd, BACKLOG) < 0)
+        return false;
+    setsockopt(fd, SOL_SOCKET, SO_ATTACH_REUSEPORT_CBPF, &program, sizeof program);
+    return true;
 }
 
 void socket_discard_on_close(int fd)

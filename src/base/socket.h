@@ -34,6 +34,14 @@ int socket_error(int fd);
  * file that nobody listens on. */
 int socket_listen(const struct endpoint *endpoint, mode_t mode);
 
+/* Binds a TCP port that another process of this user may have too; -1 with errno set on failure.
+ * No client comes until socket_take_over, and from then on every new one does. */
+int socket_bind_shared(const struct endpoint *endpoint);
+bool socket_take_over(int fd);
+
+/* Gives a TCP socket from elsewhere the options of those that are made here. */
+void socket_tune(int fd);
+
 /* Makes close() reset the connection, so that what is still unsent is never delivered. */
 void socket_discard_on_close(int fd);
 

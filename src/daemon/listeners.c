@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "base/log.h"
+#include "client/inherited.h"
 
 struct switchover {
     const struct listeners *current;
@@ -31,6 +32,13 @@ static void report_failure(const struct address *address, const char *error,
 {
     struct place place = {address->text, 0};
     bool in_use = address->kind != ADDRESS_SOCKET && strcmp(error, strerror(EADDRINUSE)) == 0;
+    if (in_use && inherited_on_port(address->port)) {
+        problems_error(problems, place,
+                       "cannot listen: %s; systemd holds this port as %s, so give \"listen\" and "
+                       "ListenStream= the same address",
+                       error, inherited_on_port(address->port));
+        return;
+    }
     for (size_t i = 0; in_use && i < current->count; i++) {
         const struct address *held = listener_address(current->items[i]);
         if (held->port == address->port) {
@@ -48,9 +56,11 @@ bool listeners_prepare(struct listeners *next, const struct listeners *current,
                        const struct topology *topology, struct problems *problems)
 {
     const struct proxy_config *proxy = &topology->config->proxy;
-    struct listen_options options = {(mode_t)proxy->socket_mode, proxy->reuse_port};
-    *next =
-        (struct listeners){.items = calloc(topology->entrance_count, sizeof(struct listener *))};
+    *next = (struct listeners){
+        .items = calloc(topology->entrance_count, sizeof(struct listener *)),
+        .shared = current->items ? current->shared : proxy->reuse_port,
+    };
+    struct listen_options options = {(mode_t)proxy->socket_mode, next->shared};
     bool complete = next->items != NULL;
     for (size_t i = 0; next->items && i < topology->entrance_count; i++) {
         const struct address *address = &topology->entrances[i].address;
@@ -100,12 +110,15 @@ void listeners_commit(struct listeners *current, struct listeners *next, struct 
                       mode_t socket_mode)
 {
     struct switchover switchover = {current, next, workers};
+    for (size_t i = 0; i < next->count; i++)
+        listener_publish(next->items[i]);
     loop_call(workers_accepting_loop(workers), start_and_stop, &switchover);
     for (size_t i = 0; i < next->count; i++) {
         if (contains(current, next->items[i]))
             listener_set_mode(next->items[i], socket_mode);
         else
-            log_write(LOG_INFO, "listening on %s", listener_address(next->items[i])->text);
+            log_write(LOG_INFO, "listening on %s%s", listener_address(next->items[i])->text,
+                      listener_is_inherited(next->items[i]) ? ", a socket from systemd" : "");
     }
     drop(current, next);
     *current = *next;

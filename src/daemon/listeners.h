@@ -8,6 +8,8 @@
 struct listeners {
     struct listener **items;
     size_t count;
+    /* `reuse_port` as it was for the first set. */
+    bool shared;
 };
 
 /* Fills `next` with the listeners that `topology` asks for: those of `current` that stay, and new
