@@ -43,6 +43,7 @@ static bool is_connected(const struct backend *backend)
 /* `server_closed` says that the server has ended the connection, and so will do no more of it. */
 static void disconnect(struct backend *backend, const char *cause, bool server_closed)
 {
+    backend->server->connections -= is_connected(backend);
     if (!server_closed && is_connected(backend) && failure_leaves_writes(&backend->pipeline))
         health_add_remnant(backend->server, stream_detach(&backend->stream));
     backend->server->disconnections++;
@@ -165,6 +166,7 @@ static void on_dialed(struct dialer *dialer, int fd, const char *cause)
         return;
     }
     log_write(LOG_DEBUG, "connected to server %s", backend->server->address.text);
+    backend->server->connections++;
     stream_open(&backend->stream, backend->loop, fd, on_ready, backend);
     loop_defer(backend->loop, &backend->turn_end);
 }

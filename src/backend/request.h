@@ -5,6 +5,7 @@
 #include "protocol/reply.h"
 
 struct request;
+struct server;
 
 /* Called exactly once. The reply is borrowed. The callback may free or reuse the request. */
 typedef void request_callback(struct request *request, const struct reply *reply);
@@ -18,6 +19,10 @@ struct request {
     bool urgent;
     /* On a key of the proxy's own, so a failure is not journalled. */
     bool disposable;
+
+    /* Set by the route, for counting: the hot cache answered; whose answer it is. */
+    bool cached;
+    struct server *served_by;
 
     /* For the backend that has it. */
     bool repeated;

@@ -6,7 +6,7 @@ struct backend *backend_table_add(struct backend_table *table, struct server *se
 {
     if (table->closed)
         return NULL;
-    struct backend_set *set = server->backends[table->worker];
+    struct backend_set *set = server->seats[table->worker].backends;
     if (!set) {
         set = calloc(1, sizeof *set);
         if (!set)
@@ -14,7 +14,7 @@ struct backend *backend_table_add(struct backend_table *table, struct server *se
         set->server = server_hold(server);
         set->next = table->sets;
         table->sets = set;
-        server->backends[table->worker] = set;
+        server->seats[table->worker].backends = set;
     }
     set->lanes[lane] = backend_create(table->loop, server);
     return set->lanes[lane];
@@ -25,7 +25,7 @@ void backend_table_keep(struct backend_table *table, const struct topology *topo
     for (size_t i = 0; i < topology->pool_count; i++) {
         const struct pool *pool = &topology->pools[i];
         for (size_t j = 0; j < pool->used_count; j++) {
-            struct backend_set *set = pool->servers[j]->backends[table->worker];
+            struct backend_set *set = pool->servers[j]->seats[table->worker].backends;
             if (set)
                 set->wanted_lanes = size_max(set->wanted_lanes, pool->config->connections);
         }
@@ -47,7 +47,7 @@ void backend_table_prune(struct backend_table *table)
             continue;
         }
         *link = set->next;
-        set->server->backends[table->worker] = NULL;
+        set->server->seats[table->worker].backends = NULL;
         server_release(set->server);
         free(set);
     }

@@ -31,7 +31,7 @@ struct backend *backend_table_add(struct backend_table *table, struct server *se
 static inline struct backend *backend_table_get(struct backend_table *table, struct server *server,
                                                 size_t lane)
 {
-    struct backend_set *set = server->backends[table->worker];
+    struct backend_set *set = server->seats[table->worker].backends;
     return set && set->lanes[lane] ? set->lanes[lane] : backend_table_add(table, server, lane);
 }
 

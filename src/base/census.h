@@ -8,6 +8,8 @@
 struct census {
     uint64_t started_ms;
     unsigned workers;
+    /* Whether requests are counted and timed, which they are only if somebody can ask. */
+    atomic_bool metered;
     atomic_uint_fast64_t clients_now;
     atomic_uint_fast64_t clients_ever;
 };

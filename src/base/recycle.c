@@ -1,5 +1,6 @@
 #include "base/recycle.h"
 
+#include <stdatomic.h>
 #include <stdlib.h>
 
 #include "base/macros.h"
@@ -25,6 +26,27 @@ static _Thread_local struct {
     size_t bytes;
 } lists[CLASS_COUNT];
 
+static atomic_size_t held_bytes;
+
+static void *allocate(size_t bytes)
+{
+    void *memory = malloc(bytes);
+    if (memory)
+        held_bytes += bytes;
+    return memory;
+}
+
+static void release(void *memory, size_t bytes)
+{
+    held_bytes -= bytes;
+    free(memory);
+}
+
+size_t recycle_held_bytes(void)
+{
+    return held_bytes;
+}
+
 static unsigned class_of(size_t bytes)
 {
     unsigned long long last_byte = (bytes - 1) | ((1U << SMALLEST_SHIFT) - 1);
@@ -44,11 +66,11 @@ size_t recycle_size(size_t bytes)
 void *recycle_take(size_t bytes)
 {
     if (bytes > LARGEST_BYTES)
-        return malloc(bytes);
+        return allocate(bytes);
     unsigned size_class = class_of(bytes);
     struct spare *spare = lists[size_class].first;
     if (!spare)
-        return malloc(size_of(size_class));
+        return allocate(size_of(size_class));
     ASAN_UNPOISON_MEMORY_REGION(spare, size_of(size_class));
     lists[size_class].first = spare->next;
     lists[size_class].bytes -= size_of(size_class);
@@ -59,7 +81,7 @@ void recycle_give(void *memory, size_t bytes)
 {
     unsigned size_class = class_of(bytes);
     if (bytes > LARGEST_BYTES || lists[size_class].bytes >= KEPT_BYTES_PER_CLASS) {
-        free(memory);
+        release(memory, recycle_size(bytes));
         return;
     }
     struct spare *spare = memory;
@@ -73,6 +95,6 @@ void recycle_teardown(void)
 {
     for (unsigned size_class = 0; size_class < CLASS_COUNT; size_class++) {
         while (lists[size_class].first)
-            free(recycle_take(size_of(size_class)));
+            release(recycle_take(size_of(size_class)), size_of(size_class));
     }
 }

@@ -13,5 +13,8 @@ void *recycle_take(size_t bytes);
 /* `bytes` is what was asked for, or its recycle_size. */
 void recycle_give(void *memory, size_t bytes);
 
+/* What all threads have from malloc for this, in use or on their lists. */
+size_t recycle_held_bytes(void);
+
 /* Frees this thread's lists. */
 void recycle_teardown(void);

@@ -7,12 +7,12 @@
 #include "base/clock.h"
 #include "base/socket.h"
 #include "base/stream.h"
-#include "client/slots.h"
+#include "client/meter.h"
 #include "route/route.h"
 
 /* Part of a multi-get's answer is not worth a write of its own below this size. */
 #define PARTIAL_WRITE_BYTES (32 * KIB)
-enum { LINGER_POLL_MS = 20, LINGER_LIMIT_MS = 5000 };
+enum { LINGER_POLL_MS = 20, LINGER_LIMIT_MS = 5000, GRACE_MS = 250 };
 
 struct client {
     struct clients *clients;
@@ -30,6 +30,7 @@ struct client {
 
     /* Parsing has stopped with input left, until there is room again. */
     bool paused;
+    bool has_spoken;
     /* The client will send no more; it has asked for no more; the proxy is shutting down. */
     bool ended;
     bool quitting;
@@ -56,11 +57,18 @@ static void hang_up(struct client *client)
     touch(client);
 }
 
+static void answer(struct client *client, struct slot *slot, const struct reply *reply)
+{
+    if (slot->started_us)
+        meter_finish(client->clients->router, slot, reply);
+    slot_answer(slot, reply);
+}
+
 static void on_reply(struct request *request, const struct reply *reply)
 {
     struct slot *slot = CONTAINER_OF(request, struct slot, request);
     struct client *client = CONTAINER_OF(slot->slots, struct client, slots);
-    slot_answer(slot, reply);
+    answer(client, slot, reply);
     if (--client->open_requests == 0) {
         view_release(client->view);
         client->view = NULL;
@@ -73,7 +81,7 @@ static void dispatch(struct client *client, struct slot *slot)
 {
     const struct command *command = &slot->request.command;
     if (command->verb == VERB_NONE) {
-        slot_answer(slot, NULL);
+        answer(client, slot, NULL);
         touch(client);
         return;
     }
@@ -102,6 +110,7 @@ static void parse_input(struct client *client)
     struct input *input = &client->stream.input;
     uint64_t max_value_bytes =
         client->clients->router->view->topology->config->proxy.max_value_bytes;
+    uint64_t metered_us = client->clients->census->metered ? clock_now_us() : 0;
     client->paused = false;
     while (input->unread.bytes.length && input->unread.bytes.length >= input->needed_bytes) {
         if (!can_take_command(client)) {
@@ -122,6 +131,8 @@ static void parse_input(struct client *client)
             touch(client);
             return;
         }
+        if (metered_us)
+            meter_start(client->clients->router, slot, client->entrance, metered_us);
         dispatch(client, slot);
     }
     input_settle(input);
@@ -137,6 +148,7 @@ static void read_commands(struct client *client)
         return;
     }
     client->owed_bytes -= size_min(client->owed_bytes, unread->length - bytes_before);
+    client->has_spoken = true;
     client->ended = status == STREAM_ENDED;
     parse_input(client);
     if (client->ended || client->draining)
@@ -146,8 +158,9 @@ static void read_commands(struct client *client)
 static bool wants_input(const struct client *client)
 {
     bool inside_command = client->stream.input.unread.bytes.length || client->parser.skip_bytes;
+    bool awaited = !client->has_spoken && client->clients->in_grace;
     return !client->ended && !client->quitting &&
-           (!client->draining || inside_command || client->owed_bytes);
+           (!client->draining || inside_command || client->owed_bytes || awaited);
 }
 
 static void on_ready(evutil_socket_t fd, short events, void *argument)
@@ -281,8 +294,20 @@ static size_t bytes_in_socket(const struct stream *stream)
     return stream->fd >= 0 && ioctl(stream->fd, FIONREAD, &bytes) == 0 ? (size_t)bytes : 0;
 }
 
+static void on_grace_end(evutil_socket_t fd, short events, void *argument)
+{
+    struct clients *clients = argument;
+    clients->in_grace = false;
+    for (struct client *client = LIST_FIRST(&clients->list); client;
+         client = LIST_NEXT(client, link))
+        touch(client);
+}
+
 void clients_drain(struct clients *clients)
 {
+    clients->in_grace = true;
+    evtimer_assign(&clients->grace, clients->loop->base, on_grace_end, clients);
+    loop_start_timer(&clients->grace, GRACE_MS);
     for (struct client *client = LIST_FIRST(&clients->list); client;
          client = LIST_NEXT(client, link)) {
         client->owed_bytes = bytes_in_socket(&client->stream);
@@ -293,6 +318,8 @@ void clients_drain(struct clients *clients)
 
 void clients_abort(struct clients *clients)
 {
+    if (clients->in_grace)
+        event_del(&clients->grace);
     for (struct client *client = LIST_FIRST(&clients->list); client;
          client = LIST_NEXT(client, link))
         hang_up(client);

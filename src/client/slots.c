@@ -53,6 +53,7 @@ struct slot *slots_add(struct slots *slots, const struct parsed *parsed)
     slot->slots = slots;
     slot->next = NULL;
     slot->held = (struct output){0};
+    slot->started_us = 0;
     slot->bytes = (uint32_t)bytes;
     slot->cost = cost_of(parsed);
     slot->answered = false;

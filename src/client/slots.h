@@ -12,6 +12,7 @@ struct slot {
     struct slot *next;
     /* Its answer, while an earlier one is missing. */
     struct output held;
+    uint64_t started_us; /* 0 unless it is metered */
     uint32_t bytes;
     uint8_t cost;
     bool answered;

@@ -16,31 +16,49 @@ static const char *or_none(const struct text *text)
     return text->length ? text_string(text) : "none";
 }
 
-static void log_setting(const char *where, const struct setting *setting, const void *before,
-                        const void *after)
+/* Fills `values` with the setting's two values, and returns whether they differ. */
+static bool compare_setting(const struct setting *setting, const void *before, const void *after,
+                            struct text values[2])
 {
-    struct text old_value = {0};
-    struct text new_value = {0};
-    setting_format(setting, before, &old_value);
-    setting_format(setting, after, &new_value);
-    bool changed = !span_equal(text_span(&old_value), text_span(&new_value));
-    if (changed && setting->needs_restart)
-        log_write(LOG_WARNING, "%s = %s needs a restart; until then it stays %s", setting->name,
-                  or_none(&new_value), or_none(&old_value));
-    else if (changed)
-        log_write(LOG_INFO, "%s%s changed from %s to %s", where, setting->name, or_none(&old_value),
-                  or_none(&new_value));
-    text_free(&old_value);
-    text_free(&new_value);
+    text_clear(&values[0]);
+    text_clear(&values[1]);
+    setting_format(setting, before, &values[0]);
+    setting_format(setting, after, &values[1]);
+    return !span_equal(text_span(&values[0]), text_span(&values[1]));
 }
 
 static void log_settings(const char *where, enum section section, const void *before,
-                         const void *after, const void *started_with)
+                         const void *after)
 {
+    struct text values[2] = {0};
     for (const struct setting *setting = settings; setting < settings + setting_count; setting++) {
-        if (setting->section == section && setting->type != &value_servers)
-            log_setting(where, setting, setting->needs_restart ? started_with : before, after);
+        if (setting->section == section && setting->type != &value_servers &&
+            !setting->needs_restart && compare_setting(setting, before, after, values))
+            log_write(LOG_INFO, "%s%s changed from %s to %s", where, setting->name,
+                      or_none(&values[0]), or_none(&values[1]));
     }
+    text_free(&values[0]);
+    text_free(&values[1]);
+}
+
+void changes_warn_of_restart(const struct proxy_config *proxy,
+                             const struct proxy_config *started_with, struct place place,
+                             struct problems *warnings)
+{
+    struct text values[2] = {0};
+    struct text message = {0};
+    for (const struct setting *setting = settings; setting < settings + setting_count; setting++) {
+        if (!setting->needs_restart || !compare_setting(setting, started_with, proxy, values))
+            continue;
+        text_clear(&message);
+        text_printf(&message, "%s = %s needs a restart; until then it stays %s", setting->name,
+                    or_none(&values[1]), or_none(&values[0]));
+        log_write(LOG_WARNING, "%s", text_string(&message));
+        problems_warning(warnings, place, "%s", text_string(&message));
+    }
+    text_free(&message);
+    text_free(&values[0]);
+    text_free(&values[1]);
 }
 
 static void log_member(const char *where, const struct ring_member *before,
@@ -109,7 +127,7 @@ static void log_copies(const struct pool *before, const struct pool *after)
 static void log_pool(const struct pool *before, const struct pool *after)
 {
     const char *where = after->log_prefix;
-    log_settings(where, SECTION_POOL, before->config, after->config, NULL);
+    log_settings(where, SECTION_POOL, before->config, after->config);
     log_members(where, before->ring, after->ring);
     log_copies(before, after);
     struct difference difference;
@@ -137,11 +155,9 @@ void changes_log_first(const struct topology *topology)
         log_new_pool(&topology->pools[i]);
 }
 
-void changes_log(const struct topology *before, const struct topology *after,
-                 const struct config *started_with)
+void changes_log(const struct topology *before, const struct topology *after)
 {
-    log_settings("", SECTION_PROXY, &before->config->proxy, &after->config->proxy,
-                 &started_with->proxy);
+    log_settings("", SECTION_PROXY, &before->config->proxy, &after->config->proxy);
     for (const struct pool *pool = after->pools; pool < after->pools + after->pool_count; pool++) {
         const struct pool *earlier = topology_find_pool(before, pool->config->name);
         if (earlier) {

@@ -28,17 +28,35 @@ static void on_drain_poll(evutil_socket_t fd, short events, void *argument)
 
 static void drain(struct daemon *daemon)
 {
-    bool at_once = daemon->draining || !daemon->topology;
     daemon->draining = true;
-    if (at_once) {
-        loop_stop(daemon->loop);
-        return;
-    }
+    reloads_abandon(&daemon->overview.reloads);
+    if (daemon->started_with->proxy.reuse_port)
+        admin_step_aside(&daemon->admin);
     listeners_close(&daemon->listeners, daemon->workers);
     workers_drain(daemon->workers);
     log_write(LOG_INFO, "draining; a second signal stops at once");
     daemon->drain_until_ms = clock_now_ms() + daemon->topology->config->proxy.drain_ms;
     loop_start_timer(&daemon->drain_poll, 0);
+}
+
+static void on_drain_delay(evutil_socket_t fd, short events, void *argument)
+{
+    drain(argument);
+}
+
+static void stop(struct daemon *daemon, bool may_delay)
+{
+    bool at_once = daemon->overview.stopping || !daemon->topology;
+    daemon->overview.stopping = true;
+    if (at_once) {
+        daemon->draining = true;
+        loop_stop(daemon->loop);
+    } else if (may_delay && daemon->topology->config->proxy.drain_delay_ms) {
+        log_write(LOG_INFO, "no longer ready; serving on for drain_delay");
+        loop_start_timer(&daemon->drain_delay, daemon->topology->config->proxy.drain_delay_ms);
+    } else {
+        drain(daemon);
+    }
 }
 
 static void on_signal(evutil_socket_t fd, short events, void *argument)
@@ -49,7 +67,7 @@ static void on_signal(evutil_socket_t fd, short events, void *argument)
     if (signal.ssi_signo == SIGHUP)
         reload_request(argument);
     else
-        drain(argument);
+        stop(argument, signal.ssi_signo == SIGTERM);
 }
 
 /* Before any thread starts, so that all inherit the mask. */
@@ -65,12 +83,35 @@ static int open_signals(void)
     return signalfd(-1, &signals, SFD_NONBLOCK | SFD_CLOEXEC);
 }
 
+static struct sweep_progress report_sweep(const struct overview *overview)
+{
+    const struct sweep *sweep = &CONTAINER_OF(overview, struct daemon, overview)->handoffs.sweep;
+    return (struct sweep_progress){sweep->pool_name, sweep->server, sweep->found, sweep->done};
+}
+
+static bool setup_admin(struct daemon *daemon)
+{
+    struct overview *overview = &daemon->overview;
+    overview->router = workers_control_router(daemon->workers);
+    overview->config_path = daemon->source->path;
+    overview->started_s = clock_date_s();
+    overview->sweep = report_sweep;
+    overview->reload = reload_for_waiter;
+    return admin_setup(&daemon->admin, daemon->loop, overview);
+}
+
+static void on_libevent_message(int severity, const char *message)
+{
+    log_write(severity >= EVENT_LOG_WARN ? LOG_WARNING : LOG_DEBUG, "libevent: %s", message);
+}
+
 /* Returns NULL, or why it failed. */
 static const char *setup(struct daemon *daemon, int signal_fd)
 {
     const struct proxy_config *proxy = &daemon->started_with->proxy;
     log_set_level((enum log_level)proxy->log_level);
     log_set_format((enum log_format)proxy->log_format);
+    event_set_log_callback(on_libevent_message);
     daemon->census.started_ms = clock_now_ms();
     daemon->census.workers =
         (unsigned)(proxy->threads ? proxy->threads : size_min(cpus_available(), MAX_THREADS));
@@ -80,6 +121,7 @@ static const char *setup(struct daemon *daemon, int signal_fd)
                  daemon);
     event_add(&daemon->signals, NULL);
     evtimer_assign(&daemon->drain_poll, daemon->loop->base, on_drain_poll, daemon);
+    evtimer_assign(&daemon->drain_delay, daemon->loop->base, on_drain_delay, daemon);
 
     const char *error = NULL;
     if (!(daemon->dns = dns_create(daemon->loop, &proxy->resolver, &error)))
@@ -90,12 +132,19 @@ static const char *setup(struct daemon *daemon, int signal_fd)
         return strerror(errno);
     handoffs_setup(&daemon->handoffs, workers_control_router(daemon->workers), reload_refresh);
     recovery_setup(&daemon->recovery, workers_control_router(daemon->workers), &daemon->handoffs);
-    return NULL;
+    return setup_admin(daemon) ? NULL : strerror(ENOMEM);
 }
 
 static void teardown(struct daemon *daemon)
 {
     watch_teardown(&daemon->watch);
+    if (daemon->loop) {
+        event_del(&daemon->signals);
+        event_del(&daemon->drain_delay);
+        event_del(&daemon->drain_poll);
+    }
+    reloads_abandon(&daemon->overview.reloads);
+    admin_teardown(&daemon->admin);
     if (daemon->workers) {
         handoffs_stop(&daemon->handoffs);
         recovery_stop(&daemon->recovery);
@@ -112,11 +161,10 @@ static void teardown(struct daemon *daemon)
     topology_release(daemon->pending);
     topology_release(daemon->topology);
     config_release(daemon->started_with);
-    if (daemon->loop) {
-        event_del(&daemon->signals);
-        event_del(&daemon->drain_poll);
+    problems_free(&daemon->warnings);
+    reloads_teardown(&daemon->overview.reloads);
+    if (daemon->loop)
         loop_destroy(daemon->loop);
-    }
     recycle_teardown();
 }
 
@@ -124,6 +172,7 @@ bool daemon_run(const struct config_source *source, const char *control_path)
 {
     int signal_fd = open_signals();
     struct daemon daemon = {.source = source, .control_path = control_path};
+    reloads_setup(&daemon.overview.reloads);
     daemon.started_with = reload_read_first(&daemon);
 
     const char *error = daemon.started_with ? setup(&daemon, signal_fd) : "fix the configuration";

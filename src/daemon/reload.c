@@ -4,19 +4,27 @@
 #include "config/placement.h"
 #include "daemon/changes.h"
 
+/* Whether the file has not been read again, and only what is discovered may differ. */
+static bool is_rediscovery(const struct daemon *daemon)
+{
+    return daemon->topology && daemon->topology->config->written == daemon->loading;
+}
+
 /* Logs and frees the problems. */
 static void refuse(struct daemon *daemon, struct problems *problems)
 {
     if (problems->errors == 0)
         problems_error(problems, (struct place){"ringway", 0}, "out of memory");
     problems_log(problems);
-    problems_free(problems);
     if (daemon->topology) {
+        if (!is_rediscovery(daemon))
+            reloads_record_refusal(&daemon->overview.reloads, problems);
         log_write(LOG_ERROR, "reload refused; the running configuration stays");
     } else {
         daemon->failed = daemon->draining = true;
         loop_stop(daemon->loop);
     }
+    problems_free(problems);
 }
 
 /* Otherwise an edit of these lines would seem to be ignored for no reason. */
@@ -28,26 +36,34 @@ static void log_override(const struct config_source *source, const struct overri
                   source->path);
 }
 
-static void log_placement(const struct config_source *source, const struct topology *topology)
+static void check_placement(struct daemon *daemon, const struct topology *topology)
 {
     struct problems problems = {0};
     for (size_t i = 0; i < topology->pool_count; i++)
-        placement_check(topology->pools[i].config, topology->pools[i].ring, source, &problems);
+        placement_check(topology->pools[i].config, topology->pools[i].ring, daemon->source,
+                        &problems);
     problems_log(&problems);
+    text_append(&daemon->warnings.lines, text_span(&problems.lines));
     problems_free(&problems);
 }
 
 static void announce(struct daemon *daemon, const struct topology *topology)
 {
-    if (daemon->topology && daemon->topology->config->written == topology->config->written) {
+    struct reloads *reloads = &daemon->overview.reloads;
+    if (is_rediscovery(daemon)) {
+        reloads_record_swap(reloads, daemon->topology, topology, NULL);
         changes_log_discovered(daemon->topology, topology);
         return;
     }
     log_override(daemon->source, &daemon->source->listen, "listen");
+    log_override(daemon->source, &daemon->source->admin, "admin");
     log_override(daemon->source, &daemon->source->servers, "server");
-    log_placement(daemon->source, topology);
+    check_placement(daemon, topology);
     if (daemon->topology) {
-        changes_log(daemon->topology, topology, daemon->started_with);
+        changes_warn_of_restart(&topology->config->proxy, &daemon->started_with->proxy,
+                                (struct place){daemon->source->path, 0}, &daemon->warnings);
+        reloads_record_swap(reloads, daemon->topology, topology, &daemon->warnings);
+        changes_log(daemon->topology, topology);
         log_write(LOG_INFO, "reloaded %s", daemon->source->path);
     } else {
         changes_log_first(topology);
@@ -71,19 +87,33 @@ static void make_current(struct daemon *daemon, struct topology *topology)
     recovery_wake(&daemon->recovery);
 }
 
+static bool prepare_admin(struct daemon *daemon, const struct proxy_config *proxy,
+                          struct problems *problems)
+{
+    bool shared = daemon->started_with->proxy.reuse_port;
+    if (!daemon->topology && daemon->control_path &&
+        !admin_open_control(&daemon->admin, daemon->control_path, shared, problems))
+        return false;
+    return is_rediscovery(daemon) || admin_prepare(&daemon->admin, proxy, shared, problems);
+}
+
 static void swap_in(struct daemon *daemon, struct topology *topology)
 {
     const struct proxy_config *proxy = &topology->config->proxy;
     struct problems problems = {0};
     struct listeners listeners;
     if (!listeners_prepare(&listeners, &daemon->listeners, topology, &problems) ||
-        !workers_adopt(daemon->workers, topology)) {
+        !prepare_admin(daemon, proxy, &problems) || !workers_adopt(daemon->workers, topology)) {
+        admin_abandon(&daemon->admin);
         listeners_abandon(&listeners, &daemon->listeners);
         refuse(daemon, &problems);
         return;
     }
     log_set_level((enum log_level)proxy->log_level);
     log_set_format((enum log_format)proxy->log_format);
+    if (!is_rediscovery(daemon))
+        admin_commit(&daemon->admin, proxy);
+    daemon->census.metered = admin_is_reachable(&daemon->admin);
     listeners_commit(&daemon->listeners, &listeners, daemon->workers, (mode_t)proxy->socket_mode);
     watch_enable(&daemon->watch, daemon->loop, proxy->watch);
     announce(daemon, topology);
@@ -99,6 +129,7 @@ static void finish(struct daemon *daemon)
     daemon->pending = NULL;
     config_release(daemon->loading);
     daemon->loading = NULL;
+    problems_free(&daemon->warnings);
     if (daemon->reload_again && daemon->topology)
         reload_request(daemon);
 }
@@ -147,7 +178,7 @@ static void load(struct daemon *daemon, struct span bytes)
         return;
     }
     problems_log(&problems);
-    problems_free(&problems);
+    daemon->warnings = problems;
     begin(daemon, config);
     config_release(config);
 }
@@ -182,19 +213,35 @@ void reload_start(struct daemon *daemon)
     begin(daemon, daemon->started_with);
 }
 
+/* NULL if the file can be read again. */
+static const char *why_no_reload(const struct daemon *daemon)
+{
+    if (!daemon->source->path)
+        return "the proxy was started without a file";
+    return daemon->watch.rereadable ? NULL : "its file can be read only once";
+}
+
+const char *reload_for_waiter(struct overview *overview, struct task *waiter)
+{
+    struct daemon *daemon = CONTAINER_OF(overview, struct daemon, overview);
+    const char *why_not = why_no_reload(daemon);
+    if (!why_not) {
+        reloads_await(&overview->reloads, waiter);
+        reload_request(daemon);
+    }
+    return why_not;
+}
+
 void reload_request(struct daemon *daemon)
 {
     daemon->reload_again = daemon->loading != NULL;
     if (daemon->loading || daemon->draining)
         return;
-    if (!daemon->source->path) {
-        log_write(LOG_WARNING, "nothing to reload: the proxy was started without a file");
+    if (why_no_reload(daemon)) {
+        log_write(LOG_WARNING, "nothing to reload: %s", why_no_reload(daemon));
         return;
     }
-    if (!daemon->watch.rereadable) {
-        log_write(LOG_WARNING, "nothing to reload: %s can be read only once", daemon->source->path);
-        return;
-    }
+    reloads_begin(&daemon->overview.reloads);
     struct problems problems = {0};
     struct span bytes;
     if (watch_read(&daemon->watch, &bytes, &problems))

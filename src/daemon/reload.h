@@ -14,5 +14,8 @@ void reload_start(struct daemon *daemon);
 /* Reads the file again, changed or not. */
 void reload_request(struct daemon *daemon);
 
+/* The same, as overview.h asks for it. */
+const char *reload_for_waiter(struct overview *overview, struct task *waiter);
+
 /* Swaps in a new topology of the running configuration, quietly, unless a reload is under way. */
 void reload_refresh(struct handoffs *handoffs);

@@ -1,6 +1,7 @@
 /* What the files of the control thread share. */
 #pragma once
 
+#include "admin/admin.h"
 #include "daemon/discovery.h"
 #include "daemon/handoffs.h"
 #include "daemon/listeners.h"
@@ -23,11 +24,14 @@ struct daemon {
     struct handoffs handoffs;
     struct recovery recovery;
     struct watch watch;
+    struct overview overview;
+    struct admin admin;
 
     /* In use; NULL until the first has been adopted. */
     struct topology *topology;
     /* The written configuration of the reload that is under way; NULL if none is. */
     struct config *loading;
+    struct problems warnings; /* of that file */
     struct task merge;
     /* Built, and waiting for its names to resolve. */
     struct topology *pending;
@@ -35,7 +39,8 @@ struct daemon {
     bool reload_again;
 
     struct event signals;
-    /* From a signal to stop, or a failure to start: no topology is taken into use any more. */
+    struct event drain_delay;
+    /* After that delay, or a failure to start: no topology is taken into use any more. */
     bool draining;
     uint64_t drain_until_ms;
     struct event drain_poll;

@@ -30,6 +30,12 @@ static bool wins_refresh(const struct errand *errand, const struct reply *hit)
 
 static void read_next(struct errand *errand);
 
+static void finish_read(struct errand *errand, struct server *server, const struct reply *reply)
+{
+    errand->read_from = server;
+    errand_finish(errand, reply);
+}
+
 /* A miss falls to the next copy. A hit after a miss means that there is a repair to make. */
 static void on_read(struct errand *errand, const struct reply *reply)
 {
@@ -39,7 +45,7 @@ static void on_read(struct errand *errand, const struct reply *reply)
             errand_is_leftover(errand, server, reply))
             need_key_to_itself(errand);
         else
-            errand_finish(errand, reply);
+            finish_read(errand, server, reply);
         return;
     }
     errand->copy_lacks |= reply_is_miss(reply);
@@ -48,7 +54,7 @@ static void on_read(struct errand *errand, const struct reply *reply)
     else if (errand->copy_lacks && copies_find_sources(errand) > 0)
         need_key_to_itself(errand);
     else
-        errand_finish(errand, reply);
+        finish_read(errand, server, reply);
 }
 
 static void read_next(struct errand *errand)

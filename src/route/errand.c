@@ -70,6 +70,8 @@ void errand_finish(struct errand *errand, const struct reply *reply)
     if (errand->unrecorded_stand_in)
         health_add_debt(errand->unrecorded_stand_in, errand->key.key, MISS_GRAVE);
     struct request *asked = errand->asked;
+    if (errand->read_from || errand->live_count)
+        asked->served_by = errand->read_from ? errand->read_from : errand_owner(errand);
     struct block *kept = errand->kept.value.block;
     struct reply answer = *reply;
     turn_release(&errand->turn);

@@ -53,6 +53,9 @@ struct errand {
     bool carried;
     uint64_t flush_stamp;
 
+    /* The copy that answered a plain read, which need not be the owner; otherwise NULL. */
+    struct server *read_from;
+
     /* A reply that has to wait for further steps. */
     struct reply kept;
 

@@ -7,6 +7,7 @@
 #include "route/sampler.h"
 
 enum { BUCKETS = 1024, MOST_ENTRIES = 128, STAYS_HOT_MS = 2000, TIDY_MS = 500 };
+enum { SAMPLE_HALVING_MS = 1000 };
 /* The parser lets no flag through twice. */
 enum { FORM_MAX_BYTES = sizeof " c f s t v" };
 /* What a worker's cache may hold. A value that does not fit is still fetched once for all. */
@@ -134,6 +135,7 @@ static struct hot_cache *cache_of(struct router *router)
     if (cache || !(cache = calloc(1, sizeof *cache)))
         return cache;
     cache->router = router;
+    cache->sampler.halving_ms = SAMPLE_HALVING_MS;
     evtimer_assign(&cache->tidy_timer, router->backends.loop->base, on_tidy_timer, cache);
     loop_start_timer(&cache->tidy_timer, TIDY_MS);
     router->hot_cache = cache;
@@ -180,8 +182,12 @@ static void on_fetched(struct request *fetch, const struct reply *fetched)
     }
     /* The last reader may end the router's last view, and with it the cache. */
     const struct reply *reply = &first;
-    for (struct request *reader; (reader = request_queue_pop(&readers)); reply = &others)
+    struct server *server = fetch->served_by;
+    for (struct request *reader; (reader = request_queue_pop(&readers)); reply = &others) {
+        reader->cached = reply != &first;
+        reader->served_by = server;
         reader->done(reader, reply);
+    }
     block_release(others.value.block);
 }
 
@@ -213,7 +219,7 @@ static struct entry *observe(struct hot_cache *cache, const struct pool *pool,
     uint64_t now_ms = clock_now_ms();
     cache->sampled_ms = now_ms;
     struct entry *entry = find(cache, pool, key_hash, fetch);
-    if (sampler_add(&cache->sampler, fetch->key, now_ms) &&
+    if (sampler_add(&cache->sampler, fetch->key, 0, now_ms) &&
         (entry || (entry = add(cache, pool, key_hash, fetch))))
         entry->hot_until_ms = now_ms + STAYS_HOT_MS;
     return entry;
@@ -227,6 +233,8 @@ static bool serve(struct entry *entry, struct view *view, const struct pool *poo
     uint64_t now_ms = clock_now_ms();
     bool current = entry->stamp == stamp && now_ms < entry->expires_ms;
     if (entry->state == ENTRY_FILLED && current) {
+        request->cached = true;
+        request->served_by = entry->fetch.served_by;
         request->done(request, &entry->reply);
         return true;
     }

@@ -25,6 +25,7 @@ void route_to_servers(struct view *view, const struct pool *pool, struct request
     struct span key = request->command.key;
     uint32_t hash = ring_hash(pool->ring, key);
     struct server *owner = placement_owner(pool->placement, hash);
+    request->served_by = owner;
     if (pool->always_careful ||
         (pool->history.eventful && is_moving_or_doubted(pool, owner, key, hash)))
         careful_request(view, pool, hash, false, request);

@@ -4,6 +4,8 @@
 
 #include "route/hot.h"
 
+enum { HOT_KEYS_HALVING_MS = 5000 };
+
 static void review(struct task *task)
 {
     struct router *router = CONTAINER_OF(task, struct router, review);
@@ -35,8 +37,10 @@ static void publish_oldest(struct router *router)
 
 void router_setup(struct router *router, struct loop *loop, struct routers *all, unsigned index)
 {
-    *router = (struct router){
-        .backends = {.loop = loop, .worker = index}, .all = all, .review.run = review};
+    *router = (struct router){.backends = {.loop = loop, .worker = index},
+                              .all = all,
+                              .review.run = review,
+                              .hot_keys.halving_ms = HOT_KEYS_HALVING_MS};
     all->items[index] = router;
 }
 

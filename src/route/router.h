@@ -3,6 +3,7 @@
 
 #include "backend/table.h"
 #include "base/census.h"
+#include "route/sampler.h"
 #include "route/stamps.h"
 #include "route/turns.h"
 
@@ -49,6 +50,9 @@ struct router {
     atomic_uint_fast64_t oldest_serial;
     struct task review;
     struct hot_cache *hot_cache; /* NULL until it is used */
+    /* While requests are metered: those that no one server takes, and the keys most asked for. */
+    struct tally tally;
+    struct sampler hot_keys;
     /* For careful.h. */
     size_t counted_errands;
     uint32_t errands_by_hash[ROUTER_ERRAND_COUNTS];

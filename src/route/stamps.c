@@ -14,6 +14,7 @@ static void on_reply(struct request *request, const struct reply *reply)
     struct guard *guard = CONTAINER_OF(request, struct guard, request);
     struct request *write = guard->write;
     *guard->stamp += STAMP_ENDED_WRITE - 1;
+    write->served_by = request->served_by;
     recycle_give(guard, sizeof *guard);
     write->done(write, reply);
 }

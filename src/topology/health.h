@@ -58,6 +58,9 @@ void health_teardown(struct server *server);
 void health_report_failure(struct server *server, const char *cause, uint64_t dialed_ms);
 void health_get_cause(struct server *server, char cause[HEALTH_CAUSE_BYTES]);
 
+/* Debts and loans together. */
+size_t health_count_journal(struct server *server);
+
 /* Takes over the socket. Call it before the writes on it are journalled. */
 void health_add_remnant(struct server *server, int fd);
 

@@ -116,3 +116,11 @@ void health_end_distrust(struct server *server, uint64_t listed_ms)
     health_lock(server);
     health_unlock(server, false);
 }
+
+size_t health_count_journal(struct server *server)
+{
+    const struct journal *journal = &health_lock(server)->journal;
+    size_t count = journal->debts.count + journal->loans.count;
+    health_unlock(server, false);
+    return count;
+}

@@ -4,10 +4,11 @@
 
 struct server *server_create(const struct address *address, unsigned routers)
 {
-    struct server *server = calloc(1, sizeof *server + routers * sizeof server->backends[0]);
+    struct server *server = calloc(1, sizeof *server + routers * sizeof server->seats[0]);
     if (!server)
         return NULL;
     server->address = *address;
+    server->seat_count = routers;
     if (endpoint_from_address(&server->endpoints.items[0], address))
         server->endpoints.count = 1;
     pthread_mutex_init(&server->lock, NULL);
@@ -26,6 +27,8 @@ void server_release(struct server *server)
 {
     if (!server || !references_drop(&server->references))
         return;
+    for (unsigned i = 0; i < server->seat_count; i++)
+        free(server->seats[i].tally);
     health_teardown(server);
     pthread_mutex_destroy(&server->lock);
     free(server);
@@ -43,4 +46,13 @@ void server_set_endpoints(struct server *server, const struct endpoints *endpoin
     pthread_mutex_lock(&server->lock);
     server->endpoints = *endpoints;
     pthread_mutex_unlock(&server->lock);
+}
+
+void server_sum_tallies(const struct server *server, struct tally *sum)
+{
+    for (unsigned i = 0; i < server->seat_count; i++) {
+        const struct tally *tally = server->seats[i].tally;
+        if (tally)
+            tally_merge(sum, tally);
+    }
 }

@@ -7,6 +7,7 @@
 #include "base/references.h"
 #include "base/socket.h"
 #include "topology/health.h"
+#include "topology/tally.h"
 
 enum { SERVER_MAX_ENDPOINTS = 16 };
 
@@ -23,6 +24,12 @@ struct server_lookup {
     bool failed;
 };
 
+/* What one router has of a server. Only that router writes it. */
+struct server_seat {
+    void *backends;
+    struct tally *_Atomic tally; /* NULL until there is something to count */
+};
+
 struct server {
     struct address address;
     atomic_uint_fast64_t timeout_ms;
@@ -32,6 +39,7 @@ struct server {
     /* Set by a worker that could not connect: the name may have a new address. */
     atomic_bool wants_lookup;
     struct server_lookup lookup;
+    atomic_uint connections;
     /* How many connections to it have ended, and that count when it was last surveyed. */
     atomic_uint_fast64_t disconnections;
     atomic_uint_fast64_t surveyed_at;
@@ -45,8 +53,8 @@ struct server {
     struct endpoints endpoints;
     struct references references;
 
-    /* By router: its connections to this server. A router touches only its own. */
-    void *backends[];
+    unsigned seat_count;
+    struct server_seat seats[]; /* by router */
 };
 
 /* A server with a literal address has its endpoint at once. NULL if memory ran out. */
@@ -57,3 +65,6 @@ void server_release(struct server *server);
 
 void server_get_endpoints(struct server *server, struct endpoints *endpoints);
 void server_set_endpoints(struct server *server, const struct endpoints *endpoints);
+
+/* Adds the tallies of all routers to `sum`. */
+void server_sum_tallies(const struct server *server, struct tally *sum);

@@ -1,0 +1,86 @@
+#include "admin/access.h"
+
+#include <event2/bufferevent.h>
+#include <strings.h>
+
+#include "base/locality.h"
+#include "base/secret.h"
+
+static bool is_own_origin(const char *origin, const char *host)
+{
+    const char *authority = strstr(origin, "://");
+    return authority && host && strcasecmp(authority + strlen("://"), host) == 0;
+}
+
+/* A page cannot set Sec-Fetch-Site. It is right also where a reverse proxy has changed Host. */
+static bool is_from_another_site(const struct visit *visit)
+{
+    const char *site = visit_header(visit, "Sec-Fetch-Site");
+    const char *origin = visit_header(visit, "Origin");
+    if (site)
+        return strcmp(site, "same-origin") != 0 && strcmp(site, "none") != 0;
+    return origin && !is_own_origin(origin, visit_header(visit, "Host"));
+}
+
+static bool has_token(const struct visit *visit)
+{
+    const char *header = visit_header(visit, "Authorization");
+    size_t scheme_length = strlen("Bearer ");
+    struct secret given;
+    struct secret wanted;
+    return header && strncasecmp(header, "Bearer ", scheme_length) == 0 &&
+           secret_make(&given, span_skip_spaces(span_of(header + scheme_length))) &&
+           secret_make(&wanted, visit->token) && secret_equal(&given, &wanted);
+}
+
+static bool has_local_peer(const struct visit *visit)
+{
+    struct evhttp_connection *connection = evhttp_request_get_connection(visit->request);
+    int fd = bufferevent_getfd(evhttp_connection_get_bufferevent(connection));
+    struct endpoint peer = {.length = sizeof peer.local};
+    return getpeername(fd, &peer.any, &peer.length) == 0 && endpoint_is_local(&peer);
+}
+
+/* Only a name can be pointed here by its owner, and every browser sends the header. */
+static bool has_local_host(const struct visit *visit)
+{
+    const char *host = visit_header(visit, "Host");
+    struct address address;
+    if (!host)
+        return true;
+    if (address_parse(&address, span_of(host), 1) != NULL)
+        return false;
+    return address.kind != ADDRESS_NAME || strcasecmp(address.host, "localhost") == 0 ||
+           strcasecmp(address.host, visit->own_host) == 0;
+}
+
+/* NULL if there is nothing against it. */
+static const char *objection(const struct visit *visit)
+{
+    if (is_from_another_site(visit))
+        return "a page of another site may not ask for this";
+    if (visit->trusted || visit->token.length)
+        return NULL;
+    if (!has_local_peer(visit))
+        return "this is only for a peer on loopback; to allow others, set admin_token_file";
+    if (!has_local_host(visit))
+        return "the Host header has a name that is not the proxy's; use localhost or an address, "
+               "or set admin_token_file";
+    return NULL;
+}
+
+bool access_grant(const struct visit *visit)
+{
+    const char *why_not = objection(visit);
+    if (why_not) {
+        visit_refuse(visit, HTTP_FORBIDDEN, "%s", why_not);
+        return false;
+    }
+    if (visit->trusted || visit->token.length == 0 || has_token(visit))
+        return true;
+    visit_add_header(visit, "WWW-Authenticate", "Bearer realm=\"ringway\"");
+    visit_refuse(visit, HTTP_UNAUTHORIZED,
+                 "this needs the token in admin_token_file, sent as "
+                 "\"Authorization: Bearer TOKEN\"");
+    return false;
+}

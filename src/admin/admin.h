@@ -1,0 +1,42 @@
+/* HTTP, on the control thread: the `admin` address, and the control socket beside it. Like the
+ * listeners, it goes from one configuration to the next in two steps. Start with {0}. */
+#pragma once
+
+#include "admin/door.h"
+#include "admin/overview.h"
+
+struct admin {
+    struct overview *overview;
+    struct door door;
+    struct door control_door;
+    struct text token;
+
+    /* Between admin_prepare and what follows it. */
+    struct listener *next_listener; /* NULL unless the address changes to another */
+    struct text next_token;
+};
+
+/* False if memory ran out; it must be torn down either way. */
+bool admin_setup(struct admin *admin, struct loop *loop, struct overview *overview);
+/* Call reloads_abandon first. */
+void admin_teardown(struct admin *admin);
+
+/* Reads the token and binds a new address. False, with errors in `problems`, if it cannot. */
+bool admin_prepare(struct admin *admin, const struct proxy_config *proxy, bool shared,
+                   struct problems *problems);
+/* One of these follows, whatever admin_prepare returned. */
+void admin_abandon(struct admin *admin);
+void admin_commit(struct admin *admin, const struct proxy_config *proxy);
+
+/* Opens the control socket, once there is a topology to show. Only its owner can connect, and so
+ * needs no token. False, with an error in `problems`, on failure. */
+bool admin_open_control(struct admin *admin, const char *path, bool shared,
+                        struct problems *problems);
+
+/* Leaves the addresses to another process that has them too. */
+void admin_step_aside(struct admin *admin);
+
+static inline bool admin_is_reachable(const struct admin *admin)
+{
+    return admin->door.listener || admin->control_door.listener;
+}

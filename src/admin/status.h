@@ -1,0 +1,6 @@
+/* GET /status */
+#pragma once
+
+#include "admin/visit.h"
+
+void status_serve(const struct visit *visit);

@@ -1,0 +1,11 @@
+/* Counts and times a client's commands, from being parsed until they have their answer. A multi-get
+ * counts once for each key. */
+#pragma once
+
+#include "client/slots.h"
+#include "route/router.h"
+
+void meter_start(struct router *router, struct slot *slot, size_t entrance, uint64_t now_us);
+
+/* For a slot that was started, just before slot_answer. */
+void meter_finish(struct router *router, const struct slot *slot, const struct reply *reply);
