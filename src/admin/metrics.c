@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "base/decimal.h"
+#include "base/log.h"
 #include "base/recycle.h"
 #include "ring/dialect.h"
 
@@ -53,6 +54,9 @@ static void write_process(struct exposition *out, const struct overview *overvie
     write_one(out, "clients", "gauge", "Connected clients.", (double)census->clients_now);
     write_one(out, "clients_accepted_total", "counter", "Clients that have connected.",
               (double)census->clients_ever);
+    write_one(out, "log_dropped_lines_total", "counter",
+              "Lines of the log that were lost because stderr was full or closed.",
+              (double)log_dropped_lines());
 }
 
 static void write_reloads(struct exposition *out, const struct reloads *reloads)

@@ -109,8 +109,6 @@ static void on_libevent_message(int severity, const char *message)
 static const char *setup(struct daemon *daemon, int signal_fd)
 {
     const struct proxy_config *proxy = &daemon->started_with->proxy;
-    log_set_level((enum log_level)proxy->log_level);
-    log_set_format((enum log_format)proxy->log_format);
     event_set_log_callback(on_libevent_message);
     daemon->census.started_ms = clock_now_ms();
     daemon->census.workers =

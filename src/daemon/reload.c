@@ -97,6 +97,12 @@ static bool prepare_admin(struct daemon *daemon, const struct proxy_config *prox
     return is_rediscovery(daemon) || admin_prepare(&daemon->admin, proxy, shared, problems);
 }
 
+static void configure_log(const struct proxy_config *proxy)
+{
+    log_set_level((enum log_level)proxy->log_level);
+    log_set_format((enum log_format)proxy->log_format);
+}
+
 static void swap_in(struct daemon *daemon, struct topology *topology)
 {
     const struct proxy_config *proxy = &topology->config->proxy;
@@ -109,8 +115,7 @@ static void swap_in(struct daemon *daemon, struct topology *topology)
         refuse(daemon, &problems);
         return;
     }
-    log_set_level((enum log_level)proxy->log_level);
-    log_set_format((enum log_format)proxy->log_format);
+    configure_log(proxy);
     if (!is_rediscovery(daemon))
         admin_commit(&daemon->admin, proxy);
     daemon->census.metered = admin_is_reachable(&daemon->admin);
@@ -198,8 +203,15 @@ struct config *reload_read_first(struct daemon *daemon)
     struct span bytes;
     struct config *config = NULL;
     watch_setup(&daemon->watch, daemon->source->path, on_file_change);
-    if (watch_read(&daemon->watch, &bytes, &problems))
+    if (watch_read(&daemon->watch, &bytes, &problems)) {
         config = config_parse(daemon->source, bytes, &problems);
+        /* Whatever collects the log must also be able to read why there was no start. */
+        struct config *usable =
+            config ? config_hold(config) : config_salvage(daemon->source, bytes);
+        if (usable)
+            configure_log(&usable->proxy);
+        config_release(usable);
+    }
     problems_log(&problems);
     problems_free(&problems);
     return config;
