@@ -4,24 +4,11 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "base/decimal.h"
 #include "config/placement.h"
 #include "config/suggest.h"
 
-enum { FLAG_SERVER = 256, FLAG_LISTEN, FLAG_ADMIN, FLAG_CONTROL, FLAG_POOL, FLAG_JSON, FLAG_SVG };
-
-static const struct option flags[] = {
-    {"config", required_argument, NULL, 'c'},
-    {"server", required_argument, NULL, FLAG_SERVER},
-    {"listen", required_argument, NULL, FLAG_LISTEN},
-    {"admin", required_argument, NULL, FLAG_ADMIN},
-    {"control", required_argument, NULL, FLAG_CONTROL},
-    {"pool", required_argument, NULL, FLAG_POOL},
-    {"json", no_argument, NULL, FLAG_JSON},
-    {"svg", no_argument, NULL, FLAG_SVG},
-    {"help", no_argument, NULL, 'h'},
-    {"version", no_argument, NULL, 'V'},
-    {0},
-};
+enum { SHORTEST_INTERVAL_MS = 100, LONGEST_INTERVAL_MS = 3600 * 1000 };
 
 int arguments_complain(int status, const char *format, ...)
 {
@@ -102,7 +89,7 @@ static void refuse_long_flag(const char *word)
     char typed[64];
     snprintf(typed, sizeof typed, "%.*s", (int)strcspn(word + 2, "="), word + 2);
     struct suggestion suggestion = {.typed = typed};
-    for (const struct option *flag = flags; flag->name; flag++)
+    for (const struct flag *flag = flags; flag->name; flag++)
         suggestion_offer(&suggestion, flag->name);
     if (suggestion.best)
         arguments_complain(STATUS_USAGE, "unknown flag %s; did you mean --%s?", word,
@@ -114,12 +101,10 @@ static void refuse_long_flag(const char *word)
 /* getopt_long leaves in `optopt` an unknown letter, a known flag's code, or 0. */
 static bool refuse_flag(int code, const char *word)
 {
-    const struct option *known = flags;
-    while (known->name && known->val != optopt)
-        known++;
+    const struct flag *known = flag_find(optopt);
     if (code == ':')
         arguments_complain(STATUS_USAGE, "%s needs a value", word);
-    else if (known->name)
+    else if (known)
         arguments_complain(STATUS_USAGE, "--%s takes no value", known->name);
     else if (optopt)
         arguments_complain(STATUS_USAGE, "unknown flag -%c", optopt);
@@ -138,57 +123,118 @@ static bool take_path(struct config_source *source, const char *path)
     return true;
 }
 
-static bool allow(unsigned accepted, const char *flag)
+/* A bare number is seconds, as for top(1) and watch(1). */
+static bool take_interval(uint64_t *interval_ms, const char *value)
 {
-    if (!accepted)
-        arguments_complain(STATUS_USAGE, "this command does not take %s", flag);
-    return accepted != 0;
+    char *unit = NULL;
+    double ms = strtod(value, &unit);
+    if (strcmp(unit, "m") == 0)
+        ms *= 60 * 1000;
+    else if (!*unit || strcmp(unit, "s") == 0)
+        ms *= 1000;
+    else if (strcmp(unit, "ms") != 0)
+        ms = 0;
+    if (ms >= SHORTEST_INTERVAL_MS && ms <= LONGEST_INTERVAL_MS) {
+        *interval_ms = (uint64_t)ms;
+        return true;
+    }
+    arguments_complain(STATUS_USAGE, "--interval takes a time from 100ms to 60m, not \"%s\"",
+                       value);
+    return false;
 }
 
-static bool take_flag(struct arguments *arguments, int code, unsigned accepts, const char *word)
+static bool take_count(uint64_t *count, const char *value)
+{
+    if (decimal_parse(span_of(value), count) && *count > 0)
+        return true;
+    arguments_complain(STATUS_USAGE, "--count takes a whole number from 1, not \"%s\"", value);
+    return false;
+}
+
+static bool take_flag(struct arguments *arguments, int code)
 {
     struct config_source *source = &arguments->source;
     switch (code) {
     case 'c':
-        return allow(accepts & ACCEPTS_CONFIG, "-c") && take_path(source, optarg);
+        return take_path(source, optarg);
     case FLAG_SERVER:
-        return allow(accepts & ACCEPTS_CONFIG, "--server") &&
-               add_value(&source->servers, "--server", optarg);
+        return add_value(&source->servers, "--server", optarg);
     case FLAG_LISTEN:
-        return allow(accepts & ACCEPTS_LISTEN, "--listen") &&
-               add_value(&source->listen, "--listen", optarg);
+        return add_value(&source->listen, "--listen", optarg);
     case FLAG_ADMIN:
-        return allow(accepts & ACCEPTS_ADMIN, "--admin") &&
-               add_value(&source->admin, "--admin", optarg);
+        return add_value(&source->admin, "--admin", optarg);
+    case FLAG_INTERVAL:
+        return take_interval(&arguments->interval_ms, optarg);
+    case FLAG_COUNT:
+        return take_count(&arguments->count, optarg);
     case FLAG_CONTROL:
         arguments->control = optarg;
-        return allow(accepts & ACCEPTS_CONTROL, "--control");
-    case FLAG_SVG:
-        arguments->svg = true;
-        return allow(accepts & ACCEPTS_SVG, "--svg");
+        return true;
+    case FLAG_TOKEN_FILE:
+        arguments->token_file = optarg;
+        return true;
     case FLAG_POOL:
         arguments->pool = optarg;
-        return allow(accepts & ACCEPTS_POOL, "--pool");
-    case FLAG_JSON:
-        arguments->json = true;
-        return allow(accepts & ACCEPTS_JSON, "--json");
-    case 'h':
-        arguments->help = true;
-        return true;
-    case 'V':
-        arguments->version = true;
         return true;
     default:
-        return refuse_flag(code, word);
+        arguments->connect |= code == FLAG_CONNECT;
+        arguments->ready |= code == FLAG_READY;
+        arguments->json |= code == FLAG_JSON;
+        arguments->svg |= code == FLAG_SVG;
+        arguments->help |= code == 'h';
+        arguments->version |= code == 'V';
+        return true;
     }
+}
+
+static bool allow(const struct flag *flag, unsigned accepts)
+{
+    if (!flag->taken_by || (flag->taken_by & accepts))
+        return true;
+    if (flag->code < FLAG_SERVER)
+        arguments_complain(STATUS_USAGE, "this command does not take -%c", flag->code);
+    else
+        arguments_complain(STATUS_USAGE, "this command does not take --%s", flag->name);
+    return false;
+}
+
+static bool take_flags(struct arguments *arguments, int argc, char **argv, unsigned accepts)
+{
+    struct option options[FLAGS_MAX] = {0};
+    for (size_t i = 0; flags[i].name; i++)
+        options[i] = (struct option){
+            flags[i].name, flags[i].value ? required_argument : no_argument, NULL, flags[i].code};
+    for (int code; (code = getopt_long(argc, argv, ":c:hV", options, NULL)) != -1;) {
+        const struct flag *flag = flag_find(code);
+        if (!flag)
+            return refuse_flag(code, argv[optind - 1]);
+        if (!allow(flag, accepts) || !take_flag(arguments, code))
+            return false;
+    }
+    return true;
+}
+
+/* Two flags that were given and exclude each other, or NULL. */
+static const char *find_conflict(const struct arguments *arguments, unsigned accepts)
+{
+    if (arguments->json && arguments->svg)
+        return "--json or --svg";
+    if (arguments->json && arguments->ready)
+        return "--json or --ready";
+    if ((accepts & ACCEPTS_REMOTE) && arguments->control && arguments->source.admin.count)
+        return "--admin or --control";
+    return NULL;
 }
 
 bool arguments_parse(struct arguments *arguments, int argc, char **argv, unsigned accepts)
 {
     *arguments = (struct arguments){0};
-    for (int code; (code = getopt_long(argc, argv, ":c:hV", flags, NULL)) != -1;) {
-        if (!take_flag(arguments, code, accepts, argv[optind - 1]))
-            return false;
+    if (!take_flags(arguments, argc, argv, accepts))
+        return false;
+    const char *conflict = find_conflict(arguments, accepts);
+    if (conflict) {
+        arguments_complain(STATUS_USAGE, "give %s, not both", conflict);
+        return false;
     }
     arguments->words = argv + optind;
     arguments->word_count = (size_t)(argc - optind);
@@ -200,11 +246,11 @@ bool arguments_parse(struct arguments *arguments, int argc, char **argv, unsigne
                            arguments->words[0]);
         return false;
     }
-    if (!(accepts & ACCEPTS_CONFIG))
+    if (!(accepts & (ACCEPTS_CONFIG | ACCEPTS_REMOTE)))
         return true;
     if (!read_environment(arguments))
         return false;
-    if (arguments->source.path || arguments->source.servers.count)
+    if ((accepts & ACCEPTS_REMOTE) || arguments->source.path || arguments->source.servers.count)
         return true;
     arguments_complain(STATUS_USAGE, "give a file with -c FILE, or servers with --server");
     return false;

@@ -1,26 +1,20 @@
 /* The command line and the environment. */
 #pragma once
 
+#include "cli/flags.h"
 #include "topology/topology.h"
 
 enum { STATUS_DONE = 0, STATUS_FAILED = 1, STATUS_USAGE = 2 };
 
-/* What a subcommand can be given. */
-enum accepts {
-    ACCEPTS_CONFIG = 1 << 0, /* -c and --server; one of them is needed */
-    ACCEPTS_LISTEN = 1 << 1,
-    ACCEPTS_JSON = 1 << 2,
-    ACCEPTS_WORDS = 1 << 3,
-    ACCEPTS_POOL = 1 << 4,
-    ACCEPTS_ADMIN = 1 << 5,
-    ACCEPTS_CONTROL = 1 << 6,
-    ACCEPTS_SVG = 1 << 7,
-};
-
 struct arguments {
     struct config_source source;
-    const char *pool;    /* NULL unless given */
-    const char *control; /* NULL unless given */
+    const char *pool;       /* NULL unless given */
+    const char *control;    /* NULL unless given */
+    const char *token_file; /* NULL unless given */
+    uint64_t interval_ms;   /* 0 unless given */
+    uint64_t count;         /* 0 unless given */
+    bool connect;
+    bool ready;
     bool json;
     bool svg;
     bool help;

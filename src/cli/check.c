@@ -1,12 +1,31 @@
 /* ringway check */
-#include "cli/print.h"
-#include "cli/subcommands.h"
+#include <errno.h>
+#include <unistd.h>
 
-int check_run(const struct arguments *arguments)
+#include "cli/print.h"
+#include "cli/probe.h"
+#include "cli/subcommands.h"
+#include "config/token.h"
+
+static bool check_token(const struct proxy_config *proxy)
 {
-    struct topology *topology = arguments_load_topology(&arguments->source);
-    if (!topology)
-        return STATUS_FAILED;
+    const char *path = proxy->admin_token_file;
+    struct problems problems = {0};
+    struct text token = {0};
+    if (path && eaccess(path, R_OK) < 0 && errno == EACCES)
+        problems_warning(&problems, (struct place){path, 0},
+                         "this user may not read the token; make sure that the proxy's user may");
+    else
+        token_read(proxy, &token, &problems);
+    fputs(text_string(&problems.lines), stderr);
+    bool usable = problems.errors == 0;
+    problems_free(&problems);
+    text_free(&token);
+    return usable;
+}
+
+static void print_summary(const struct arguments *arguments, const struct topology *topology)
+{
     size_t servers = 0;
     for (size_t i = 0; i < topology->pool_count; i++)
         servers += topology->pools[i].server_count;
@@ -18,6 +37,17 @@ int check_run(const struct arguments *arguments)
     if (discovering)
         printf(", and %zu pool%s with \"discover\"", discovering, discovering == 1 ? "" : "s");
     putchar('\n');
+}
+
+int check_run(const struct arguments *arguments)
+{
+    struct topology *topology = arguments_load_topology(&arguments->source);
+    int status = topology && check_token(&topology->config->proxy) ? STATUS_DONE : STATUS_FAILED;
+    if (status == STATUS_DONE) {
+        print_summary(arguments, topology);
+        if (arguments->connect)
+            status = probe_servers(topology->config);
+    }
     topology_release(topology);
-    return STATUS_DONE;
+    return status;
 }

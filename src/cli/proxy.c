@@ -1,0 +1,15 @@
+/* ringway with no command */
+#include <errno.h>
+
+#include "base/log.h"
+#include "cli/subcommands.h"
+#include "daemon/daemon.h"
+
+int proxy_run(const struct arguments *arguments)
+{
+    if (!log_start())
+        return arguments_complain(STATUS_FAILED, "cannot start the log: %s", strerror(errno));
+    bool ran = daemon_run(&arguments->source, arguments->control);
+    log_stop();
+    return ran ? STATUS_DONE : STATUS_FAILED;
+}
