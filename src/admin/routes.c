@@ -3,6 +3,7 @@
 #include "admin/access.h"
 #include "admin/keys.h"
 #include "admin/metrics.h"
+#include "admin/page.h"
 #include "admin/status.h"
 #include "admin/trigger.h"
 
@@ -25,6 +26,9 @@ static const struct route {
     bool guarded; /* by access.h */
     bool acts;    /* so it takes POST, not GET */
 } routes[] = {
+    {"/", page_serve},
+    {"/ring", page_serve_ring},
+    {"/preview", page_serve_preview},
     {"/healthz", serve_health},
     {"/readyz", serve_readiness},
     {"/metrics", metrics_serve},

@@ -87,8 +87,7 @@ static const char *check_encoding(struct span rest)
     return NULL;
 }
 
-/* Drops the comment and the blanks at both ends, and makes each run of blanks one space. */
-static const char *clean_line(struct text *line, struct span rest)
+const char *ini_clean_line(struct text *line, struct span rest)
 {
     const char *error = NULL;
     text_clear(line);
@@ -144,7 +143,7 @@ static char *read_setting(char *buffer, int size, void *argument)
     struct reader *reader = argument;
     while (reader->rest.length) {
         reader->place.line++;
-        const char *error = clean_line(&reader->line, span_take_line(&reader->rest));
+        const char *error = ini_clean_line(&reader->line, span_take_line(&reader->rest));
         if (error) {
             problems_error(reader->problems, reader->place, "%s", error);
             continue;

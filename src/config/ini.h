@@ -15,6 +15,10 @@ struct ini_visitor {
 void ini_visit(const char *path, struct span text, const struct ini_visitor *visitor,
                struct problems *problems);
 
+/* Sets `line` to `rest` without the comment and the blanks at both ends, and with each run of
+ * blanks as one space. Returns NULL, or what is wrong with the line. */
+const char *ini_clean_line(struct text *line, struct span rest);
+
 /* Takes a word off `rest`: up to a space or one of `stops`, or else a quoted text, which is
  * returned without its quotes. */
 struct span ini_take_word(struct span *rest, const char *stops);

@@ -1,4 +1,4 @@
-/* The checks that need more than one line of the file. For config.c only. */
+/* The checks that need more than one line of the file. */
 #pragma once
 
 #include "config/config.h"

@@ -1,0 +1,114 @@
+"""Headless Chromium, for the ring page."""
+
+import os
+import shutil
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+from selenium import webdriver
+from selenium.webdriver.chrome.service import Service
+from selenium.webdriver.common.by import By
+from selenium.webdriver.support.select import Select
+
+from .net import PATIENCE_SECONDS, wait_until
+
+FLAGS = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync",
+         "--disable-background-networking", "--disable-component-update", "--no-proxy-server",
+         "--disable-dev-shm-usage"]
+# The browser takes this name for loopback, as it would after DNS rebinding, and resolves no other.
+FOREIGN_NAME = "elsewhere.test"
+NAMES = f"MAP {FOREIGN_NAME} 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+
+
+def program(name):
+    path = shutil.which(name)
+    assert path, f"{name} is not on PATH; scripts/packages lists what the tests need"
+    return path
+
+
+class Browser:
+    """Elements are named by CSS selectors."""
+
+    def __init__(self):
+        options = webdriver.ChromeOptions()
+        options.binary_location = program("chromium")
+        sandbox = ["--no-sandbox"] if os.geteuid() == 0 else []
+        for flag in *FLAGS, *sandbox, f"--host-resolver-rules={NAMES}":
+            options.add_argument(flag)
+        options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
+        self.driver = webdriver.Chrome(service=Service(program("chromedriver")), options=options)
+        self.driver.set_script_timeout(PATIENCE_SECONDS)
+
+    def open(self, address, width=1280, height=900, scheme="light"):
+        self.leave()
+        self.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", {
+            "width": width, "height": height, "deviceScaleFactor": 1, "mobile": False})
+        self.prefer(scheme)
+        self.driver.get(f"http://{address}/")
+
+    def prefer(self, scheme):
+        self.driver.execute_cdp_cmd("Emulation.setEmulatedMedia", {
+            "features": [{"name": "prefers-color-scheme", "value": scheme}]})
+
+    def leave(self):
+        self.driver.get("about:blank")
+        self.driver.get_log("browser")
+
+    def run(self, script, *arguments):
+        """Waits for a promise that the script returns."""
+        return self.driver.execute_script(script, *arguments)
+
+    def each(self, selector, expression):
+        """The value of a JavaScript expression in `e` for each element."""
+        return self.run(f"return [...document.querySelectorAll(arguments[0])]"
+                        f".map(e => {expression})", selector)
+
+    def text(self, selector):
+        """Of the elements that are not hidden."""
+        return "\n".join(self.each(selector, "e.checkVisibility() ? e.textContent : ''"))
+
+    def wait_for(self, selector, text):
+        wait_until(lambda: text in self.text(selector), f"{text!r} in {selector}")
+
+    def type(self, selector, text):
+        element = self.driver.find_element(By.CSS_SELECTOR, selector)
+        element.clear()
+        element.send_keys(text)
+
+    def choose(self, selector, value):
+        Select(self.driver.find_element(By.CSS_SELECTOR, selector)).select_by_value(value)
+
+    def click(self, selector):
+        self.run("document.querySelector(arguments[0]).click()", selector)
+
+    def complaints(self):
+        """Script errors and breaches of the Content-Security-Policy since the last call."""
+        return [entry["message"] for entry in self.driver.get_log("browser")
+                if entry["level"] == "SEVERE" and entry["source"] != "network"]
+
+    def finish(self):
+        self.driver.quit()
+
+
+class BlankSite(BaseHTTPRequestHandler):
+    def do_GET(self):
+        self.send_response(200)
+        self.send_header("Content-Type", "text/html")
+        self.end_headers()
+        self.wfile.write(b"<!DOCTYPE html><title>Another site</title><body>")
+
+    def log_message(self, *_):
+        pass
+
+
+class OtherSite:
+    """An empty page of another origin, on loopback. Give it to `fleet.own`."""
+
+    def __init__(self):
+        self.server = ThreadingHTTPServer(("127.0.0.1", 0), BlankSite)
+        self.port = self.server.server_address[1]
+        threading.Thread(target=self.server.serve_forever, args=(0.02,), daemon=True).start()
+
+    def finish(self):
+        self.server.shutdown()
+        self.server.server_close()
