@@ -209,6 +209,8 @@ bool log_start(void)
     struct stat status;
     if (!fill_standard_descriptors() || fstat(STDERR_FILENO, &status) < 0)
         return false;
+    /* A log file at its size limit should fail the write, not end the process. */
+    signal(SIGXFSZ, SIG_IGN);
     sigset_t all;
     sigset_t before;
     sigfillset(&all);

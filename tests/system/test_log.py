@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import resource
 import signal
 import subprocess
 import threading
@@ -151,6 +152,18 @@ def test_each_line_is_written_whole_or_counted_as_lost(fleet, blocking):
         r'^\S+ error: \S+:(\d+): unknown setting "timeout_x{500}"', proxy.log(), re.MULTILINE)]
     assert numbers == list(range(numbers[0], numbers[0] + BAD_LINES + 1 - dropped))
     assert ": reloaded " in proxy.reload()
+
+
+def test_a_file_that_may_not_grow_stops_nothing(fleet):
+    proxy = fleet.proxy(fleet.servers(1), proxy=DEBUG, pool=PATIENT, admin=True)
+    before = resource.prlimit(proxy.popen.pid, resource.RLIMIT_FSIZE)
+    resource.prlimit(proxy.popen.pid, resource.RLIMIT_FSIZE, (1, before[1]))
+    assert ringway("reload", "-c", proxy.path).returncode == 0
+    with proxy.connect() as client:
+        assert client.store("key", "value") == b"STORED"
+    assert Metrics(proxy).sum("log_dropped_lines_total") > 0
+    resource.prlimit(proxy.popen.pid, resource.RLIMIT_FSIZE, before)
+    assert ": reloaded " in proxy.hang_up()
 
 
 def test_no_socket_takes_the_place_of_a_closed_stderr(fleet):
