@@ -165,10 +165,11 @@ static bool ask(struct remote *remote, struct fetch *fetch)
     if (outcome == FETCH_NOT_HTTP)
         blame_stranger(remote);
     else if (outcome == FETCH_HUNG_UP)
-        text_printf(&remote->error,
-                    "no answer from %s: it closed the connection; make sure that this is the "
-                    "\"admin\" address, not the one for clients",
-                    remote->address.text);
+        text_printf(&remote->error, "no answer from %s: it closed the connection; %s",
+                    remote->address.text,
+                    remote->has_answered
+                        ? "see the proxy's log"
+                        : "make sure that this is the \"admin\" address, not the one for clients");
     else if (outcome == FETCH_FAILED)
         text_printf(&remote->error, "no answer from %s: %s", remote->address.text, fetch->cause);
     else if (outcome == FETCH_UNREACHABLE)
@@ -177,6 +178,7 @@ static bool ask(struct remote *remote, struct fetch *fetch)
                     strcmp(fetch->cause, strerror(EACCES)) == 0
                         ? "run this as the proxy's user"
                         : "is the proxy running, and serving HTTP there?");
+    remote->has_answered |= outcome == FETCH_ANSWERED;
     return outcome == FETCH_ANSWERED;
 }
 

@@ -8,6 +8,7 @@
 struct remote {
     struct loop *loop;
     struct address address;
+    bool has_answered;
     struct text token;
     /* Where the token is from, or why it could not be read; empty if none is set. */
     struct text token_note;

@@ -125,6 +125,21 @@ def test_a_refused_reload_exits_with_1_and_every_error(fleet):
     assert "0 done, 2 refused" in status and all(f"  {error}\n" in status for error in errors)
 
 
+@pytest.mark.parametrize("damage, reaches_the_proxy", [
+    (lambda text: b"\xff = \xfe\n" + text, True),
+    (lambda text: text.partition(b"[pool]")[0], True),
+    (lambda text: text.replace(b"[pool]", b"[pool"), True),
+    (lambda text: text.replace(b"listen = ", b"listen = ["), True),
+    (lambda text: text + b"\0", False),
+    (lambda text: b"", False),
+], ids=["not-utf-8", "cut-short", "open-section", "bad-listen", "binary", "empty"])
+def test_a_damaged_file_gives_its_errors_and_changes_nothing(fleet, damage, reaches_the_proxy):
+    proxy = fleet.proxy(fleet.servers(1), admin=True)
+    proxy.path.write_bytes(damage(proxy.path.read_bytes()))
+    assert fail("reload", "-c", proxy.path).startswith(fail("check", "-c", proxy.path))
+    assert get_json(proxy, "/status")["reloads"] == {"done": 0, "refused": int(reaches_the_proxy)}
+
+
 def test_errors_that_hide_the_admin_address_are_shown(fleet):
     proxy = Proxy(fleet.directory, ["cache-1"], admin=True)
     proxy.write(proxy.text().replace("[proxy]", "[prxy]"))
@@ -186,6 +201,16 @@ def test_a_name_stays_text(fleet):
 def test_the_address_for_clients_is_told_from_the_admin_address(fleet):
     proxy = fleet.proxy(fleet.servers(1))
     assert "not the one for clients" in fail("status", "--admin", proxy.address)
+
+
+def test_a_reload_that_is_cut_off_fails_and_does_not_blame_the_address(fleet):
+    def script(sock):
+        with sock.makefile("rb") as lines:
+            if list(iter(lines.readline, b"\r\n"))[0].startswith(b"GET /status"):
+                sock.sendall(b'HTTP/1.0 200 OK\r\n\r\n{"pools": []}')
+
+    dying = fleet.own(ScriptedServer(script))
+    assert fail("reload", "--admin", dying).endswith("closed the connection; see the proxy's log\n")
 
 
 @pytest.mark.parametrize("answer, message", [
