@@ -1,5 +1,6 @@
 #include "cli/probe.h"
 
+#include <assert.h>
 #include <errno.h>
 #include <signal.h>
 #include <stdio.h>
@@ -115,6 +116,7 @@ static bool probe_all(struct probing *probing, const struct topology *topology)
         return true;
     if (!(probing->probes = calloc(probing->open, sizeof *probing->probes)))
         return false;
+    assert(probing->count == 0);
     topology_activate(topology);
     for (size_t i = 0; i < topology->pool_count; i++) {
         for (size_t j = 0; j < topology->pools[i].server_count; j++)
@@ -133,8 +135,8 @@ static bool probe_all(struct probing *probing, const struct topology *topology)
 static int report(const struct probing *probing, bool names_pools)
 {
     size_t failed = 0;
-    for (const struct probe *probe = probing->probes; probe < probing->probes + probing->count;
-         probe++) {
+    for (size_t i = 0; i < probing->count; i++) {
+        const struct probe *probe = &probing->probes[i];
         failed += !probe->passed;
         printf("%-6s  ", probe->passed ? "ok" : "FAILED");
         print_escaped(span_of(probe->server->address.text));
