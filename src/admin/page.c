@@ -10,7 +10,8 @@
 enum { HTTP_TOO_MANY_REQUESTS = 429 };
 
 /* Anyone may ask for a preview, and the control thread also has reloads and probes to answer. So
- * after a burst, previews get one part in PREVIEW_PARTS of its time. */
+ * after a burst, previews get one part in PREVIEW_PARTS of its time: by the clock, since under a
+ * processor quota a little work holds the thread for long. */
 enum { PREVIEW_BURST_US = 500000, PREVIEW_PARTS = 4 };
 
 /* When the time that previews have taken will have been made up for. */
@@ -104,14 +105,6 @@ static void answer_preview(const struct visit *visit, const struct pool *pool, s
     preview_teardown(&preview);
 }
 
-/* Processor time, so that a preview is not charged for other processes of a busy machine. */
-static uint64_t thread_time_us(void)
-{
-    struct timespec used;
-    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &used);
-    return (uint64_t)used.tv_sec * 1000000 + (uint64_t)used.tv_nsec / 1000;
-}
-
 static void answer_within_allowance(const struct visit *visit, const struct pool *pool,
                                     struct span changes)
 {
@@ -122,10 +115,9 @@ static void answer_within_allowance(const struct visit *visit, const struct pool
                      "try-outs have had their share of the proxy's time; try again in a moment");
         return;
     }
-    uint64_t began_us = thread_time_us();
     answer_preview(visit, pool, changes);
     previews_paid_us = (previews_paid_us > now_us ? previews_paid_us : now_us) +
-                       PREVIEW_PARTS * (thread_time_us() - began_us);
+                       PREVIEW_PARTS * (clock_now_us() - now_us);
 }
 
 void page_serve_preview(const struct visit *visit)

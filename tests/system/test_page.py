@@ -129,7 +129,7 @@ def test_a_preview_is_refused_for_what_a_file_would_be(fleet):
         ([f"weight 3200 {a}"], "the new ring has 512000 points"),
         ([f"remove {b}"], f'the pool has no server "{b}"'),
         ([f"remove {a}"], "no server would be left"),
-        (["add ; nothing"], "server"),
+        (["add ; nothing"], "the host is missing"),
         (["drop it"], 'unknown change "drop"'),
         ([f"add h{i}" for i in range(201)], "at most 200 changes"),
     ]:
@@ -302,7 +302,7 @@ def test_another_site_can_neither_reload_nor_read_key_names(fleet, browser):
     for host in "127.0.0.1", FOREIGN_NAME:
         browser.open(f"{host}:{site.port}")
         assert browser.run(FETCH, f"{admin}/hotkeys", {}) is None
-        # An answer that the site may not read, which shows that the request was made.
+        # The browser sends these two without asking, and only keeps the answer from the site.
         unread = browser.run(FETCH, f"{admin}/reload", {"method": "POST", "mode": "no-cors"})
         assert unread in ([0, ""], None)
         browser.run(SUBMIT_FORM, f"{admin}/reload")
