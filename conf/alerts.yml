@@ -1,0 +1,78 @@
+# Prometheus alert rules for ringway. They take the proxies of one `job` to be one fleet, so give
+# proxies with different servers different jobs.
+groups:
+  - name: ringway
+    rules:
+      - alert: RingwayServerDown
+        expr: count by (job, pool, server) (ringway_server_up == 0)
+        for: 1m
+        labels:
+          severity: warning
+        annotations:
+          summary: Server {{ $labels.server }} of pool {{ $labels.pool }} is down
+          description: "Proxies that find it down: {{ $value }}. Their logs give the cause."
+
+      - alert: RingwayPoolDown
+        # A server that keys are still leaving has no share, and does not count.
+        expr: |
+          ringway_ring_servers unless on (job, instance, pool)
+            (ringway_server_up == 1 and ringway_server_ring_share_ratio > 0)
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: Pool {{ $labels.pool }} has no working server on {{ $labels.instance }}
+          description: All are down, or none has been discovered. Reads miss and writes fail.
+
+      - alert: RingwayReloadRefused
+        expr: ringway_last_reload_successful == 0
+        for: 2m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.instance }} refused its configuration file"
+          description: It runs on the last good one, and may not start again. See `ringway status`.
+
+      - alert: RingwayProxiesDisagree
+        expr: count by (job, pool) (count by (job, pool, fingerprint) (ringway_ring_info)) > 1
+        # Longer than a ConfigMap takes to reach every pod.
+        for: 3m
+        labels:
+          severity: critical
+        annotations:
+          summary: The proxies have {{ $value }} different rings for pool {{ $labels.pool }}
+          description: They put some keys on different servers, so clients can read old values.
+
+      - alert: RingwayProxyDown
+        # Finds the proxies by what they exported, whatever their job is called. The last clause
+        # is why this ends a day after the proxy did.
+        expr: up == 0 and on (job, instance) last_over_time(ringway_build_info[1d])
+        for: 2m
+        labels:
+          severity: critical
+        annotations:
+          summary: Proxy {{ $labels.instance }} does not answer
+          description: Prometheus cannot scrape it, so no other alert covers it.
+
+      - alert: RingwayErrors
+        # Commands with no pool are few, so one that a client misspells would be a large share.
+        expr: |
+          sum by (job, pool) (rate(ringway_errors_total{pool!=""}[5m]))
+            / sum by (job, pool) (rate(ringway_requests_total[5m])) > 0.05
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $value | humanizePercentage }} of requests fail in pool {{ $labels.pool }}"
+          description: The dashboard shows the errors of each server.
+
+      - alert: RingwayServerSlow
+        expr: |
+          histogram_quantile(0.99, sum by (job, pool, server, le)
+            (rate(ringway_request_duration_seconds_bucket{server!=""}[5m]))) > 0.1
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: Server {{ $labels.server }} of pool {{ $labels.pool }} is slow
+          description: One request in a hundred takes more than 100 ms.
