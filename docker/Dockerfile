@@ -1,0 +1,43 @@
+# From the top of the repository:  docker build -f docker/Dockerfile -t ringway .
+
+# Debian 12, or an image that has apt and the same package names.
+ARG BASE=debian:bookworm-slim
+
+FROM ${BASE} AS build
+WORKDIR /source
+COPY scripts/packages scripts/packages
+RUN apt-get update \
+    && awk '$1 == "build" { $1 = ""; print }' scripts/packages \
+        | DEBIAN_FRONTEND=noninteractive xargs apt-get install --yes --no-install-recommends
+COPY . .
+# The last step lists the packages that own the libraries which the binary names.
+RUN cmake -S . -B build \
+    && cmake --build build --target ringway --parallel "$(nproc)" \
+    && install -D --strip build/ringway /image/usr/bin/ringway \
+    && install -D --mode=644 LICENSE /image/usr/share/doc/ringway/LICENSE \
+    && install -D --mode=644 docker/default.ini /image/etc/ringway/ringway.ini \
+    && objdump -p build/ringway | awk '$1 == "NEEDED" { print "*/" $2 }' \
+        | xargs dpkg-query --search > owners \
+    && cut -d: -f1 owners | sort -u > runtime-packages
+
+FROM ${BASE}
+COPY --from=build /source/runtime-packages /usr/share/doc/ringway/
+RUN apt-get update \
+    && DEBIAN_FRONTEND=noninteractive xargs apt-get install --yes --no-install-recommends \
+        < /usr/share/doc/ringway/runtime-packages \
+    && apt-get clean \
+    && rm -rf /var/lib/apt/lists/*
+COPY --from=build /image/ /
+
+# The file has no settings, so RINGWAY_SERVERS is enough, and so is a mount over it. Unlike
+# RINGWAY_LISTEN and RINGWAY_ADMIN, the two defaults give way to a file.
+ENV RINGWAY_CONFIG=/etc/ringway/ringway.ini \
+    RINGWAY_DEFAULT_LISTEN=0.0.0.0:11211 \
+    RINGWAY_DEFAULT_ADMIN=0.0.0.0:11280
+# A number, so that Kubernetes can tell that it is not root.
+USER 65532:65532
+EXPOSE 11211 11280
+# The command gives up after 5 s, and says why.
+HEALTHCHECK --interval=10s --timeout=6s --start-period=5s CMD ["ringway", "status", "--ready"]
+ENTRYPOINT ["ringway"]
+CMD []
