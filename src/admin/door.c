@@ -92,6 +92,8 @@ void door_set_listener(struct door *door, struct listener *listener)
     if (door->listener)
         listener_close(door->listener);
     door->listener = listener;
+    if (listener)
+        listener_publish(listener);
     size_t count = 0;
     const int *fds = listener ? listener_sockets(listener, &count) : NULL;
     for (size_t i = 0; i < count && i < DOOR_MAX_SOCKETS; i++)
