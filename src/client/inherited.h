@@ -6,7 +6,7 @@
 #include "base/loop.h"
 #include "base/socket.h"
 
-/* Before the process opens any descriptor. False if memory ran out. */
+/* Before any listener is opened. False if memory ran out. */
 bool inherited_setup(void);
 /* Before the loop that was given to inherited_review is destroyed. */
 void inherited_teardown(void);

@@ -8,6 +8,7 @@
 #include "base/clock.h"
 #include "base/log.h"
 #include "base/recycle.h"
+#include "client/inherited.h"
 #include "daemon/cpus.h"
 #include "daemon/reload.h"
 
@@ -51,9 +52,14 @@ static void stop(struct daemon *daemon, bool may_delay)
     if (at_once) {
         daemon->draining = true;
         loop_stop(daemon->loop);
-    } else if (may_delay && daemon->topology->config->proxy.drain_delay_ms) {
+        return;
+    }
+    const struct proxy_config *proxy = &daemon->topology->config->proxy;
+    uint64_t delay_ms = may_delay ? proxy->drain_delay_ms : 0;
+    notify_stopping(&daemon->notify, delay_ms + proxy->drain_ms);
+    if (delay_ms) {
         log_write(LOG_INFO, "no longer ready; serving on for drain_delay");
-        loop_start_timer(&daemon->drain_delay, daemon->topology->config->proxy.drain_delay_ms);
+        loop_start_timer(&daemon->drain_delay, delay_ms);
     } else {
         drain(daemon);
     }
@@ -121,12 +127,16 @@ static const char *setup(struct daemon *daemon, int signal_fd)
     evtimer_assign(&daemon->drain_poll, daemon->loop->base, on_drain_poll, daemon);
     evtimer_assign(&daemon->drain_delay, daemon->loop->base, on_drain_delay, daemon);
 
+    if (!inherited_setup() || !notify_setup(&daemon->notify))
+        return strerror(errno);
     const char *error = NULL;
     if (!(daemon->dns = dns_create(daemon->loop, &proxy->resolver, &error)))
         return error;
     if (!(daemon->resolver = resolver_create(daemon->loop, daemon->dns)) ||
         !(daemon->discovery = discovery_create(daemon->loop, daemon->dns, &daemon->rediscovered)) ||
-        !(daemon->workers = workers_create(&daemon->census, daemon->loop)))
+        !(daemon->workers = workers_create(&daemon->census, daemon->loop)) ||
+        !watchdog_setup(&daemon->watchdog, daemon->loop, &daemon->notify, daemon->workers,
+                        daemon->census.workers))
         return strerror(errno);
     handoffs_setup(&daemon->handoffs, workers_control_router(daemon->workers), reload_refresh);
     recovery_setup(&daemon->recovery, workers_control_router(daemon->workers), &daemon->handoffs);
@@ -143,12 +153,16 @@ static void teardown(struct daemon *daemon)
     }
     reloads_abandon(&daemon->overview.reloads);
     admin_teardown(&daemon->admin);
+    watchdog_stop(&daemon->watchdog);
     if (daemon->workers) {
         handoffs_stop(&daemon->handoffs);
         recovery_stop(&daemon->recovery);
         listeners_close(&daemon->listeners, daemon->workers);
         workers_destroy(daemon->workers);
     }
+    watchdog_teardown(&daemon->watchdog);
+    notify_teardown(&daemon->notify);
+    inherited_teardown();
     if (daemon->discovery)
         discovery_destroy(daemon->discovery);
     if (daemon->dns)

@@ -1,6 +1,7 @@
 #include "daemon/reload.h"
 
 #include "base/log.h"
+#include "client/inherited.h"
 #include "config/placement.h"
 #include "daemon/changes.h"
 
@@ -17,8 +18,11 @@ static void refuse(struct daemon *daemon, struct problems *problems)
         problems_error(problems, (struct place){"ringway", 0}, "out of memory");
     problems_log(problems);
     if (daemon->topology) {
-        if (!is_rediscovery(daemon))
+        if (!is_rediscovery(daemon)) {
             reloads_record_refusal(&daemon->overview.reloads, problems);
+            if (!daemon->overview.stopping)
+                notify_refused(&daemon->notify);
+        }
         log_write(LOG_ERROR, "reload refused; the running configuration stays");
     } else {
         daemon->failed = daemon->draining = true;
@@ -91,10 +95,11 @@ static bool prepare_admin(struct daemon *daemon, const struct proxy_config *prox
                           struct problems *problems)
 {
     bool shared = daemon->started_with->proxy.reuse_port;
-    if (!daemon->topology && daemon->control_path &&
-        !admin_open_control(&daemon->admin, daemon->control_path, shared, problems))
+    if (!is_rediscovery(daemon) && !admin_prepare(&daemon->admin, proxy, shared, problems))
         return false;
-    return is_rediscovery(daemon) || admin_prepare(&daemon->admin, proxy, shared, problems);
+    /* Last, since it takes the path from a process that shares it. */
+    return daemon->topology || !daemon->control_path ||
+           admin_open_control(&daemon->admin, daemon->control_path, shared, problems);
 }
 
 static void configure_log(const struct proxy_config *proxy)
@@ -121,7 +126,10 @@ static void swap_in(struct daemon *daemon, struct topology *topology)
     daemon->census.metered = admin_is_reachable(&daemon->admin);
     listeners_commit(&daemon->listeners, &listeners, daemon->workers, (mode_t)proxy->socket_mode);
     watch_enable(&daemon->watch, daemon->loop, proxy->watch);
+    inherited_review(daemon->loop);
     announce(daemon, topology);
+    if (!is_rediscovery(daemon) && !daemon->overview.stopping)
+        notify_ready(&daemon->notify);
     make_current(daemon, topology);
 }
 

@@ -7,6 +7,7 @@
 #include "daemon/listeners.h"
 #include "daemon/recovery.h"
 #include "daemon/watch.h"
+#include "daemon/watchdog.h"
 #include "topology/resolver.h"
 
 struct daemon {
@@ -26,6 +27,8 @@ struct daemon {
     struct watch watch;
     struct overview overview;
     struct admin admin;
+    struct notify notify;
+    struct watchdog watchdog;
 
     /* In use; NULL until the first has been adopted. */
     struct topology *topology;

@@ -180,6 +180,11 @@ void workers_drain(struct workers *workers)
     call_each(workers, drain);
 }
 
+struct loop *workers_loop(struct workers *workers, size_t index)
+{
+    return workers->items[index].loop;
+}
+
 struct loop *workers_accepting_loop(struct workers *workers)
 {
     return workers->items[0].loop;

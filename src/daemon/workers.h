@@ -20,6 +20,9 @@ bool workers_adopt(struct workers *workers, struct topology *topology);
 
 void workers_drain(struct workers *workers);
 
+/* For posting to a worker without waiting for it. */
+struct loop *workers_loop(struct workers *workers, size_t index);
+
 /* The loop that listeners run on, and their callback, which takes `workers` as its argument. It
  * gives each client to the worker that has the fewest. */
 struct loop *workers_accepting_loop(struct workers *workers);

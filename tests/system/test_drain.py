@@ -1,9 +1,13 @@
 """Stopping on a signal."""
 
+import contextlib
+import itertools
 import signal
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from harness.http import fetch
 from harness.net import accepts, wait_until
 from harness.scripted import Relay
 
@@ -75,3 +79,65 @@ def test_a_second_signal_stops_at_once(fleet):
         proxy.signal(signal.SIGTERM)
         assert proxy.wait_for_exit() == 0
         assert client.rest() == b""
+
+
+def count_until_closed(client, key):
+    """Keeps up to 100 increments open, and returns the answers that come."""
+    answers = []
+    with client, contextlib.suppress(ConnectionError):
+        for lines in itertools.chain([100], itertools.repeat(10)):
+            with contextlib.suppress(ConnectionError):
+                client.send(f"incr {key} 1\r\n" * lines)
+            for _ in range(10):
+                if not (line := client.reader.readline()):
+                    return answers
+                answers.append(line)
+    return answers
+
+
+def test_under_load_every_request_that_was_read_is_answered(fleet):
+    """A counter on the server tells how many of a client's requests the proxy has passed on."""
+    server = fleet.memcached()
+    proxy = fleet.proxy([server], proxy="threads = 2\ndrain = 15s", pool="timeout = 1h", admin=True)
+    keys = [f"counter:{number}" for number in range(8)]
+    with server.connect() as direct, proxy.connect() as slow, ThreadPoolExecutor(8) as pool:
+        for key in keys:
+            direct.store(key, 0)
+        clients = [pool.submit(count_until_closed, proxy.connect(), key) for key in keys]
+        try:
+            wait_until(lambda: min(map(int, direct.get_many(keys).values())) > 1000, "the load")
+            assert fetch(proxy.admin_address, "/readyz").status == 200
+            slow.send("set slow 0 0 4\r\nha")
+        finally:
+            begin_drain(proxy)
+        assert fetch(proxy.admin_address, "/readyz").status == 503
+        assert fetch(proxy.admin_address, "/healthz").status == 200
+        slow.send("lf\r\n")
+        assert slow.rest() == b"STORED\r\n"
+        assert proxy.wait_for_exit() == 0
+        for key, client in zip(keys, clients):
+            done = int(direct.get(key))
+            assert client.result() == [b"%d\r\n" % (number + 1) for number in range(done)]
+    assert "cut off" not in proxy.log()
+
+
+def test_during_drain_delay_it_is_not_ready_but_serves_old_and_new_clients(fleet):
+    proxy = fleet.proxy(fleet.servers(1), proxy="drain_delay = 1h", admin=True)
+    with proxy.connect() as old:
+        proxy.signal(signal.SIGTERM)
+        proxy.wait_for_log("no longer ready")
+        assert fetch(proxy.admin_address, "/readyz").status == 503
+        assert old.store("key", "value") == b"STORED"
+        with proxy.connect() as new:
+            assert new.get("key") == b"value"
+        proxy.signal(signal.SIGTERM)
+        assert proxy.wait_for_exit() == 0
+
+
+@pytest.mark.parametrize("number, delay, delayed", [
+    (signal.SIGTERM, "100ms", True), (signal.SIGINT, "1h", False)])
+def test_the_drain_follows_the_delay_which_sigint_skips(fleet, number, delay, delayed):
+    proxy = fleet.proxy(fleet.servers(1), proxy=f"drain_delay = {delay}")
+    begin_drain(proxy, number)
+    assert proxy.wait_for_exit() == 0
+    assert ("no longer ready" in proxy.log()) == delayed

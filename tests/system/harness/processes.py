@@ -12,9 +12,10 @@ BUILD = Path(os.environ.get("RINGWAY_BUILD", ROOT / "build")).resolve()
 
 
 def environment(**extra):
-    """The caller's own RINGWAY_ variables must not reach the program under test."""
+    """The caller's own RINGWAY_ variables must not reach the program under test, nor must the
+    socket of a service manager that runs the tests."""
     return {name: value for name, value in os.environ.items()
-            if not name.startswith("RINGWAY_")} | extra
+            if not name.startswith(("RINGWAY_", "NOTIFY_SOCKET", "WATCHDOG_"))} | extra
 
 
 def ringway(*arguments, stdin="", **variables):
@@ -31,11 +32,13 @@ class Process:
         self.log_path = log_path
         self.variables = variables
         self.popen = None
+        self.pass_fds = ()
 
     def launch(self):
         with open(self.log_path, "ab") as log:
             self.popen = subprocess.Popen(self.command, stdin=subprocess.DEVNULL, stdout=log,
-                                          stderr=log, env=environment(**self.variables))
+                                          stderr=log, env=environment(**self.variables),
+                                          pass_fds=self.pass_fds)
 
     @property
     def running(self):

@@ -1,0 +1,23 @@
+/* Feeds the service manager's watchdog, but only while every worker's loop turns. */
+#pragma once
+
+#include "daemon/notify.h"
+#include "daemon/workers.h"
+
+struct watchdog {
+    struct notify *notify;
+    /* One for each worker; NULL if the manager has no watchdog. */
+    struct pulse *pulses;
+    size_t count;
+    struct event timer;
+    uint64_t interval_ms;
+    bool starving;
+};
+
+/* False if memory ran out. */
+bool watchdog_setup(struct watchdog *watchdog, struct loop *loop, struct notify *notify,
+                    struct workers *workers, size_t worker_count);
+/* Before the workers are destroyed. */
+void watchdog_stop(struct watchdog *watchdog);
+/* After that: until then, one of them may have mail from here. */
+void watchdog_teardown(struct watchdog *watchdog);
