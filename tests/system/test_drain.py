@@ -141,3 +141,18 @@ def test_the_drain_follows_the_delay_which_sigint_skips(fleet, number, delay, de
     begin_drain(proxy, number)
     assert proxy.wait_for_exit() == 0
     assert ("no longer ready" in proxy.log()) == delayed
+
+
+def test_a_client_that_connected_just_before_the_signal_may_send_its_first_command(fleet):
+    def is_answered():
+        proxy = fleet.proxy([server], proxy="threads = 1")
+        with proxy.connect() as silent, proxy.connect() as spoken:
+            assert spoken.get("key") is None
+            proxy.signal(signal.SIGTERM)
+            assert spoken.rest() == b""
+            with contextlib.suppress(ConnectionError):
+                silent.send("delete key\r\n")
+                return silent.rest() == b"NOT_FOUND\r\n"
+    server = fleet.memcached()
+    # On a busy machine the test itself can miss the moment.
+    wait_until(is_answered, "a first command to be answered")

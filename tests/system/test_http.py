@@ -1,0 +1,166 @@
+"""The routes of the admin address, and its limits."""
+
+import contextlib
+import json
+from urllib.parse import quote
+
+import pytest
+
+from harness.http import fetch, get_json
+from harness.net import Connection, accepts, free_port, numbered_keys, wait_until
+from harness.observe import PATIENT
+from harness.processes import BUILD, Process, ringway
+
+
+@pytest.fixture
+def proxy(fleet):
+    return fleet.proxy(fleet.servers(2), pool=PATIENT, admin=True)
+
+
+def post_reload(proxy):
+    return fetch(proxy.admin_address, "/reload", "POST")
+
+
+def answer_to(proxy, request):
+    with Connection(proxy.admin_address) as visitor, contextlib.suppress(ConnectionError):
+        visitor.send(request)
+        return visitor.reader.readline()
+    return b""
+
+
+def test_a_running_proxy_is_alive_and_ready(proxy):
+    assert fetch(proxy.admin_address, "/healthz").status == 200
+    assert fetch(proxy.admin_address, "/readyz").status == 200
+    head = fetch(proxy.admin_address, "/healthz", "HEAD")
+    assert (head.status, head.body) == (200, b"")
+
+
+def test_a_wrong_path_or_method_is_refused_with_the_reason(proxy):
+    assert fetch(proxy.admin_address, "/nowhere").status == 404
+    response = fetch(proxy.admin_address, "/reload")
+    assert (response.status, response.headers["Allow"]) == (405, "POST")
+    assert response.json() == {"error": "/reload takes POST"}
+    assert fetch(proxy.admin_address, "/status", "DELETE").status == 405
+    assert get_json(proxy, "/status")["reloads"] == {"done": 0, "refused": 0}
+
+
+def test_status_describes_the_ring_and_shows_no_key_or_value(proxy):
+    with proxy.connect() as client:
+        client.fill(["secret"])
+        assert client.get("secret")
+    status = get_json(proxy, "/status")
+    ring = ringway("ring", "-c", proxy.path).stdout
+    [pool] = status["pools"]
+    assert pool["fingerprint"] in ring
+    assert {server["address"]: server["state"] for server in pool["servers"]} == {
+        str(server): "up" for server in proxy.parts["servers"]}
+    assert sum(server["hits"] for server in pool["servers"]) == 1
+    assert (status["state"], status["pid"]) == ("ready", proxy.popen.pid)
+    assert "secret" not in json.dumps(status)
+
+
+def test_locate_agrees_with_the_command(proxy):
+    for key, owner in proxy.locate(numbered_keys(20) + ["a&b=c+d%20", "ключ"]).items():
+        found = get_json(proxy, f"/locate?key={quote(key)}")
+        assert (found["key"], found["owner"], found["replicas"]) == (key, owner, [owner])
+
+
+@pytest.mark.parametrize("query, status", [
+    ("", 400), ("?key=", 400), ("?key=" + "k" * 251, 400), ("?key=k&pool=other", 404)])
+def test_locate_refuses_what_it_cannot_place(proxy, query, status):
+    response = fetch(proxy.admin_address, f"/locate{query}")
+    assert response.status == status and response.json()["error"]
+
+
+def test_the_hottest_keys_come_first_and_stay_text(proxy):
+    hottest = b'<b>"\xff'
+    with proxy.connect() as client:
+        client.fill([hottest, "warm"])
+        for cold in numbered_keys(500):
+            client.send(b"get %s %s %s %s warm %s\r\n" % (*[hottest] * 4, cold.encode()))
+            client.values()
+    keys = get_json(proxy, "/hotkeys")["keys"]
+    assert [key["key"] for key in keys[:2]] == [r'<b>"\xff', "warm"]
+    assert keys[1]["server"] == proxy.locate(["warm"])["warm"]
+    assert "value of" not in json.dumps(keys)
+
+
+def test_a_reload_answers_with_what_it_moved(fleet, proxy):
+    before = proxy.path.with_suffix(".old")
+    before.write_text(proxy.text())
+    added = fleet.memcached()
+    proxy.write(proxy.text(servers=proxy.parts["servers"] + [added]))
+    response = post_reload(proxy)
+    plan = json.loads(ringway("plan", before, proxy.path, "--json").stdout)
+    [pool] = response.json()["pools"]
+    assert response.status == 200
+    assert (pool["added"], pool["removed"]) == ([str(added)], [])
+    assert pool["moved"] == pytest.approx(plan["moved"])
+    assert get_json(proxy, "/status")["pools"][0]["fingerprint"] == pool["fingerprint"]
+
+
+def test_a_refused_reload_answers_with_the_errors_and_changes_nothing(proxy):
+    before = get_json(proxy, "/status")["pools"][0]["fingerprint"]
+    proxy.write(proxy.text(pool="timout = 1s\nreplicas = many"))
+    response = post_reload(proxy)
+    errors = response.json()["errors"]
+    assert response.status == 422
+    assert len(errors) == 2 and 'did you mean "timeout"' in errors[0]
+    status = get_json(proxy, "/status")
+    assert status["last_reload"]["errors"] == errors
+    assert status["pools"][0]["fingerprint"] == before
+
+
+def test_without_a_file_there_is_nothing_to_reload(fleet):
+    admin = f"127.0.0.1:{free_port()}"
+    process = fleet.own(Process(
+        [BUILD / "ringway", "--server", fleet.memcached(), "--listen", f"127.0.0.1:{free_port()}",
+         "--admin", admin], fleet.directory / "log"))
+    process.launch()
+    process.wait_for_log(" is ready")
+    response = fetch(admin, "/reload", "POST")
+    assert response.status == 409 and "nothing to reload" in response.json()["error"]
+
+
+def test_a_reload_moves_the_admin_address_and_still_answers_whoever_asked(proxy):
+    old, proxy.admin_address = proxy.admin_address, f"127.0.0.1:{free_port()}"
+    proxy.write(proxy.text())
+    assert fetch(old, "/reload", "POST").status == 200
+    assert fetch(proxy.admin_address, "/healthz").status == 200
+    assert not accepts(old)
+
+
+def test_an_admin_address_that_is_taken_refuses_the_reload(proxy):
+    old, proxy.admin_address = proxy.admin_address, str(proxy.parts["servers"][0])
+    proxy.write(proxy.text())
+    response = fetch(old, "/reload", "POST")
+    assert response.status == 422 and "Address already in use" in response.text
+    assert fetch(old, "/healthz").status == 200
+
+
+@pytest.mark.parametrize("request_bytes", [
+    b"GET /healthz HTTP/1.1\r\nX: " + b"x" * 17000 + b"\r\n\r\n",
+    b"GET /healthz?" + b"x" * 17000 + b" HTTP/1.1\r\n\r\n",
+    b"POST /reload HTTP/1.1\r\nContent-Length: 17000\r\n\r\n" + b"x" * 17000,
+    b"get key\r\n"], ids=["header", "path", "body", "memcached"])
+def test_an_oversized_or_foreign_request_is_refused(proxy, request_bytes):
+    assert answer_to(proxy, request_bytes)[:10] in (b"HTTP/1.1 4", b"")
+    assert get_json(proxy, "/status")["reloads"]["done"] == 0
+
+
+def test_a_request_that_trickles_in_is_cut_off(proxy):
+    def is_cut_off():
+        try:
+            visitor.send("x")
+        except ConnectionError:
+            return True
+    with Connection(proxy.admin_address) as visitor:
+        visitor.send("GET /healthz HTTP/1.1\r\nX: ")
+        wait_until(is_cut_off, "the deadline")
+
+
+def test_silent_visitors_do_not_keep_others_out(proxy):
+    with contextlib.ExitStack() as stack:
+        silent = [stack.enter_context(Connection(proxy.admin_address)) for _ in range(100)]
+        assert fetch(proxy.admin_address, "/healthz").status == 200
+        assert silent[0].rest() == b""
