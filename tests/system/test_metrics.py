@@ -9,7 +9,7 @@ from harness.http import Metrics, get_json
 from harness.net import numbered_keys, wait_until
 from harness.observe import PATIENT, keys_by_server
 from harness.packets import BinaryConnection, packet, storing
-from harness.processes import ROOT, ringway
+from harness.processes import ROOT, Proxy, ringway
 
 
 def counts(metrics, name, **wanted):
@@ -126,11 +126,10 @@ def test_writes_that_a_down_server_missed_show_in_its_journal(fleet):
 
 def test_promtool_accepts_them_and_a_name_stays_one_label(fleet):
     server = fleet.memcached()
-    proxy = fleet.proxy([server], admin=True)
-    line = f"server = {server}".encode()
-    name = b'<b>"},x="\\\xff'
-    proxy.path.write_bytes(proxy.text().encode().replace(line, line + b" name='%s'" % name))
-    assert ": reloaded " in proxy.hang_up()
+    proxy = fleet.own(Proxy(fleet.directory, [], admin=True))
+    # A file must be UTF-8; a flag need not.
+    proxy.command += ["--server", f"{server} name='<b>\"}},x=\"\\\udcff'"]
+    proxy.start()
     with proxy.connect() as client:
         client.ask("nonsense")
         client.get("key")
