@@ -38,13 +38,6 @@ bool notify_setup(struct notify *notify)
     return true;
 }
 
-void notify_teardown(struct notify *notify)
-{
-    if (notify->manager.length)
-        close(notify->fd);
-    *notify = (struct notify){0};
-}
-
 static void tell(struct notify *notify, const char *message)
 {
     if (!notify->manager.length)
@@ -54,6 +47,15 @@ static void tell(struct notify *notify, const char *message)
     if (failed && !notify->failing)
         log_write(LOG_WARNING, "cannot notify systemd through NOTIFY_SOCKET: %s", strerror(errno));
     notify->failing = failed;
+}
+
+void notify_teardown(struct notify *notify)
+{
+    /* systemd would go on showing the last one. */
+    tell(notify, "STATUS=");
+    if (notify->manager.length)
+        close(notify->fd);
+    *notify = (struct notify){0};
 }
 
 void notify_ready(struct notify *notify)

@@ -10,6 +10,7 @@ from harness.manager import Notifications, hung_worker
 from harness.processes import Proxy
 
 SERVING = {"READY": "1", "STATUS": "Serving"}
+GONE = {"STATUS": ""}
 ALIVE = {"WATCHDOG": "1"}
 
 
@@ -31,7 +32,7 @@ def test_ready_comes_when_clients_are_served_and_stopping_asks_for_the_time_to_d
     proxy.signal(signal.SIGTERM)
     assert proxy.wait_for_exit() == 0
     assert manager.waiting() == [
-        {"STOPPING": "1", "STATUS": "Draining", "EXTEND_TIMEOUT_USEC": "605010000"}]
+        {"STOPPING": "1", "STATUS": "Draining", "EXTEND_TIMEOUT_USEC": "605010000"}, GONE]
 
 
 def test_a_start_that_fails_is_never_ready(fleet):
@@ -40,7 +41,7 @@ def test_a_start_that_fails_is_never_ready(fleet):
     proxy.launch()
     assert proxy.wait_for_exit() == 1
     proxy.popen = None
-    assert manager.waiting() == []
+    assert manager.waiting() == [GONE]
 
 
 def test_the_status_tells_of_a_refused_file_until_one_is_taken(fleet):
@@ -61,7 +62,7 @@ def test_a_reload_while_stopping_does_not_make_it_ready_again(fleet):
     proxy.reload()
     proxy.signal(signal.SIGTERM)
     assert proxy.wait_for_exit() == 0
-    assert manager.waiting() == []
+    assert manager.waiting() == [GONE]
 
 
 @pytest.mark.parametrize("worker", [0, 1])
