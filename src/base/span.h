@@ -31,9 +31,11 @@ static inline struct span span_between(const char *start, const char *end)
     return (struct span){start, (size_t)(end - start)};
 }
 
+/* An empty span may have NULL as its data, to which C lets nobody add 0. */
 static inline const char *span_end(struct span span)
 {
-    return span.data + span.length;
+    /* NOLINTNEXTLINE(performance-no-int-to-ptr): a test for NULL would cost a branch */
+    return (const char *)((uintptr_t)span.data + span.length);
 }
 
 static inline struct span span_first(struct span span, size_t length)
@@ -43,7 +45,7 @@ static inline struct span span_first(struct span span, size_t length)
 
 static inline struct span span_after(struct span span, size_t length)
 {
-    return (struct span){span.data + length, span.length - length};
+    return (struct span){span_end(span_first(span, length)), span.length - length};
 }
 
 static inline bool span_starts_with(struct span span, struct span prefix)
