@@ -56,6 +56,9 @@ static enum reply_status parse_value(struct slice input, struct reply *reply, si
     uint64_t flags = 0;
     uint64_t length = 0;
     reply->kind = REPLY_VALUE;
+    /* The line goes on to the client, which would take the space for an empty key. */
+    if (span_starts_with(rest, SPAN(" ")))
+        return REPLY_MALFORMED;
     reply->key = span_take_word(&rest);
     if (!take_number(&rest, &flags) || flags > UINT32_MAX || !take_number(&rest, &length))
         return REPLY_MALFORMED;

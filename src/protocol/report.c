@@ -130,14 +130,17 @@ void report_merge(struct report *report, struct span lines)
 {
     size_t position = 0;
     while (lines.length) {
-        const char *start = lines.data;
         struct span line = span_take_line(&lines);
-        struct span word = span_take_word(&line);
+        struct span rest = line;
+        struct span word = span_take_word(&rest);
         if (span_equal(word, SPAN("STAT"))) {
-            struct span name = span_take_word(&line);
-            merge_value(report, name, span_skip_spaces(line), &position);
+            struct span name = span_take_word(&rest);
+            /* In the binary protocol, an empty name ends the report. */
+            if (name.length && !span_find(name, '\0'))
+                merge_value(report, name, span_skip_spaces(rest), &position);
         } else if (!span_equal(word, SPAN("END"))) {
-            text_append(&report->other_lines, span_between(start, lines.data));
+            text_append(&report->other_lines, line);
+            text_append(&report->other_lines, SPAN("\r\n"));
         }
     }
 }

@@ -11,7 +11,7 @@ struct report {
     struct report_entry *entries;
     size_t count;
     size_t capacity;
-    /* Lines that are not STAT are passed on as they are. */
+    /* Lines that are not STAT are passed on, each with a "\r\n". */
     struct text other_lines;
     bool failed;
 };

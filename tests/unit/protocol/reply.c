@@ -65,6 +65,7 @@ static const char *const nonsense[] = {
     "HTTP/1.1 400 Bad Request\r\n",
     "-1\r\n",
     "VALUE a 0\r\n",
+    "VALUE  a 0 1\r\nx\r\n",
     "VALUE a 0 1\r\nxy\r\n",
     "VALUE a 4294967296 1\r\n",
     "VALUE a 0 18446744073709551615\r\n",

@@ -56,3 +56,11 @@ TEST(listed_items_are_passed_on_with_one_end)
     check_merge((struct report){0}, "ITEM a [1 b; 0 s]\r\nEND\r\n", "ITEM b [1 b; 0 s]\r\nEND\r\n",
                 "ITEM a [1 b; 0 s]\r\nITEM b [1 b; 0 s]\r\nEND\r\n");
 }
+
+TEST(a_line_that_would_put_a_client_out_of_step_is_dropped_or_mended)
+{
+    struct report report = {0};
+    report_merge(&report, SPAN("STAT \0 1\r\nSTAT a\0b 1\r\n"));
+    check_merge(report, "STAT \r\nSTAT a 1\r\n", "ITEM b [1 b; 0 s]\nEND\r\n",
+                "STAT a 1\r\nITEM b [1 b; 0 s]\r\nEND\r\n");
+}
