@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.18)
 project(ringway VERSION 0.1.0 LANGUAGES C)
 
 option(RINGWAY_TESTS "Build the unit tests, which need Check, and the load generator" OFF)
+option(RINGWAY_FUZZ "Build the fuzz targets, which need clang" OFF)
 option(RINGWAY_WERROR "Treat warnings as errors" OFF)
 set(RINGWAY_SANITIZE "" CACHE STRING "Sanitizers, such as address,undefined or thread")
 
@@ -55,4 +56,7 @@ include(cmake/install.cmake)
 
 if(RINGWAY_TESTS)
     add_subdirectory(tests/unit)
+endif()
+if(RINGWAY_TESTS OR RINGWAY_FUZZ)
+    add_subdirectory(tests/fuzz)
 endif()

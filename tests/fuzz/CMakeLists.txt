@@ -1,0 +1,33 @@
+file(GLOB harness CONFIGURE_DEPENDS *.c)
+file(GLOB targets CONFIGURE_DEPENDS targets/*.c)
+
+if(NOT RINGWAY_FUZZ)
+    # Never built: it tells clang-tidy how these files are compiled.
+    add_library(fuzz_sources OBJECT EXCLUDE_FROM_ALL ${harness} ${targets})
+    target_include_directories(fuzz_sources PRIVATE .)
+    target_link_libraries(fuzz_sources PRIVATE core)
+    return()
+endif()
+
+# Only the parsers and what they stand on. Sockets are left out, so a target that could reach the
+# network does not link.
+get_target_property(parsers core SOURCES)
+list(FILTER parsers INCLUDE REGEX
+     "/src/(base/|ring/|protocol/|config/|backend/pipeline|cli/draft|cli/twemproxy)")
+list(FILTER parsers EXCLUDE REGEX "/src/base/(socket|stream|loop)")
+add_library(fuzzed STATIC ${parsers} ${harness})
+target_include_directories(fuzzed PUBLIC . ${PROJECT_SOURCE_DIR}/src)
+target_link_libraries(fuzzed PUBLIC $<TARGET_PROPERTY:core,INTERFACE_LINK_LIBRARIES>)
+target_link_options(fuzzed PUBLIC -fsanitize=fuzzer LINKER:--wrap=file_read)
+# The depth of the stack varies with its address, and would make a seeded run unrepeatable.
+set(guidance -fsanitize=fuzzer-no-link -fno-sanitize-coverage=stack-depth)
+set_source_files_properties(${parsers} PROPERTIES COMPILE_OPTIONS "${guidance}")
+
+add_custom_target(fuzz)
+foreach(source ${targets})
+    get_filename_component(name ${source} NAME_WE)
+    add_executable(fuzz-${name} ${source})
+    target_link_libraries(fuzz-${name} PRIVATE fuzzed)
+    set_target_properties(fuzz-${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+    add_dependencies(fuzz fuzz-${name})
+endforeach()

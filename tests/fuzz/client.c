@@ -1,0 +1,86 @@
+#include "client.h"
+
+#include "feed.h"
+#include "fuzz.h"
+#include "protocol/parser.h"
+#include "wire.h"
+
+/* The least that max_value can be. */
+#define VALUE_MAX_BYTES KIB
+/* As in memcached, a longer line is taken only if its end comes in time. */
+#define SAFE_LINE_BYTES (2 * KIB)
+/* More would reach nothing new, and take the time of many short inputs. */
+enum { MAX_COMMANDS = 40 };
+
+struct connection {
+    struct parser parser;
+    struct feed feed;
+    /* What the server is sent and the client is answered, for each command in turn. */
+    struct text transcript;
+    size_t commands;
+    bool closed;
+    bool closed_inside_long_line;
+};
+
+static void take_command(struct connection *connection, const struct parsed *parsed)
+{
+    const struct command *command = &parsed->command;
+    struct reply failure = reply_of_line(REPLY_FAILED, SPAN("SERVER_ERROR it is down\r\n"));
+    bool forwarded = command->verb != VERB_NONE;
+    REQUIRE(command->value.bytes.length <= VALUE_MAX_BYTES);
+    if (forwarded)
+        wire_send(command, &connection->transcript);
+    wire_answer(command, &parsed->manner, forwarded ? &failure : NULL, &connection->transcript);
+    text_append(&connection->transcript, SPAN("|"));
+}
+
+/* The loop of client/client.c. */
+static void parse_input(struct connection *connection)
+{
+    struct input *input = &connection->feed.input;
+    const struct span *unread = &input->unread.bytes;
+    while (!connection->closed && unread->length && unread->length >= input->needed_bytes) {
+        struct parsed parsed;
+        enum parse_status status =
+            parser_next(&connection->parser, input->unread, VALUE_MAX_BYTES, &parsed);
+        REQUIRE(parsed.used_bytes <= unread->length);
+        input_consume(input, parsed.used_bytes);
+        input->needed_bytes = parsed.needed_bytes;
+        if (status == PARSE_MORE) {
+            REQUIRE(parsed.needed_bytes == 0 || parsed.needed_bytes > unread->length);
+            return;
+        }
+        if (status == PARSE_CLOSE) {
+            connection->closed = true;
+            connection->closed_inside_long_line = connection->parser.syntax == SYNTAX_TEXT &&
+                                                  unread->length > SAFE_LINE_BYTES &&
+                                                  !span_find(*unread, '\n');
+            return;
+        }
+        REQUIRE(parsed.used_bytes || connection->parser.closing);
+        take_command(connection, &parsed);
+        connection->closed = ++connection->commands == MAX_COMMANDS;
+    }
+}
+
+static void serve(struct connection *connection, struct span bytes, bool in_pieces)
+{
+    feed_setup(&connection->feed, bytes, in_pieces);
+    while (!connection->closed && feed_more(&connection->feed))
+        parse_input(connection);
+    feed_teardown(&connection->feed);
+}
+
+void client_check(struct span bytes)
+{
+    struct connection whole = {0};
+    struct connection pieces = {0};
+    serve(&whole, bytes, false);
+    serve(&pieces, bytes, true);
+    REQUIRE(span_starts_with(text_span(&whole.transcript), text_span(&pieces.transcript)));
+    if (!pieces.closed_inside_long_line)
+        REQUIRE(whole.transcript.length == pieces.transcript.length &&
+                whole.closed == pieces.closed);
+    text_free(&whole.transcript);
+    text_free(&pieces.transcript);
+}

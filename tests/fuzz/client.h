@@ -1,0 +1,8 @@
+/* What the targets for the three client syntaxes share. */
+#pragma once
+
+#include "base/span.h"
+
+/* Parses `bytes` as one connection's, whole and in pieces. Both must give the same commands and
+ * answers, and each of those must pass the checks of wire.h. */
+void client_check(struct span bytes);

@@ -1,0 +1,19 @@
+/* What every fuzz target includes. */
+#pragma once
+
+#include "base/output.h"
+#include "config/problems.h"
+
+/* A property. If it does not hold, libFuzzer saves the input and stops. */
+#define REQUIRE(condition) ((condition) ? (void)0 : fuzz_fail(__FILE__, __LINE__, #condition))
+_Noreturn void fuzz_fail(const char *file, int line, const char *condition);
+
+/* Each target defines it. In `input`, a byte followed by "{*N}" has become N of that byte, so that
+ * a short input can reach the limits on length. */
+void fuzz_one(struct span input);
+
+/* Moves all of `output` to the end of `text`. */
+void fuzz_drain(struct output *output, struct text *text);
+
+/* Each problem is one line that cannot steer a terminal. */
+void fuzz_check_problems(const struct problems *problems);

@@ -1,0 +1,175 @@
+/* A server's replies. The input is a client's commands, "=>", and the server's bytes. Without the
+ * arrow, it is the reply to `config get cluster`. */
+#include "backend/pipeline.h"
+#include "feed.h"
+#include "fuzz.h"
+#include "protocol/cluster.h"
+#include "protocol/parser.h"
+#include "protocol/report.h"
+#include "wire.h"
+
+enum { MAX_REQUESTS = 12 };
+
+struct asked {
+    struct request request;
+    struct parsed parsed;
+    struct exchange *exchange;
+    bool done;
+};
+
+struct exchange {
+    struct pipeline pipeline;
+    struct asked asked[MAX_REQUESTS];
+    size_t count;
+    struct text answers;
+    bool broken;
+};
+
+/* As route/stats.c does, with two servers that say the same. */
+static void answer_merged(struct asked *asked, const struct reply *reply)
+{
+    const struct command *command = &asked->request.command;
+    struct report report = {.settings = span_equal(command->options, SPAN(" settings"))};
+    struct text text = {0};
+    report_fix(&report, "pid", "1");
+    report_merge(&report, reply->line);
+    report_merge(&report, reply->line);
+    report_write(&report, &text);
+    struct reply merged = reply_of_line(REPLY_REPORT, text_span(&text));
+    wire_answer(command, &asked->parsed.manner, &merged, &asked->exchange->answers);
+    text_free(&text);
+    report_free(&report);
+}
+
+/* A reply that is kept for later must say the same. */
+static void answer_kept(struct asked *asked, const struct reply *reply)
+{
+    struct reply kept = *reply;
+    REQUIRE(reply_keep(&kept));
+    REQUIRE(span_equal(kept.line, reply->line) && span_equal(kept.key, reply->key) &&
+            span_equal(kept.value.bytes, reply->value.bytes) &&
+            reply_cas(&kept) == reply_cas(reply));
+    wire_answer(&asked->request.command, &asked->parsed.manner, &kept, &asked->exchange->answers);
+    block_release(kept.value.block);
+}
+
+static void on_reply(struct request *request, const struct reply *reply)
+{
+    struct asked *asked = CONTAINER_OF(request, struct asked, request);
+    const struct command *command = &request->command;
+    REQUIRE(!asked->done);
+    asked->done = true;
+    if (!reply_is_error(reply)) {
+        REQUIRE(asked == asked->exchange->asked || asked[-1].done);
+        REQUIRE((verb_table[command->verb].replies & 1U << reply->kind) ||
+                (command->fenced && reply->kind == REPLY_MN));
+    }
+    if (reply->kind == REPLY_VALUE)
+        REQUIRE(span_equal(reply->key, command->key));
+    if (reply->kind == REPLY_REPORT)
+        answer_merged(asked, reply);
+    else
+        answer_kept(asked, reply);
+    text_append(&asked->exchange->answers, SPAN("|"));
+}
+
+static void ask(struct exchange *exchange, struct span commands)
+{
+    struct parser parser = {0};
+    while (commands.length && exchange->count < MAX_REQUESTS) {
+        struct asked *asked = &exchange->asked[exchange->count];
+        if (parser_next(&parser, (struct slice){commands}, KIB, &asked->parsed) != PARSE_COMMAND)
+            return;
+        commands = span_after(commands, asked->parsed.used_bytes);
+        if (asked->parsed.command.verb == VERB_NONE)
+            continue;
+        asked->request = (struct request){.command = asked->parsed.command, .done = on_reply};
+        asked->exchange = exchange;
+        request_queue_push(&exchange->pipeline.waiting, &asked->request);
+        exchange->count++;
+    }
+}
+
+static void write_requests(struct pipeline *pipeline)
+{
+    struct output output = {0};
+    pipeline_write(pipeline, &output);
+    output_clear(&output);
+}
+
+static void receive(struct exchange *exchange, struct span bytes, bool in_pieces)
+{
+    struct feed feed;
+    feed_setup(&feed, bytes, in_pieces);
+    while (!exchange->broken && feed_more(&feed))
+        exchange->broken = pipeline_read(&exchange->pipeline, &feed.input) != NULL;
+    feed_teardown(&feed);
+}
+
+/* A server that is asked for its version cannot answer what follows before it is sent, so its
+ * bytes come in two parts. */
+static void run(struct exchange *exchange, struct span commands, struct span bytes, bool in_pieces)
+{
+    static const struct span gone = SPAN_INIT("SERVER_ERROR the connection is gone\r\n");
+    struct pipeline *pipeline = &exchange->pipeline;
+    const char *pause = memmem(bytes.data, bytes.length, "=>", 2);
+    pipeline->meta = pause ? META_UNKNOWN : META_SUPPORTED;
+    ask(exchange, commands);
+    if (pause) {
+        write_requests(pipeline);
+        receive(exchange, span_between(bytes.data, pause), in_pieces);
+        bytes = span_between(pause + 2, span_end(bytes));
+    }
+    if (!exchange->broken)
+        write_requests(pipeline);
+    receive(exchange, bytes, in_pieces);
+    pipeline_reset(pipeline, gone);
+    request_queue_fail(&pipeline->waiting, gone);
+    for (size_t i = 0; i < exchange->count; i++)
+        REQUIRE(exchange->asked[i].done);
+}
+
+static void check_exchange(struct span commands, struct span bytes)
+{
+    struct exchange whole = {0};
+    struct exchange pieces = {0};
+    run(&whole, commands, bytes, false);
+    run(&pieces, commands, bytes, true);
+    REQUIRE(span_equal(text_span(&whole.answers), text_span(&pieces.answers)));
+    REQUIRE(whole.broken == pieces.broken);
+    text_free(&whole.answers);
+    text_free(&pieces.answers);
+}
+
+/* The first verdict is the one that all the bytes give, and each node counted can be taken. */
+static void check_cluster(struct span bytes)
+{
+    struct cluster_reply whole;
+    struct cluster_reply early = {0};
+    struct feed feed;
+    enum cluster_status status = CLUSTER_INCOMPLETE;
+    feed_setup(&feed, bytes, true);
+    while (status == CLUSTER_INCOMPLETE && feed_more(&feed))
+        status = cluster_parse(feed.input.unread.bytes, &early);
+    REQUIRE(cluster_parse(bytes, &whole) == status);
+    REQUIRE((status == CLUSTER_INVALID) == (whole.error != NULL));
+    if (status == CLUSTER_COMPLETE) {
+        struct address address;
+        REQUIRE(whole.version == early.version && span_equal(whole.nodes, early.nodes));
+        REQUIRE(whole.node_count >= 1);
+        for (size_t i = 0; i < whole.node_count; i++)
+            REQUIRE(cluster_take_node(&whole.nodes, &address) && address.kind != ADDRESS_SOCKET &&
+                    address.port);
+        REQUIRE(span_skip_spaces(whole.nodes).length == 0);
+    }
+    feed_teardown(&feed);
+}
+
+void fuzz_one(struct span input)
+{
+    const char *arrow = memmem(input.data, input.length, "=>", 2);
+    if (arrow)
+        check_exchange(span_between(input.data, arrow), span_between(arrow + 2, span_end(input)));
+    else
+        check_cluster(input);
+}
