@@ -4,9 +4,10 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "base/budget.h"
 #include "base/decimal.h"
+#include "base/limit.h"
 #include "base/log.h"
-#include "base/recycle.h"
 #include "ring/dialect.h"
 
 static void write_one(struct exposition *out, const char *name, const char *type, const char *help,
@@ -50,13 +51,28 @@ static void write_process(struct exposition *out, const struct overview *overvie
     write_one(out, "cpu_seconds_total", "counter", "CPU time of the process.", cpu_seconds());
     write_one(out, "resident_memory_bytes", "gauge", "Resident memory.", resident_bytes());
     write_one(out, "buffer_bytes", "gauge", "Memory for requests and replies, in use or spare.",
-              (double)recycle_held_bytes());
+              (double)budget.held_bytes);
+    write_one(out, "buffer_peak_bytes", "gauge", "The most that buffers have held.",
+              (double)budget.peak_bytes);
+    write_one(out, "buffer_limit_bytes", "gauge", "The setting max_memory.",
+              (double)budget.limit_bytes);
+    write_one(out, "clients_limit", "gauge", "How many clients may be connected.",
+              (double)census->clients_limit);
     write_one(out, "clients", "gauge", "Connected clients.", (double)census->clients_now);
     write_one(out, "clients_accepted_total", "counter", "Clients that have connected.",
               (double)census->clients_ever);
     write_one(out, "log_dropped_lines_total", "counter",
               "Lines of the log that were lost because stderr was full or closed.",
               (double)log_dropped_lines());
+}
+
+static void write_limits(struct exposition *out)
+{
+    exposition_family(out, "limit_reached_total", "counter", "How often each limit was reached.");
+    for (enum limit limit = LIMIT_NONE + 1; limit < LIMIT_COUNT; limit++) {
+        exposition_label(out, "limit", limit_name(limit));
+        exposition_sample(out, "", (double)limit_total(limit));
+    }
 }
 
 static void write_reloads(struct exposition *out, const struct reloads *reloads)
@@ -128,6 +144,7 @@ void metrics_serve(const struct visit *visit)
     bool gathered = figures_gather(&figures, visit->overview);
     if (gathered) {
         write_process(&out, visit->overview);
+        write_limits(&out);
         write_reloads(&out, &visit->overview->reloads);
         write_rings(&out, &figures);
         write_pools(&out, &figures);

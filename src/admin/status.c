@@ -3,8 +3,8 @@
 #include <unistd.h>
 
 #include "admin/figures.h"
+#include "base/budget.h"
 #include "base/clock.h"
-#include "base/recycle.h"
 #include "ring/dialect.h"
 
 static json_t *server_json(const struct server_figures *figures)
@@ -93,8 +93,8 @@ void status_serve(const struct visit *visit)
         overview->stopping ? "draining" : "ready", "config",
         document_optional(overview->config_path), "workers", (int)census->workers, "clients",
         "current", (json_int_t)census->clients_now, "total", (json_int_t)census->clients_ever,
-        "buffer_bytes", (json_int_t)recycle_held_bytes(), "reloads", "done",
-        (json_int_t)reloads->done, "refused", (json_int_t)reloads->refused, "last_reload",
-        reloads->last_reload, "last_change", reloads->last_change, "pools", pools_json(overview));
+        "buffer_bytes", (json_int_t)budget.held_bytes, "reloads", "done", (json_int_t)reloads->done,
+        "refused", (json_int_t)reloads->refused, "last_reload", reloads->last_reload, "last_change",
+        reloads->last_change, "pools", pools_json(overview));
     visit_answer_json(visit, HTTP_OK, status);
 }

@@ -6,6 +6,7 @@
 #include "backend/dialer.h"
 #include "backend/failure.h"
 #include "base/clock.h"
+#include "base/limit.h"
 #include "base/log.h"
 #include "base/stream.h"
 
@@ -124,15 +125,29 @@ static void on_timer(evutil_socket_t fd, short events, void *argument)
     blame_server(backend, "timed out", false);
 }
 
+/* The connection is shared, so it cannot wait for memory. */
+static bool lacks_memory_for_value(struct backend *backend)
+{
+    struct input *input = &backend->stream.input;
+    size_t room_bytes = 0;
+    if (!input->needed_bytes || input_reserve(input, &room_bytes))
+        return false;
+    limit_count(LIMIT_MEMORY_REFUSED);
+    log_write(LOG_WARNING, "no memory for a value of %zu bytes from server %s; see max_memory",
+              input->needed_bytes, backend->server->address.text);
+    return true;
+}
+
 static void read_replies(struct backend *backend)
 {
     struct input *input = &backend->stream.input;
-    enum stream_status status = stream_read(&backend->stream);
+    bool skips = lacks_memory_for_value(backend);
+    enum stream_status status = skips ? STREAM_OK : stream_read(&backend->stream);
     if (status != STREAM_OK) {
         on_closed(backend, status);
         return;
     }
-    const char *error = pipeline_read(&backend->pipeline, input);
+    const char *error = (skips ? pipeline_skip_value : pipeline_read)(&backend->pipeline, input);
     if (error) {
         failure_forbid_repeats(&backend->pipeline);
         blame_server(backend, error, false);

@@ -96,7 +96,8 @@ static bool complete_first(struct pipeline *pipeline, const struct reply *reply)
 }
 
 /* Hits come in the order asked, so the keys that one passes over were misses. */
-static const char *take_hit(struct pipeline *pipeline, const struct reply *reply)
+static const char *take_hit(struct pipeline *pipeline, const struct reply *reply,
+                            const struct reply *outcome)
 {
     static const struct reply miss = {.kind = REPLY_END, .line = SPAN_INIT("END\r\n")};
     const struct request *asker = pipeline->sent.first;
@@ -109,7 +110,7 @@ static const char *take_hit(struct pipeline *pipeline, const struct reply *reply
         return not_understood;
     while (pipeline->sent.first != asker)
         complete_first(pipeline, &miss);
-    pipeline->awaiting_end = !complete_first(pipeline, reply);
+    pipeline->awaiting_end = !complete_first(pipeline, outcome);
     pipeline->end_kind = REPLY_END;
     return NULL;
 }
@@ -122,7 +123,9 @@ static bool loses_step(const struct command *command, const struct reply *reply)
             (reply->kind == REPLY_CLIENT_ERROR && !command_has(command, TRAIT_META)));
 }
 
-static const char *take_reply(struct pipeline *pipeline, const struct reply *reply)
+/* The request that `reply` answers is given `outcome`. */
+static const char *take_reply(struct pipeline *pipeline, const struct reply *reply,
+                              const struct reply *outcome)
 {
     if (pipeline->awaiting_end) {
         pipeline->awaiting_end = false;
@@ -137,15 +140,35 @@ static const char *take_reply(struct pipeline *pipeline, const struct reply *rep
     pipeline->awaiting_end = command->fenced && reply->kind != REPLY_MN;
     pipeline->end_kind = REPLY_MN;
     if (reply->kind == REPLY_VALUE)
-        return take_hit(pipeline, reply);
+        return take_hit(pipeline, reply, outcome);
     bool lost = loses_step(command, reply);
-    while (complete_first(pipeline, reply))
+    while (complete_first(pipeline, outcome))
         continue;
     return lost ? "the server refused a valid command" : NULL;
 }
 
+static void skip(struct pipeline *pipeline, struct input *input)
+{
+    size_t bytes = size_min(pipeline->skip_bytes, input->unread.bytes.length);
+    pipeline->skip_bytes -= bytes;
+    input_consume(input, bytes);
+}
+
+const char *pipeline_skip_value(struct pipeline *pipeline, struct input *input)
+{
+    struct reply reply;
+    struct reply failure = reply_of_line(REPLY_FAILED, OUT_OF_MEMORY_LINE);
+    reply_parse(input->unread, &reply, &pipeline->skip_bytes);
+    const char *error = take_reply(pipeline, &reply, &failure);
+    input->needed_bytes = 0;
+    skip(pipeline, input);
+    return error;
+}
+
 const char *pipeline_read(struct pipeline *pipeline, struct input *input)
 {
+    if (pipeline->skip_bytes)
+        skip(pipeline, input);
     while (input->unread.bytes.length) {
         struct reply reply;
         size_t bytes = 0;
@@ -154,7 +177,7 @@ const char *pipeline_read(struct pipeline *pipeline, struct input *input)
         if (status == REPLY_INCOMPLETE && pipeline_expects_reply(pipeline))
             return NULL;
         const char *error =
-            status == REPLY_COMPLETE ? take_reply(pipeline, &reply) : not_understood;
+            status == REPLY_COMPLETE ? take_reply(pipeline, &reply, &reply) : not_understood;
         if (error)
             return error;
         pipeline->answered |= reply.kind != REPLY_ERROR;
@@ -166,6 +189,7 @@ const char *pipeline_read(struct pipeline *pipeline, struct input *input)
 void pipeline_reset(struct pipeline *pipeline, struct span failure_line)
 {
     pipeline->awaiting_end = pipeline->answered = false;
+    pipeline->skip_bytes = 0;
     pipeline->meta = META_UNKNOWN;
     request_queue_fail(&pipeline->sent, failure_line);
 }

@@ -16,6 +16,8 @@ struct pipeline {
     /* The last request has had its reply, and the END or MN that closes it is still to come. */
     bool awaiting_end;
     enum reply_kind end_kind;
+    /* What is still to come of a value that there was no memory for. */
+    size_t skip_bytes;
     /* Whether this connection has given a valid reply. */
     bool answered;
 
@@ -26,7 +28,7 @@ struct pipeline {
 
 static inline bool pipeline_expects_reply(const struct pipeline *pipeline)
 {
-    return pipeline->sent.first || pipeline->awaiting_end;
+    return pipeline->sent.first || pipeline->awaiting_end || pipeline->skip_bytes;
 }
 
 static inline bool pipeline_can_write(const struct pipeline *pipeline)
@@ -40,6 +42,10 @@ void pipeline_write(struct pipeline *pipeline, struct output *output);
 /* Completes a request for each whole reply in `input`. Returns NULL, or why the connection cannot
  * be trusted any more. */
 const char *pipeline_read(struct pipeline *pipeline, struct input *input);
+
+/* `input` starts with part of a value: fails its request, and drops the value as it comes. Returns
+ * as pipeline_read does. */
+const char *pipeline_skip_value(struct pipeline *pipeline, struct input *input);
 
 /* The connection is gone: fails what was sent, and starts afresh with what is waiting. */
 void pipeline_reset(struct pipeline *pipeline, struct span failure_line);

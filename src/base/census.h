@@ -10,6 +10,7 @@ struct census {
     unsigned workers;
     /* Whether requests are counted and timed, which they are only if somebody can ask. */
     atomic_bool metered;
+    atomic_uint_fast64_t clients_limit;
     atomic_uint_fast64_t clients_now;
     atomic_uint_fast64_t clients_ever;
 };

@@ -1,9 +1,10 @@
 #include "base/input.h"
 
 #include "base/macros.h"
+#include "base/recycle.h"
 
 #define READ_BYTES (256 * KIB - sizeof(struct block))
-#define LEAST_ROOM_BYTES (16 * KIB)
+#define FRUGAL_READ_BYTES (8 * KIB - sizeof(struct block))
 /* A remainder up to this size waits in a block of its own size. */
 #define SMALL_REMAINDER_BYTES (4 * KIB)
 
@@ -32,18 +33,36 @@ static bool move_to_block(struct slice *unread, size_t capacity)
     return true;
 }
 
+static size_t read_bytes_of(const struct input *input)
+{
+    return input->frugal ? FRUGAL_READ_BYTES : READ_BYTES;
+}
+
+/* Of the block that the next read needs; 0 if this one has room. */
+static size_t next_capacity(const struct input *input)
+{
+    size_t length = input->unread.bytes.length;
+    size_t read_bytes = read_bytes_of(input);
+    bool size_known = input->needed_bytes > length;
+    size_t missing = size_known ? input->needed_bytes - length : read_bytes / 16;
+    if (room_of(&input->unread) >= missing)
+        return 0;
+    /* Growing by half keeps the copying of a very long line in proportion to its length. */
+    return size_max(size_known ? input->needed_bytes : length + length / 2, read_bytes);
+}
+
+size_t input_growth_bytes(const struct input *input)
+{
+    size_t capacity = next_capacity(input);
+    return capacity > read_bytes_of(input) ? recycle_size(sizeof(struct block) + capacity) : 0;
+}
+
 char *input_reserve(struct input *input, size_t *room_bytes)
 {
     struct slice *unread = &input->unread;
-    size_t length = unread->bytes.length;
-    bool size_known = input->needed_bytes > length;
-    size_t missing = size_known ? input->needed_bytes - length : LEAST_ROOM_BYTES;
-    if (room_of(unread) < missing) {
-        /* Doubling keeps the copying of a very long line in proportion to its length. */
-        size_t capacity = size_known ? input->needed_bytes : 2 * length;
-        if (!move_to_block(unread, size_max(capacity, READ_BYTES)))
-            return NULL;
-    }
+    size_t capacity = next_capacity(input);
+    if (capacity && !move_to_block(unread, capacity))
+        return NULL;
     *room_bytes = room_of(unread);
     return unread->block->bytes + unread->block->capacity - *room_bytes;
 }

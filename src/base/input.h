@@ -8,9 +8,14 @@ struct input {
     struct slice unread;
     /* How long `unread` must be for the parser to go on, if it knows; otherwise 0. */
     size_t needed_bytes;
+    /* Reads little at a time, so that little is left here when its owner has to wait. */
+    bool frugal;
 };
 
 void input_free(struct input *input);
+
+/* How large a block input_reserve would take for more than an ordinary read; 0 if none. */
+size_t input_growth_bytes(const struct input *input);
 
 /* Where the next read goes, or NULL if memory ran out. Follow it with input_commit. */
 char *input_reserve(struct input *input, size_t *room_bytes);

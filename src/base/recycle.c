@@ -1,8 +1,9 @@
 #include "base/recycle.h"
 
-#include <stdatomic.h>
+#include <malloc.h>
 #include <stdlib.h>
 
+#include "base/budget.h"
 #include "base/macros.h"
 
 /* gcc and clang announce ASan in different ways. */
@@ -22,7 +23,9 @@
 /* Sizes are powers of two from 64 bytes to 2 MiB. Anything larger goes straight to malloc. */
 enum { SMALLEST_SHIFT = 6, CLASS_COUNT = 16 };
 #define LARGEST_BYTES ((size_t)1 << (SMALLEST_SHIFT + CLASS_COUNT - 1))
-#define KEPT_BYTES_PER_CLASS (4 * MIB)
+#define KEPT_BYTES_PER_CLASS (16 * MIB)
+#define UNTRIMMED_BYTES_PER_CLASS (256 * KIB)
+#define WORTH_RETURNING_BYTES (2 * MIB)
 
 struct spare {
     struct spare *next;
@@ -31,27 +34,46 @@ struct spare {
 static _Thread_local struct {
     struct spare *first;
     size_t bytes;
+    size_t least_bytes; /* since the last trim */
 } lists[CLASS_COUNT];
 
-static atomic_size_t held_bytes;
+static _Thread_local struct {
+    void (*notice)(void *argument);
+    void *argument;
+} watcher;
+
+/* Freed since malloc was last told to give its free pages to the kernel. */
+static _Thread_local size_t freed_bytes;
+
+void recycle_watch(void (*notice)(void *argument), void *argument)
+{
+    watcher.notice = notice;
+    watcher.argument = argument;
+}
+
+static bool charge(size_t bytes)
+{
+    if (budget_charge(bytes))
+        return true;
+    recycle_teardown();
+    return budget_charge(bytes);
+}
 
 static void *allocate(size_t bytes)
 {
-    void *memory = malloc(bytes);
-    if (memory)
-        held_bytes += bytes;
+    void *memory = NULL;
+    if (charge(bytes) && !(memory = malloc(bytes)))
+        budget_refund(bytes);
+    if (watcher.notice)
+        watcher.notice(watcher.argument);
     return memory;
 }
 
 static void release(void *memory, size_t bytes)
 {
-    held_bytes -= bytes;
     free(memory);
-}
-
-size_t recycle_held_bytes(void)
-{
-    return held_bytes;
+    budget_refund(bytes);
+    freed_bytes += bytes;
 }
 
 static unsigned class_of(size_t bytes)
@@ -70,18 +92,22 @@ size_t recycle_size(size_t bytes)
     return bytes > LARGEST_BYTES ? bytes : size_of(class_of(bytes));
 }
 
+static inline void *take_spare(unsigned size_class)
+{
+    struct spare *spare = lists[size_class].first;
+    ASAN_UNPOISON_MEMORY_REGION(spare, size_of(size_class));
+    lists[size_class].first = spare->next;
+    size_t left_bytes = lists[size_class].bytes -= size_of(size_class);
+    lists[size_class].least_bytes = size_min(lists[size_class].least_bytes, left_bytes);
+    return spare;
+}
+
 void *recycle_take(size_t bytes)
 {
     if (bytes > LARGEST_BYTES)
         return allocate(bytes);
     unsigned size_class = class_of(bytes);
-    struct spare *spare = lists[size_class].first;
-    if (!spare)
-        return allocate(size_of(size_class));
-    ASAN_UNPOISON_MEMORY_REGION(spare, size_of(size_class));
-    lists[size_class].first = spare->next;
-    lists[size_class].bytes -= size_of(size_class);
-    return spare;
+    return lists[size_class].first ? take_spare(size_class) : allocate(size_of(size_class));
 }
 
 void recycle_give(void *memory, size_t bytes)
@@ -98,10 +124,36 @@ void recycle_give(void *memory, size_t bytes)
     ASAN_POISON_MEMORY_REGION(spare, size_of(size_class));
 }
 
+static void shorten(unsigned size_class, size_t kept_bytes)
+{
+    while (lists[size_class].bytes > kept_bytes)
+        release(take_spare(size_class), size_of(size_class));
+}
+
+static void return_pages(void)
+{
+    if (freed_bytes < WORTH_RETURNING_BYTES)
+        return;
+    freed_bytes = 0;
+    malloc_trim(0);
+}
+
+bool recycle_trim(void)
+{
+    bool more = false;
+    for (unsigned size_class = 0; size_class < CLASS_COUNT; size_class++) {
+        size_t used_bytes = lists[size_class].bytes - lists[size_class].least_bytes;
+        shorten(size_class, used_bytes + UNTRIMMED_BYTES_PER_CLASS);
+        lists[size_class].least_bytes = lists[size_class].bytes;
+        more |= lists[size_class].bytes > UNTRIMMED_BYTES_PER_CLASS;
+    }
+    return_pages();
+    return more;
+}
+
 void recycle_teardown(void)
 {
-    for (unsigned size_class = 0; size_class < CLASS_COUNT; size_class++) {
-        while (lists[size_class].first)
-            release(recycle_take(size_of(size_class)), size_of(size_class));
-    }
+    for (unsigned size_class = 0; size_class < CLASS_COUNT; size_class++)
+        shorten(size_class, 0);
+    return_pages();
 }

@@ -174,3 +174,22 @@ bool socket_has_undelivered(int fd)
     int bytes = 0;
     return ioctl(fd, SIOCOUTQ, &bytes) == 0 && bytes > 0;
 }
+
+void socket_say_last_words(int fd, struct span line)
+{
+    char unread[16384];
+    recv(fd, unread, sizeof unread, 0);
+    send(fd, line.data, line.length, MSG_NOSIGNAL);
+}
+
+const char *socket_peer_name(int fd, char name[PEER_NAME_BYTES])
+{
+    struct endpoint peer = {.length = sizeof peer.local};
+    if (getpeername(fd, &peer.any, &peer.length) < 0)
+        return "(gone)";
+    if (peer.any.sa_family == AF_INET)
+        return inet_ntop(AF_INET, &peer.ipv4.sin_addr, name, PEER_NAME_BYTES);
+    if (peer.any.sa_family == AF_INET6)
+        return inet_ntop(AF_INET6, &peer.ipv6.sin6_addr, name, PEER_NAME_BYTES);
+    return "on a Unix socket";
+}

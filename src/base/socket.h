@@ -47,3 +47,11 @@ void socket_discard_on_close(int fd);
 
 /* Whether the kernel still holds written bytes that the peer has not acknowledged. */
 bool socket_has_undelivered(int fd);
+
+/* Before a close: sends a line if the socket takes it at once. What has come is thrown away first,
+ * because a close with unread bytes resets the connection, and the line could be lost. */
+void socket_say_last_words(int fd, struct span line);
+
+/* The peer's address without its port, for the log. It may be put in `name`. */
+enum { PEER_NAME_BYTES = INET6_ADDRSTRLEN };
+const char *socket_peer_name(int fd, char name[PEER_NAME_BYTES]);

@@ -1,6 +1,7 @@
 #include "base/stream.h"
 
 #include <errno.h>
+#include <sys/ioctl.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
@@ -97,4 +98,10 @@ enum stream_status stream_write(struct stream *stream)
     if (stream->output.bytes)
         stream_await_writable(stream);
     return STREAM_OK;
+}
+
+size_t stream_waiting_bytes(const struct stream *stream)
+{
+    int bytes = 0;
+    return stream->fd >= 0 && ioctl(stream->fd, FIONREAD, &bytes) == 0 ? (size_t)bytes : 0;
 }

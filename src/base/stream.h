@@ -47,3 +47,6 @@ static inline void stream_became_writable(struct stream *stream)
 {
     stream->awaiting_writable = false;
 }
+
+/* What has arrived and is not in `input` yet. */
+size_t stream_waiting_bytes(const struct stream *stream);

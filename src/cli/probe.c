@@ -5,9 +5,9 @@
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <sys/resource.h>
 
 #include "backend/backend.h"
+#include "base/descriptors.h"
 #include "base/log.h"
 #include "cli/arguments.h"
 #include "cli/print.h"
@@ -204,17 +204,9 @@ static int run(struct probing *probing, struct config *written)
     return discovered ? status : STATUS_FAILED;
 }
 
-/* Each server takes a descriptor, and all at the same time. */
-static void raise_descriptor_limit(void)
-{
-    struct rlimit limit;
-    if (getrlimit(RLIMIT_NOFILE, &limit) == 0)
-        setrlimit(RLIMIT_NOFILE, &(struct rlimit){limit.rlim_max, limit.rlim_max});
-}
-
 int probe_servers(struct config *written)
 {
-    raise_descriptor_limit();
+    descriptors_raise_limit(); /* each server takes one, and all at the same time */
     signal(SIGPIPE, SIG_IGN);
     struct probing probing = {.loop = loop_create(), .discovered.run = on_discovered};
     if (!probing.loop)

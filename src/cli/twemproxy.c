@@ -195,7 +195,7 @@ static const struct directive directives[] = {
     {"server_retry_timeout", leave_out, "ringway tries a down server again within 2 seconds"},
     {"preconnect", leave_out, "ringway connects to a server at its first request", "false"},
     {"backlog", leave_out, "ringway asks the system for its own, long backlog"},
-    {"client_connections", leave_out, "ringway has no limit on clients for one pool", "0"},
+    {"client_connections", leave_out, "ringway's max_clients is for all pools together", "0"},
     {"tcpkeepalive", leave_out, "ringway always uses TCP keepalive", "true"},
     {"reuseport", leave_out, "one ringway process serves a port with all its threads", "false"},
     {"redis_auth", leave_out, "it is for Redis"},

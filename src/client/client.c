@@ -1,60 +1,48 @@
 #include "client/client.h"
 
+#include <errno.h>
 #include <stdlib.h>
-#include <sys/ioctl.h>
-#include <unistd.h>
 
+#include "base/budget.h"
 #include "base/clock.h"
+#include "base/log.h"
 #include "base/socket.h"
-#include "base/stream.h"
 #include "client/meter.h"
 #include "route/route.h"
 
 /* Part of a multi-get's answer is not worth a write of its own below this size. */
 #define PARTIAL_WRITE_BYTES (32 * KIB)
-enum { LINGER_POLL_MS = 20, LINGER_LIMIT_MS = 5000, GRACE_MS = 250 };
+enum { LINGER_POLL_MS = 20, LINGER_LIMIT_MS = 5000 };
 
-struct client {
-    struct clients *clients;
-    size_t entrance;
-    struct task turn_end;
-    struct parser parser;
-    struct slots slots;
-
-    /* Requests that are routed and have no reply yet, and the view that they are all under. */
-    size_t open_requests;
-    struct view *view;
-    /* A command for every server runs alone: it is parked until the others have completed. */
-    struct slot *parked;
-    bool running_alone;
-
-    /* Parsing has stopped with input left, until there is room again. */
-    bool paused;
-    bool has_spoken;
-    /* The client will send no more; it has asked for no more; the proxy is shutting down. */
-    bool ended;
-    bool quitting;
-    bool draining;
-    /* What had reached the socket when the drain began, and has not been read yet. */
-    size_t owed_bytes;
-    uint64_t linger_until_ms;
-
-    struct stream stream;
-    LIST_ENTRY(client) link;
-};
-
-static void touch(struct client *client)
-{
-    loop_defer(client->clients->loop, &client->turn_end);
-}
-
-/* The client stays in memory, and its answers are thrown away, until its requests complete. */
-static void hang_up(struct client *client)
+void client_hang_up(struct client *client)
 {
     stream_close(&client->stream);
+    slots_abandon(&client->slots);
     client->quitting = true;
-    client->paused = false;
-    touch(client);
+    client->paused = client->starved = false;
+    client_touch(client);
+}
+
+static void report_closing(const struct client *client, enum limit limit, const char *why)
+{
+    char peer[PEER_NAME_BYTES];
+    limit_count(limit);
+    log_write(limit == LIMIT_IDLE ? LOG_DEBUG : LOG_WARNING, "closing client %s: %s",
+              socket_peer_name(client->stream.fd, peer), why);
+}
+
+void client_drop(struct client *client, enum limit limit, const char *why)
+{
+    report_closing(client, limit, why);
+    client_hang_up(client);
+}
+
+static void on_stream_failure(struct client *client)
+{
+    if (errno == ENOMEM)
+        client_drop(client, LIMIT_MEMORY_DROPPED, "out of memory; see max_memory");
+    else
+        client_hang_up(client);
 }
 
 static void answer(struct client *client, struct slot *slot, const struct reply *reply)
@@ -74,7 +62,7 @@ static void on_reply(struct request *request, const struct reply *reply)
         client->view = NULL;
         client->running_alone = false;
     }
-    touch(client);
+    client_touch(client);
 }
 
 static void dispatch(struct client *client, struct slot *slot)
@@ -82,7 +70,7 @@ static void dispatch(struct client *client, struct slot *slot)
     const struct command *command = &slot->request.command;
     if (command->verb == VERB_NONE) {
         answer(client, slot, NULL);
-        touch(client);
+        client_touch(client);
         return;
     }
     if (command_has(command, TRAIT_EVERYWHERE)) {
@@ -99,22 +87,49 @@ static void dispatch(struct client *client, struct slot *slot)
 }
 
 /* After a reload a key may take another connection, so a client's earlier requests finish first. */
-static bool can_take_command(const struct client *client)
+static bool can_take_command(const struct client *client, bool frugal)
 {
-    return slots_have_room(&client->slots) && !client->running_alone && !client->parked &&
+    return slots_have_room(&client->slots, frugal) && !client->running_alone && !client->parked &&
            (!client->view || client->view == client->clients->router->view);
+}
+
+static void pause_parsing(struct client *client)
+{
+    client->paused = true;
+    if (!client->was_ever_paused && !slots_have_room(&client->slots, false)) {
+        client->was_ever_paused = true;
+        limit_count(LIMIT_PIPELINE);
+    }
+}
+
+static void report_excess(const struct client *client, enum limit limit)
+{
+    if (limit == LIMIT_LINE)
+        report_closing(client, limit, "it sent too long a line");
+    else
+        limit_count(limit);
+}
+
+static void take_no_more(struct client *client, enum parse_status status)
+{
+    if (status != PARSE_CLOSE)
+        report_closing(client, LIMIT_MEMORY_DROPPED, "out of memory; see max_memory");
+    client->quitting = true;
+    input_free(&client->stream.input);
+    client_touch(client);
 }
 
 static void parse_input(struct client *client)
 {
     struct input *input = &client->stream.input;
     uint64_t max_value_bytes =
-        client->clients->router->view->topology->config->proxy.max_value_bytes;
+        size_min(clients_settings(client->clients)->max_value_bytes, budget_largest_bytes());
     uint64_t metered_us = client->clients->census->metered ? clock_now_us() : 0;
+    bool frugal = budget_has_reached(PRESSURE_TIGHT);
     client->paused = false;
     while (input->unread.bytes.length && input->unread.bytes.length >= input->needed_bytes) {
-        if (!can_take_command(client)) {
-            client->paused = true;
+        if (!can_take_command(client, frugal)) {
+            pause_parsing(client);
             break;
         }
         struct parsed parsed;
@@ -122,45 +137,97 @@ static void parse_input(struct client *client)
             parser_next(&client->parser, input->unread, max_value_bytes, &parsed);
         input_consume(input, parsed.used_bytes);
         input->needed_bytes = parsed.needed_bytes;
+        if (parsed.exceeded)
+            report_excess(client, parsed.exceeded);
         if (status == PARSE_MORE)
             break;
         struct slot *slot = status == PARSE_COMMAND ? slots_add(&client->slots, &parsed) : NULL;
         if (!slot) {
-            client->quitting = true;
-            input_free(input);
-            touch(client);
+            take_no_more(client, status);
             return;
         }
+        client->moved_bytes = PROGRESS_BYTES;
         if (metered_us)
             meter_start(client->clients->router, slot, client->entrance, metered_us);
         dispatch(client, slot);
     }
     input_settle(input);
+    if (input->unread.bytes.length || client->parser.skip_bytes)
+        patrol_schedule(&client->clients->patrol);
+}
+
+/* All that the input holds belongs to the one command, so no other can be refused. */
+void client_refuse_value(struct client *client)
+{
+    struct input *input = &client->stream.input;
+    if (!input->needed_bytes) {
+        report_closing(client, LIMIT_MEMORY_REFUSED, "no memory for its line; see max_memory");
+        client->starved = false;
+        take_no_more(client, PARSE_CLOSE);
+        return;
+    }
+    if (!can_take_command(client, true))
+        return;
+    input->needed_bytes = 0;
+    client->parser.starved = true;
+    parse_input(client);
+    client->parser.starved = client->starved = false;
+    client_touch(client);
+}
+
+/* The rest of a long command stays in the socket until there is memory for it. */
+static bool starves(struct client *client)
+{
+    struct input *input = &client->stream.input;
+    size_t growth_bytes = input_growth_bytes(input);
+    size_t room_bytes = 0;
+    if (!growth_bytes || (budget_admits(growth_bytes) && input_reserve(input, &room_bytes)))
+        return false;
+    if (!input->needed_bytes &&
+        growth_bytes + input->unread.bytes.length > budget_largest_bytes()) {
+        client_refuse_value(client);
+        return true;
+    }
+    if (client->posture != POSTURE_STARVED)
+        limit_count(LIMIT_MEMORY_PAUSED);
+    client->starved = true;
+    stream_set_reading(&client->stream, false);
+    patrol_alarm(&client->clients->patrol);
+    return true;
 }
 
 static void read_commands(struct client *client)
 {
-    const struct span *unread = &client->stream.input.unread.bytes;
-    size_t bytes_before = unread->length;
+    struct input *input = &client->stream.input;
+    size_t bytes_before = input->unread.bytes.length;
+    input->frugal = budget_has_reached(PRESSURE_TIGHT);
+    if (bytes_before && starves(client))
+        return;
     enum stream_status status = stream_read(&client->stream);
     if (status == STREAM_FAILED) {
-        hang_up(client);
+        on_stream_failure(client);
         return;
     }
-    client->owed_bytes -= size_min(client->owed_bytes, unread->length - bytes_before);
+    size_t bytes = input->unread.bytes.length - bytes_before;
+    client->owed_bytes -= size_min(client->owed_bytes, bytes);
+    client->moved_bytes += bytes;
     client->has_spoken = true;
     client->ended = status == STREAM_ENDED;
     parse_input(client);
     if (client->ended || client->draining)
-        touch(client);
+        client_touch(client);
+}
+
+static bool is_inside_command(const struct client *client)
+{
+    return client->stream.input.unread.bytes.length || client->parser.skip_bytes;
 }
 
 static bool wants_input(const struct client *client)
 {
-    bool inside_command = client->stream.input.unread.bytes.length || client->parser.skip_bytes;
     bool awaited = !client->has_spoken && client->clients->in_grace;
     return !client->ended && !client->quitting &&
-           (!client->draining || inside_command || client->owed_bytes || awaited);
+           (!client->draining || is_inside_command(client) || client->owed_bytes || awaited);
 }
 
 static void on_ready(evutil_socket_t fd, short events, void *argument)
@@ -169,7 +236,7 @@ static void on_ready(evutil_socket_t fd, short events, void *argument)
     if (events & EV_WRITE) {
         stream_became_writable(&client->stream);
         client->slots.completed = true;
-        touch(client);
+        client_touch(client);
     } else if (wants_input(client) && !client->paused) {
         read_commands(client);
     } else {
@@ -193,7 +260,7 @@ static void on_linger(evutil_socket_t fd, short events, void *argument)
     bool ended = (events & EV_READ) && stream_read(&client->stream) != STREAM_OK;
     input_free(&client->stream.input);
     if (ended || !socket_has_undelivered(fd) || clock_now_ms() >= client->linger_until_ms)
-        hang_up(client);
+        client_hang_up(client);
 }
 
 /* If more comes from the client after close(), the kernel resets the connection and drops the
@@ -202,7 +269,7 @@ static void close_gently(struct client *client)
 {
     struct stream *stream = &client->stream;
     if (client->ended || !socket_has_undelivered(stream->fd)) {
-        hang_up(client);
+        client_hang_up(client);
         return;
     }
     shutdown(stream->fd, SHUT_WR);
@@ -220,15 +287,21 @@ static void write_answers(struct client *client)
     if (!slots->completed && slots->first && slots->output->bytes < PARTIAL_WRITE_BYTES)
         return;
     slots->completed = false;
-    if (stream_write(&client->stream) == STREAM_FAILED)
-        hang_up(client);
+    size_t bytes_before = slots->output->bytes;
+    if (stream_write(&client->stream) == STREAM_FAILED) {
+        on_stream_failure(client);
+        return;
+    }
+    client->moved_bytes += bytes_before - slots->output->bytes;
+    if (client->stream.awaiting_writable)
+        patrol_schedule(&client->clients->patrol);
 }
 
 static void go_on(struct client *client)
 {
     if (client->paused)
         parse_input(client);
-    if (client->paused)
+    if (client->paused || client->starved)
         return;
     if (wants_input(client))
         stream_set_reading(&client->stream, true);
@@ -245,7 +318,6 @@ static void on_turn_end(struct task *task)
             client->parked = NULL;
             slot_answer(parked, &(struct reply){REPLY_FAILED, SPAN_INIT("\r\n")});
         }
-        output_clear(&client->stream.output);
         if (!client->slots.first)
             destroy(client);
         return;
@@ -259,68 +331,37 @@ static void on_turn_end(struct task *task)
         go_on(client);
 }
 
-void clients_expect(struct clients *clients)
-{
-    clients->count++;
-    clients->census->clients_now++;
-    clients->census->clients_ever++;
-}
-
-void clients_refuse(struct clients *clients, int fd)
-{
-    close(fd);
-    clients->count--;
-    clients->census->clients_now--;
-}
-
-void clients_add(struct clients *clients, int fd, size_t entrance)
+struct client *client_create(struct clients *clients, int fd, size_t entrance)
 {
     struct client *client = calloc(1, sizeof *client);
-    if (!client) {
-        clients_refuse(clients, fd);
-        return;
-    }
+    if (!client)
+        return NULL;
     client->clients = clients;
     client->entrance = entrance;
     client->turn_end.run = on_turn_end;
     stream_open(&client->stream, clients->loop, fd, on_ready, client);
     slots_setup(&client->slots, &client->stream.output);
     LIST_INSERT_HEAD(&clients->list, client, link);
+    if (clients_settings(clients)->idle_timeout_ms)
+        patrol_schedule(&clients->patrol);
+    return client;
 }
 
-static size_t bytes_in_socket(const struct stream *stream)
+enum posture client_posture(const struct client *client)
 {
-    int bytes = 0;
-    return stream->fd >= 0 && ioctl(stream->fd, FIONREAD, &bytes) == 0 ? (size_t)bytes : 0;
+    if (client->stream.fd < 0 || client->linger_until_ms)
+        return POSTURE_SERVED;
+    if (client->stream.awaiting_writable)
+        return POSTURE_STALLED;
+    if (client->starved)
+        return POSTURE_STARVED;
+    if (is_inside_command(client) && !client->paused && !client->ended)
+        return POSTURE_STALLED;
+    return client->slots.first || client->paused ? POSTURE_SERVED : POSTURE_IDLE;
 }
 
-static void on_grace_end(evutil_socket_t fd, short events, void *argument)
+size_t client_weight_bytes(const struct client *client)
 {
-    struct clients *clients = argument;
-    clients->in_grace = false;
-    for (struct client *client = LIST_FIRST(&clients->list); client;
-         client = LIST_NEXT(client, link))
-        touch(client);
-}
-
-void clients_drain(struct clients *clients)
-{
-    clients->in_grace = true;
-    evtimer_assign(&clients->grace, clients->loop->base, on_grace_end, clients);
-    loop_start_timer(&clients->grace, GRACE_MS);
-    for (struct client *client = LIST_FIRST(&clients->list); client;
-         client = LIST_NEXT(client, link)) {
-        client->owed_bytes = bytes_in_socket(&client->stream);
-        client->draining = true;
-        touch(client);
-    }
-}
-
-void clients_abort(struct clients *clients)
-{
-    if (clients->in_grace)
-        event_del(&clients->grace);
-    for (struct client *client = LIST_FIRST(&clients->list); client;
-         client = LIST_NEXT(client, link))
-        hang_up(client);
+    const struct block *block = client->stream.input.unread.block;
+    return (block ? block->capacity : 0) + client->stream.output.bytes + client->slots.held_bytes;
 }

@@ -1,35 +1,78 @@
-/* Client connections: read commands, route them, write the answers in order. */
+/* One client's connection: read commands, route them, write the answers in order. For the files of
+ * this folder; the rest of the proxy knows only clients.h. */
 #pragma once
 
-#include <sys/queue.h>
+#include "base/stream.h"
+#include "client/clients.h"
+#include "client/slots.h"
 
-#include "route/router.h"
-
-struct client;
-
-/* The clients of one worker. */
-struct clients {
-    struct loop *loop;
-    struct router *router;
-    struct census *census;
-    /* Counted up by whoever deals out a connection, so that a burst of them is spread. */
-    atomic_size_t count;
-    LIST_HEAD(, client) list;
-    /* The start of a drain, in which a client that has sent nothing yet is waited for. */
-    bool in_grace;
-    struct event grace;
+/* What a client is doing, as far as a deadline goes. */
+enum posture {
+    POSTURE_SERVED, /* it waits for a server */
+    POSTURE_IDLE,
+    POSTURE_STALLED, /* it has the rest of a command to send, or answers to read */
+    POSTURE_STARVED, /* it waits for memory */
 };
 
-/* Counts a connection in. Any thread may call it; clients_add or clients_refuse must follow. */
-void clients_expect(struct clients *clients);
+/* This much of a command or of answers counts as progress, and so does the end of a command. */
+#define PROGRESS_BYTES (16 * KIB)
 
-/* Takes over a connected socket. */
-void clients_add(struct clients *clients, int fd, size_t entrance);
-void clients_refuse(struct clients *clients, int fd);
+struct client {
+    struct clients *clients;
+    size_t entrance;
+    struct task turn_end;
+    struct parser parser;
+    struct slots slots;
 
-/* Each client is answered all that it has sent, and then closed. One that has sent nothing gets a
- * moment for its first command, which may be on its way. */
-void clients_drain(struct clients *clients);
+    /* Requests that are routed and have no reply yet, and the view that they are all under. */
+    size_t open_requests;
+    struct view *view;
+    /* A command for every server runs alone: it is parked until the others have completed. */
+    struct slot *parked;
+    bool running_alone;
 
-/* Closes each client now. Its memory goes when its open requests have completed. */
-void clients_abort(struct clients *clients);
+    /* Parsing has stopped with input left, until there is room again. */
+    bool paused;
+    bool was_ever_paused;
+    /* Reading has stopped, until there is memory for the rest of its command. */
+    bool starved;
+    bool has_spoken;
+    /* The client will send no more; it has asked for no more; the proxy is shutting down. */
+    bool ended;
+    bool quitting;
+    bool draining;
+    /* What had reached the socket when the drain began, and has not been read yet. */
+    size_t owed_bytes;
+    uint64_t linger_until_ms;
+
+    /* For the patrol: what has moved since it last saw progress, and how it found the client. */
+    size_t moved_bytes;
+    enum posture posture;
+    uint64_t still_since_ms;
+
+    struct stream stream;
+    LIST_ENTRY(client) link;
+};
+
+/* Takes over the socket, unless memory ran out: then NULL. The client frees itself. */
+struct client *client_create(struct clients *clients, int fd, size_t entrance);
+
+/* Has it see at the end of the turn whether it can go on. */
+static inline void client_touch(struct client *client)
+{
+    loop_defer(client->clients->loop, &client->turn_end);
+}
+
+/* Frees its buffers now. It stays in the list at least until the end of the turn. */
+void client_hang_up(struct client *client);
+
+/* Hangs up, with a count and a line in the log that ends in `why`. */
+void client_drop(struct client *client, enum limit limit, const char *why);
+
+/* For a starved client: refuses the value that it waits with, or drops it if that is no value. */
+void client_refuse_value(struct client *client);
+
+enum posture client_posture(const struct client *client);
+
+/* What hanging up would free. */
+size_t client_weight_bytes(const struct client *client);

@@ -7,6 +7,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/limit.h"
 #include "base/log.h"
 #include "base/socket.h"
 #include "client/inherited.h"
@@ -215,6 +216,7 @@ static void set_accepting(struct listener *listener, bool accepting)
 /* The client stays in the backlog, so trying again at once would spin. */
 static void rest(struct listener *listener)
 {
+    limit_count(LIMIT_DESCRIPTORS);
     if (!listener->failing)
         log_write(LOG_WARNING, "cannot accept clients on %s: %s", listener->address.text,
                   strerror(errno));

@@ -13,15 +13,31 @@ enum { READ_COST = 4, OTHER_COST = 1, LEAST_WINDOW = 8, FIRST_WINDOW = 128, MOST
 #define MOST_VALUE_BYTES (4 * MIB)
 #define MOST_UNWRITTEN_BYTES (1 * MIB)
 
+enum { FRUGAL_WINDOW = 32 };
+#define FRUGAL_BYTES (64 * KIB)
+
 void slots_setup(struct slots *slots, struct output *output)
 {
     *slots = (struct slots){.output = output, .window = FIRST_WINDOW};
 }
 
-bool slots_have_room(const struct slots *slots)
+bool slots_have_room(const struct slots *slots, bool frugal)
 {
+    size_t unwritten_bytes = slots->output->bytes + slots->held_bytes;
+    if (frugal &&
+        (slots->cost >= FRUGAL_WINDOW || slots->value_bytes + unwritten_bytes >= FRUGAL_BYTES))
+        return false;
     return slots->cost < slots->window && slots->value_bytes < MOST_VALUE_BYTES &&
-           slots->output->bytes + slots->held_bytes < MOST_UNWRITTEN_BYTES;
+           unwritten_bytes < MOST_UNWRITTEN_BYTES;
+}
+
+void slots_abandon(struct slots *slots)
+{
+    for (struct slot *slot = slots->first; slot; slot = slot->next) {
+        slot->manner.noreply = true;
+        output_clear(&slot->held);
+    }
+    slots->held_bytes = 0;
 }
 
 /* Quiet reads are how the meta and binary protocols spell a multi-get. */

@@ -35,8 +35,11 @@ struct slots {
 
 void slots_setup(struct slots *slots, struct output *output);
 
-/* Whether the client may have another command. */
-bool slots_have_room(const struct slots *slots);
+/* Whether the client may have another command. A `frugal` one may have much less open. */
+bool slots_have_room(const struct slots *slots, bool frugal);
+
+/* Nobody will read the answers: frees those that are held, and writes no more. */
+void slots_abandon(struct slots *slots);
 
 /* Adds a slot with its own copy of the command. NULL if memory ran out. */
 struct slot *slots_add(struct slots *slots, const struct parsed *parsed);

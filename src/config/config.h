@@ -42,7 +42,11 @@ struct proxy_config {
     uint64_t watch;
     struct address admin; /* ADDRESS_NONE: off */
     char *admin_token_file;
+    uint64_t max_clients; /* 0: what the descriptors allow */
     uint64_t max_value_bytes;
+    uint64_t max_memory_bytes;
+    uint64_t idle_timeout_ms;  /* 0: off */
+    uint64_t stall_timeout_ms; /* 0: off */
     uint64_t drain_ms;
     uint64_t drain_delay_ms;
     struct address resolver;

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "base/clock.h"
+#include "base/descriptors.h"
 #include "base/log.h"
 #include "base/recycle.h"
 #include "client/inherited.h"
@@ -182,6 +183,7 @@ static void teardown(struct daemon *daemon)
 
 bool daemon_run(const struct config_source *source, const char *control_path)
 {
+    descriptors_raise_limit();
     int signal_fd = open_signals();
     struct daemon daemon = {.source = source, .control_path = control_path};
     reloads_setup(&daemon.overview.reloads);

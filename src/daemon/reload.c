@@ -3,6 +3,7 @@
 #include "base/log.h"
 #include "client/inherited.h"
 #include "config/placement.h"
+#include "daemon/capacity.h"
 #include "daemon/changes.h"
 
 /* Whether the file has not been read again, and only what is discovered may differ. */
@@ -123,6 +124,7 @@ static void swap_in(struct daemon *daemon, struct topology *topology)
     configure_log(proxy);
     if (!is_rediscovery(daemon))
         admin_commit(&daemon->admin, proxy);
+    capacity_apply(&daemon->census, topology);
     daemon->census.metered = admin_is_reachable(&daemon->admin);
     listeners_commit(&daemon->listeners, &listeners, daemon->workers, (mode_t)proxy->socket_mode);
     watch_enable(&daemon->watch, daemon->loop, proxy->watch);

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "base/recycle.h"
-#include "client/client.h"
+#include "client/clients.h"
 
 struct worker {
     /* Two workers must not write to one cache line. */
@@ -34,6 +34,7 @@ static void *run(void *argument)
 {
     struct worker *worker = argument;
     pthread_setname_np(pthread_self(), "ringway-worker");
+    patrol_start(&worker->clients.patrol);
     loop_run(worker->loop);
     recycle_teardown();
     return NULL;
@@ -50,6 +51,8 @@ static bool start(struct workers *workers, struct census *census)
     worker->clients.loop = worker->loop;
     worker->clients.router = &worker->router;
     worker->clients.census = census;
+    patrol_setup(&worker->clients.patrol, worker->loop,
+                 &workers->items[(workers->count + 1) % census->workers].clients.patrol);
     int error = pthread_create(&worker->thread, NULL, run, worker);
     if (error) {
         loop_destroy(worker->loop);
@@ -147,6 +150,7 @@ static void adopt(void *argument)
 {
     struct worker *worker = argument;
     router_adopt(&worker->router, worker->next_view);
+    patrol_wake(&worker->clients.patrol);
 }
 
 bool workers_adopt(struct workers *workers, struct topology *topology)
@@ -205,7 +209,8 @@ void workers_deal(void *argument, int fd, size_t entrance)
         if (worker->clients.count < chosen->clients.count)
             chosen = worker;
     }
-    clients_expect(&chosen->clients);
+    if (!clients_expect(&chosen->clients, fd))
+        return;
     if (chosen == workers->items) {
         clients_add(&chosen->clients, fd, entrance);
         return;

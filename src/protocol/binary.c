@@ -137,9 +137,11 @@ static enum parse_status take_value(struct packet *packet, struct slice input,
                                     uint64_t max_value_bytes)
 {
     struct parsed *parsed = packet->parsed;
-    if (packet->value_bytes > max_value_bytes) {
+    bool too_large = packet->value_bytes > max_value_bytes;
+    if (too_large || packet->parser->starved) {
         struct command removal = command_removal(&parsed->command);
-        refuse(packet, PACKET_TOO_LARGE, NULL);
+        parsed->exceeded = too_large ? LIMIT_VALUE : LIMIT_MEMORY_REFUSED;
+        refuse(packet, too_large ? PACKET_TOO_LARGE : PACKET_OUT_OF_MEMORY, NULL);
         if (packet->operation == OPERATION_SET)
             parsed->command = removal;
         return PARSE_COMMAND;
@@ -193,8 +195,6 @@ enum parse_status binary_parse(struct parser *parser, struct slice input, uint64
                                struct parsed *parsed)
 {
     const char *header = input.bytes.data;
-    if (parser->closing)
-        return PARSE_CLOSE;
     if (input.bytes.length < PACKET_HEADER_BYTES)
         return parser_need(parsed, PACKET_HEADER_BYTES);
     if (packet_number(header, 1) != PACKET_REQUEST_MAGIC)

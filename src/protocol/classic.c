@@ -10,6 +10,7 @@
 enum { MAX_WORDS = 7 };
 /* The highest slab class in memcached. */
 enum { MAX_SLAB_CLASS = 63 };
+#define MULTI_GET_MAX_KEYS ((size_t)1000000)
 
 /* The words after the verb. */
 struct words {
@@ -195,6 +196,16 @@ static bool has_long_key(struct span keys)
     return false;
 }
 
+static bool has_too_many_keys(struct span keys)
+{
+    size_t count = 0;
+    if (keys.length <= 2 * MULTI_GET_MAX_KEYS)
+        return false;
+    while (count <= MULTI_GET_MAX_KEYS && span_take_word(&keys).length)
+        count++;
+    return count > MULTI_GET_MAX_KEYS;
+}
+
 static enum parse_status parse_retrieval(struct line *line, enum verb verb)
 {
     struct parser *parser = line->parser;
@@ -211,6 +222,10 @@ static enum parse_status parse_retrieval(struct line *line, enum verb verb)
     }
     if (has_long_key(keys))
         return line_answer(line, BAD_FORMAT);
+    if (has_too_many_keys(keys)) {
+        line->parsed->exceeded = LIMIT_KEYS;
+        return line_answer(line, "CLIENT_ERROR a multi-get can have at most 1000000 keys");
+    }
 
     size_t before_keys = (size_t)(keys.data - line->input.bytes.data);
     parser->keys_verb = verb;

@@ -20,9 +20,11 @@ enum parse_status line_answer_and_skip(struct line *line, const char *text, uint
 enum parse_status line_take_value(struct line *line, uint64_t length, bool overwrites)
 {
     struct parsed *parsed = line->parsed;
-    if (length > line->max_value_bytes) {
+    bool too_large = length > line->max_value_bytes;
+    if (too_large || line->parser->starved) {
         struct command removal = command_removal(&parsed->command);
-        line_answer_and_skip(line, TOO_LARGE, length);
+        parsed->exceeded = too_large ? LIMIT_VALUE : LIMIT_MEMORY_REFUSED;
+        line_answer_and_skip(line, too_large ? TOO_LARGE : NO_MEMORY, length);
         if (overwrites)
             parsed->command = removal;
         return PARSE_COMMAND;

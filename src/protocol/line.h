@@ -5,6 +5,7 @@
 
 #define BAD_FORMAT "CLIENT_ERROR bad command line format"
 #define TOO_LARGE "SERVER_ERROR object too large for cache"
+#define NO_MEMORY "SERVER_ERROR out of memory storing object"
 
 struct line {
     struct parser *parser;
@@ -24,7 +25,7 @@ enum parse_status line_answer(struct line *line, const char *text);
 /* Like line_answer, and drops the `length` bytes of data that follow the line. */
 enum parse_status line_answer_and_skip(struct line *line, const char *text, uint64_t length);
 
-/* Takes the data that follows the line as the command's value. If it is over the limit and the
+/* Takes the data that follows the line as the command's value. If it is refused and the
  * command `overwrites`, the command becomes a delete, as in memcached: a write that failed must not
  * leave the old value to be read. */
 enum parse_status line_take_value(struct line *line, uint64_t length, bool overwrites);

@@ -28,6 +28,16 @@ static bool is_too_long(struct span text, size_t usual_max_bytes)
            (text.length > MULTI_GET_MAX_BYTES || !starts_multi_get(text));
 }
 
+/* memcached closes without a word. It has no limit for a multi-get, so that one is explained. */
+static enum parse_status refuse_long_line(struct line *line)
+{
+    line->parsed->exceeded = LIMIT_LINE;
+    if (!starts_multi_get(line->input.bytes))
+        return PARSE_CLOSE;
+    line->parser->closing = true;
+    return line_answer(line, "CLIENT_ERROR a multi-get can have at most 32 MiB");
+}
+
 static enum parse_status parse_line(struct line *line)
 {
     struct parser *parser = line->parser;
@@ -35,12 +45,12 @@ static enum parse_status parse_line(struct line *line)
     const char *newline = span_find(span_after(input, parser->scanned_bytes), '\n');
     if (!newline) {
         parser->scanned_bytes = input.length;
-        return is_too_long(input, UNFINISHED_LINE_MAX_BYTES) ? PARSE_CLOSE : PARSE_MORE;
+        return is_too_long(input, UNFINISHED_LINE_MAX_BYTES) ? refuse_long_line(line) : PARSE_MORE;
     }
     parser->scanned_bytes = 0;
     line->bytes = (size_t)(newline + 1 - input.data);
     if (is_too_long(span_first(input, line->bytes), LINE_MAX_BYTES))
-        return PARSE_CLOSE;
+        return refuse_long_line(line);
 
     struct span text = span_first(input, line->bytes - 1);
     if (text.length && newline[-1] == '\r')
@@ -60,8 +70,11 @@ enum parse_status parser_next(struct parser *parser, struct slice input, uint64_
     parsed->command = (struct command){0};
     parsed->manner = (struct manner){0};
     parsed->used_bytes = parsed->needed_bytes = 0;
+    parsed->exceeded = LIMIT_NONE;
     if (parser->keys_bytes)
         return classic_next_key(parser, input.bytes, parsed);
+    if (parser->closing)
+        return PARSE_CLOSE;
 
     size_t skipped = size_min(parser->skip_bytes, input.bytes.length);
     if (skipped) {

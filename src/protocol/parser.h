@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "base/limit.h"
 #include "protocol/answer.h"
 
 /* More than all of memcached's meta flags come to. */
@@ -16,6 +17,8 @@ struct parser {
     enum syntax_kind syntax;
     /* The last command was the connection's last. */
     bool closing;
+    /* Set by the caller: there is no memory for the value that the next command brings. */
+    bool starved;
     /* Data of a refused command that is still to come. */
     uint64_t skip_bytes;
     /* How much of an unfinished line is known to hold no newline. */
@@ -41,6 +44,8 @@ struct parsed {
     size_t used_bytes;
     /* With PARSE_MORE: how long the input must be after that, or 0 if it is not known. */
     size_t needed_bytes;
+    /* What it was refused for, or the connection is closed for. */
+    enum limit exceeded;
     char key[KEY_MAX_BYTES];
     char options[OPTIONS_MAX_BYTES];
 };

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "base/recycle.h"
 #include "route/hot.h"
 
 enum { HOT_KEYS_HALVING_MS = 5000 };
@@ -58,6 +59,7 @@ void router_close_if_idle(struct router *router)
 {
     if (router->view->holders == 1 && !router->view->older)
         backend_table_prune(&router->backends);
+    recycle_teardown();
 }
 
 struct view *view_create(struct topology *topology)

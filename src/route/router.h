@@ -67,7 +67,7 @@ void router_setup(struct router *router, struct loop *loop, struct routers *all,
  * until all routers are idle. Start no request after this. */
 void router_teardown(struct router *router);
 
-/* For the control thread, which keeps no connection that it does not need. */
+/* For the control thread, which keeps no connection or spare memory that it does not need. */
 void router_close_if_idle(struct router *router);
 
 /* Any thread may make a view, so that adopting it cannot fail. NULL if memory ran out. */

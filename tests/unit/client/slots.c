@@ -47,7 +47,7 @@ TEST_EACH(answers_leave_in_the_order_asked_as_soon_as_they_can, 24)
 static size_t round_of_gets(struct slots *slots, const char *reply)
 {
     size_t count = 0;
-    for (; slots_have_room(slots); count++) {
+    for (; slots_have_room(slots, false); count++) {
         ASSERT_QUIETLY(count < 10000);
         add(slots, VERB_GET, (struct manner){0});
     }
@@ -83,9 +83,9 @@ TEST(a_client_that_does_not_read_has_no_room_until_it_does)
     struct slots slots;
     slots_setup(&slots, &output);
     output_append(&output, (struct span){unread, sizeof unread});
-    ck_assert(!slots_have_room(&slots));
+    ck_assert(!slots_have_room(&slots, false));
     output_consume(&output, sizeof unread);
-    ck_assert(slots_have_room(&slots));
+    ck_assert(slots_have_room(&slots, false));
 }
 
 TEST(a_large_value_takes_the_room_until_it_is_stored)
@@ -97,9 +97,9 @@ TEST(a_large_value_takes_the_room_until_it_is_stored)
         .command = {.verb = VERB_SET, .value = {{block->bytes, 4 * MIB}, block}}};
     slots_setup(&slots, &output);
     struct slot *slot = slots_add(&slots, &parsed);
-    ck_assert(!slots_have_room(&slots));
+    ck_assert(!slots_have_room(&slots, false));
     answer(slot, "STORED\r\n");
-    ck_assert(slots_have_room(&slots));
+    ck_assert(slots_have_room(&slots, false));
     ck_assert_uint_eq(block->references, 1);
     block_release(block);
     output_clear(&output);

@@ -1,0 +1,73 @@
+#include "client/clients.h"
+
+#include <unistd.h>
+
+#include "base/log.h"
+#include "base/socket.h"
+#include "client/client.h"
+
+enum { GRACE_MS = 250 };
+
+bool clients_expect(struct clients *clients, int fd)
+{
+    struct census *census = clients->census;
+    if (census->clients_now >= census->clients_limit) {
+        limit_count(LIMIT_CLIENTS);
+        log_write(LOG_WARNING, "turned a client away: %ju are connected; see max_clients",
+                  (uintmax_t)census->clients_limit);
+        socket_say_last_words(fd, SPAN("ERROR Too many open connections\r\n"));
+        close(fd);
+        return false;
+    }
+    clients->count++;
+    census->clients_now++;
+    census->clients_ever++;
+    return true;
+}
+
+void clients_refuse(struct clients *clients, int fd)
+{
+    limit_count(LIMIT_MEMORY_DROPPED);
+    log_write(LOG_WARNING, "turned a client away: out of memory");
+    close(fd);
+    clients->count--;
+    clients->census->clients_now--;
+}
+
+void clients_add(struct clients *clients, int fd, size_t entrance)
+{
+    if (!client_create(clients, fd, entrance))
+        clients_refuse(clients, fd);
+}
+
+static void on_grace_end(evutil_socket_t fd, short events, void *argument)
+{
+    struct clients *clients = argument;
+    clients->in_grace = false;
+    for (struct client *client = LIST_FIRST(&clients->list); client;
+         client = LIST_NEXT(client, link))
+        client_touch(client);
+}
+
+void clients_drain(struct clients *clients)
+{
+    clients->in_grace = true;
+    evtimer_assign(&clients->grace, clients->loop->base, on_grace_end, clients);
+    loop_start_timer(&clients->grace, GRACE_MS);
+    for (struct client *client = LIST_FIRST(&clients->list); client;
+         client = LIST_NEXT(client, link)) {
+        client->owed_bytes = stream_waiting_bytes(&client->stream);
+        client->draining = true;
+        client_touch(client);
+    }
+}
+
+void clients_abort(struct clients *clients)
+{
+    if (clients->in_grace)
+        event_del(&clients->grace);
+    patrol_stop(&clients->patrol);
+    for (struct client *client = LIST_FIRST(&clients->list); client;
+         client = LIST_NEXT(client, link))
+        client_hang_up(client);
+}

@@ -1,0 +1,212 @@
+#include "client/patrol.h"
+
+#include "base/budget.h"
+#include "base/clock.h"
+#include "base/recycle.h"
+#include "client/client.h"
+
+enum { ROUND_MS = 1000, HURRIED_ROUND_MS = 20, TRIM_MS = 2000 };
+/* While memory is short: when a client counts as stalled, and how long one waits for memory. */
+enum { SHORT_STALL_MS = 500, STARVATION_MS = 5000 };
+/* Dropping a client that is lighter and has not stalled would do more harm than good. */
+#define HEAVY_BYTES (64 * KIB)
+
+struct round {
+    struct clients *clients;
+    uint64_t now_ms;
+    size_t heaviest_bytes;
+    size_t heaviest_stalled_bytes;
+    bool has_starved;
+    bool has_deadlines;
+};
+
+static bool has_stalled(const struct round *round, const struct client *client)
+{
+    return client->posture == POSTURE_STALLED &&
+           round->now_ms - client->still_since_ms >= SHORT_STALL_MS;
+}
+
+static void observe(const struct round *round, struct client *client)
+{
+    enum posture posture = client_posture(client);
+    if (posture != client->posture || client->moved_bytes >= PROGRESS_BYTES) {
+        client->posture = posture;
+        client->moved_bytes = 0;
+        client->still_since_ms = round->now_ms;
+    }
+}
+
+static void attend_starved(struct round *round, struct client *client)
+{
+    round->has_starved = true;
+    if (round->now_ms - client->still_since_ms >= STARVATION_MS) {
+        client_refuse_value(client);
+    } else if (budget_admits(input_growth_bytes(&client->stream.input))) {
+        client->starved = false;
+        client_touch(client);
+    }
+}
+
+static void hold_to_deadline(struct round *round, struct client *client)
+{
+    const struct proxy_config *settings = clients_settings(round->clients);
+    uint64_t still_ms = round->now_ms - client->still_since_ms;
+    round->has_deadlines |=
+        settings->idle_timeout_ms || client->posture == POSTURE_STALLED || client->paused;
+    if (client->posture == POSTURE_STARVED)
+        attend_starved(round, client);
+    else if (client->posture == POSTURE_IDLE && settings->idle_timeout_ms &&
+             still_ms >= settings->idle_timeout_ms)
+        client_drop(client, LIMIT_IDLE, "it was silent for idle_timeout");
+    else if (client->posture == POSTURE_STALLED && settings->stall_timeout_ms &&
+             still_ms >= settings->stall_timeout_ms)
+        client_drop(client, LIMIT_STALL,
+                    client->stream.awaiting_writable
+                        ? "it has not read its answers for stall_timeout"
+                        : "it has left a command unfinished for stall_timeout");
+}
+
+static void visit_all(struct round *round)
+{
+    for (struct client *client = LIST_FIRST(&round->clients->list); client;
+         client = LIST_NEXT(client, link)) {
+        observe(round, client);
+        hold_to_deadline(round, client);
+        size_t bytes = client_weight_bytes(client);
+        round->heaviest_bytes = size_max(round->heaviest_bytes, bytes);
+        if (has_stalled(round, client))
+            round->heaviest_stalled_bytes = size_max(round->heaviest_stalled_bytes, bytes);
+    }
+}
+
+/* Publishes this worker's findings, and replaces them with those of all workers. */
+static void confer(struct patrol *patrol, struct round *round)
+{
+    patrol->heaviest_bytes = round->heaviest_bytes;
+    patrol->heaviest_stalled_bytes = round->heaviest_stalled_bytes;
+    patrol->has_starved = round->has_starved;
+    for (const struct patrol *other = patrol->next; other != patrol; other = other->next) {
+        round->heaviest_bytes = size_max(round->heaviest_bytes, other->heaviest_bytes);
+        round->heaviest_stalled_bytes =
+            size_max(round->heaviest_stalled_bytes, other->heaviest_stalled_bytes);
+        round->has_starved |= other->has_starved;
+    }
+}
+
+/* Whoever has half the weight of the heaviest counts as heaviest, so that no sorting is needed. */
+static void shed(const struct round *round, bool only_stalled, size_t least_bytes,
+                 enum pressure down_to)
+{
+    for (struct client *client = LIST_FIRST(&round->clients->list); client;
+         client = LIST_NEXT(client, link)) {
+        if (client_weight_bytes(client) <= least_bytes ||
+            (only_stalled && !has_stalled(round, client)))
+            continue;
+        if (!budget_has_reached(down_to) && !(only_stalled && round->has_starved))
+            return;
+        client_drop(client, LIMIT_MEMORY_DROPPED,
+                    "memory is short and it holds the most; see max_memory");
+        recycle_teardown();
+    }
+}
+
+static void relieve(const struct round *round)
+{
+    recycle_teardown();
+    if (round->heaviest_stalled_bytes > (budget_has_reached(PRESSURE_TIGHT) ? 0 : HEAVY_BYTES))
+        shed(round, true, round->heaviest_stalled_bytes / 2, PRESSURE_HIGH);
+    if (budget_has_reached(PRESSURE_CRITICAL))
+        shed(round, false, size_max(round->heaviest_bytes / 2, HEAVY_BYTES), PRESSURE_CRITICAL);
+}
+
+static uint64_t pause_ms(const struct proxy_config *settings)
+{
+    uint64_t pause = ROUND_MS;
+    if (settings->idle_timeout_ms)
+        pause = size_min(pause, settings->idle_timeout_ms / 4);
+    if (settings->stall_timeout_ms)
+        pause = size_min(pause, settings->stall_timeout_ms / 4);
+    return pause;
+}
+
+static void make_round(struct patrol *patrol)
+{
+    struct round round = {CONTAINER_OF(patrol, struct clients, patrol), clock_now_ms()};
+    if (patrol->stopped || !round.clients->router->view)
+        return;
+    visit_all(&round);
+    confer(patrol, &round);
+    patrol->hurried = round.has_starved || budget_has_reached(PRESSURE_TIGHT);
+    if (patrol->hurried) {
+        relieve(&round);
+    } else if (round.now_ms >= patrol->trim_due_ms) {
+        patrol->has_spare_memory = recycle_trim() || round.heaviest_bytes;
+        patrol->trim_due_ms = round.now_ms + TRIM_MS;
+    }
+    patrol->scheduled = patrol->hurried || round.has_deadlines || patrol->has_spare_memory;
+    if (patrol->scheduled)
+        loop_start_timer(&patrol->timer, patrol->hurried
+                                             ? HURRIED_ROUND_MS
+                                             : pause_ms(clients_settings(round.clients)));
+}
+
+static void on_timer(evutil_socket_t fd, short events, void *patrol)
+{
+    make_round(patrol);
+}
+
+static void on_call(struct task *task)
+{
+    make_round(CONTAINER_OF(task, struct patrol, call));
+}
+
+static void on_alarm(struct task *task)
+{
+    struct patrol *patrol = CONTAINER_OF(task, struct patrol, alarm);
+    make_round(patrol);
+    for (struct patrol *other = patrol->next; patrol->hurried && other != patrol;
+         other = other->next)
+        loop_post(other->loop, &other->call);
+}
+
+/* So that one round is still to come when this one finds nothing. */
+void patrol_wake(struct patrol *patrol)
+{
+    patrol->scheduled = patrol->has_spare_memory = true;
+    patrol->trim_due_ms = clock_now_ms() + TRIM_MS;
+    loop_defer(patrol->loop, &patrol->alarm);
+}
+
+void patrol_alarm(struct patrol *patrol)
+{
+    if (!patrol->hurried)
+        patrol_wake(patrol);
+}
+
+static void on_allocation(void *argument)
+{
+    struct patrol *patrol = argument;
+    patrol->has_spare_memory = true;
+    if (budget_has_reached(patrol->hurried ? PRESSURE_CRITICAL : PRESSURE_TIGHT))
+        patrol_wake(patrol);
+    else
+        patrol_schedule(patrol);
+}
+
+void patrol_setup(struct patrol *patrol, struct loop *loop, struct patrol *next)
+{
+    *patrol =
+        (struct patrol){.loop = loop, .next = next, .alarm.run = on_alarm, .call.run = on_call};
+    evtimer_assign(&patrol->timer, loop->base, on_timer, patrol);
+}
+
+void patrol_start(struct patrol *patrol)
+{
+    recycle_watch(on_allocation, patrol);
+}
+
+void patrol_stop(struct patrol *patrol)
+{
+    patrol->stopped = true;
+    event_del(&patrol->timer);
+}

@@ -1,0 +1,231 @@
+"""A rough client costs only itself, and all of them together no more than max_memory."""
+
+import contextlib
+import resource
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from harness.http import Metrics
+from harness.net import connect, wait_until
+from harness.observe import PATIENT
+from harness.pressure import (MIB, SANITIZED, Crowd, reached, reset, resident_bytes,
+                              send_what_fits, undisturbed)
+from harness.processes import Proxy
+
+BIG = b"0123456789" * 100_000
+
+
+def start(fleet, memory="64m", more="", extra=()):
+    proxy = fleet.proxy([fleet.memcached(extra=extra)], admin=True, pool=f"{PATIENT}\n{more}",
+                        proxy=f"threads = 2\nmax_memory = {memory}")
+    with proxy.connect() as client:
+        assert client.store("big", BIG) == b"STORED"
+    return proxy
+
+
+def buffers(proxy):
+    return Metrics(proxy).sum("buffer_bytes")
+
+
+def test_a_client_that_never_reads_is_paused(fleet):
+    proxy = start(fleet)
+    with undisturbed(fleet, proxy), proxy.connect() as client:
+        client.send("get big\r\n" * 10_000)
+        wait_until(lambda: buffers(proxy) > 20 * MIB, "its answers to pile up")
+        assert [client.values()[0][1] for _ in range(100)] == [BIG] * 100
+    assert reached(proxy, "pipeline") == 1
+    assert reached(proxy, "memory_dropped") == 0
+
+
+@pytest.mark.parametrize("clients, request_text", [
+    (1, "get" + " big" * 10_000 + "\r\n"), (8, "get big\r\n" * 10_000)], ids=["multi-get", "many"])
+def test_those_who_never_read_are_dropped_when_memory_runs_short(fleet, clients, request_text):
+    proxy = start(fleet)
+    with undisturbed(fleet, proxy):
+        for sock in fleet.own(Crowd(proxy.address, clients)):
+            send_what_fits(sock, request_text.encode())
+        proxy.wait_for_log("memory is short and it holds the most")
+    assert 1 <= reached(proxy, "memory_dropped") <= clients
+
+
+def test_with_the_default_memory_a_huge_multiget_is_answered_as_it_is_read(fleet):
+    proxy = start(fleet, "256m")
+    with undisturbed(fleet, proxy), proxy.connect() as client:
+        client.send("get" + " big" * 10_000 + "\r\n")
+        wait_until(lambda: buffers(proxy) > 100 * MIB, "its answers to pile up")
+        for _ in range(200):
+            assert (client.line(), client.data(len(BIG))) == (b"VALUE big 0 1000000", BIG)
+
+
+@pytest.mark.parametrize("announced", [200_000, 1_000_000, 20_000_000])
+def test_clients_that_stop_halfway_through_a_value_make_way(fleet, announced):
+    proxy = start(fleet)
+    half = b"set half 0 0 %d\r\n" % announced + b"x" * min(announced // 2, 500_000)
+    with undisturbed(fleet, proxy):
+        for sock in fleet.own(Crowd(proxy.address, 500)):
+            send_what_fits(sock, half)
+        proxy.wait_for_log("memory is short and it holds the most")
+        with proxy.connect() as client:
+            assert client.store("whole", BIG) == b"STORED"
+            assert client.get_many(["half", "whole"]) == {"whole": BIG}
+    assert reached(proxy, "memory_paused") > 0
+
+
+def test_more_large_values_than_fit_at_once_take_turns(fleet):
+    proxy = start(fleet, "32m", extra=["-I", "16m"])
+    value = BIG * 6
+
+    def store(number):
+        with proxy.connect() as client:
+            return client.store(f"turn:{number % 2}", value)
+    with ThreadPoolExecutor(16) as pool:
+        assert list(pool.map(store, range(16))) == [b"STORED"] * 16
+    assert Metrics(proxy).sum("buffer_peak_bytes") <= 32 * MIB
+
+
+@pytest.mark.parametrize("memory, start_of_line, limit, answer", [
+    ("64m", b"set ", "line", b""), ("64m", b"get ", "memory_refused", b""),
+    ("256m", b"get ", "line", b"CLIENT_ERROR a multi-get can have at most 32 MiB\r\n")])
+def test_an_endless_line_ends_its_connection(fleet, memory, start_of_line, limit, answer):
+    def talk():
+        with contextlib.suppress(OSError):
+            client.send(start_of_line)
+            for _ in range(100):
+                client.send(b"key " * (MIB // 4))
+    proxy = start(fleet, memory)
+    with undisturbed(fleet, proxy), proxy.connect() as client:
+        talk()
+        with contextlib.suppress(ConnectionResetError):
+            assert client.reader.readline() == answer
+    assert reached(proxy, limit) == 1
+
+
+def test_a_set_that_announces_2_gb_is_refused_at_once_and_its_data_is_not_kept(fleet):
+    proxy = start(fleet)
+    with undisturbed(fleet, proxy), proxy.connect() as client:
+        assert client.ask("set big 0 0 2000000000") == b"SERVER_ERROR object too large for cache"
+        for _ in range(150):
+            client.send(b"flush_all\r\n" * 100_000)
+    assert reached(proxy, "value") == 1
+
+
+def test_a_flood_of_noreply_sets_to_a_stopped_server_is_held_back(fleet):
+    stopped = fleet.memcached()
+    proxy = start(fleet, more=f"[pool other]\nprefix = other:\nserver = {stopped}\ntimeout = 1h")
+    stopped.pause()
+    sets = b"".join(b"set other:%d 0 0 50000 noreply\r\n%s\r\n" % (number, b"x" * 50000)
+                    for number in range(200))
+
+    def flood():
+        for sock in crowd:
+            sent[sock] += send_what_fits(sock, memoryview(sets)[sent[sock]:])
+        return buffers(proxy) > 32 * MIB
+    with undisturbed(fleet, proxy):
+        crowd = fleet.own(Crowd(proxy.address, 40))
+        sent = dict.fromkeys(crowd, 0)
+        wait_until(flood, "memory to be tight")
+        for _ in range(20):
+            flood()
+    assert sum(sent.values()) < 40 * len(sets)
+
+
+def test_clients_that_reset_mid_request_leave_nothing_behind(fleet):
+    proxy = start(fleet)
+    requests = [b"get big big big\r\n", b"set big 0 0 1000000\r\nhalf", b"get bi",
+                b"get big\r\nstats\r\nget big\r\n", b"\x80\x00\x00\x03"]
+    with undisturbed(fleet, proxy):
+        for request in requests * 40:
+            sock = connect(proxy.address)
+            sock.sendall(request)
+            reset(sock)
+    wait_until(lambda: Metrics(proxy).sum("clients") == 0, "all clients to be freed")
+    with proxy.connect() as client:
+        assert client.get("big") == BIG
+
+
+def test_more_clients_than_descriptors_are_turned_away_and_servers_can_still_be_reached(fleet):
+    late = fleet.memcached()
+    proxy = fleet.own(Proxy(fleet.directory, fleet.servers(1), admin=True,
+                            pool=f"{PATIENT}\n[pool late]\nprefix = late:\nserver = {late}"))
+    proxy.command[:0] = ["prlimit", "--nofile=64:300"]
+    proxy.start()
+    assert resource.prlimit(proxy.popen.pid, resource.RLIMIT_NOFILE) == (300, 300)
+    with undisturbed(fleet, proxy), proxy.connect() as early:
+        crowd = fleet.own(Crowd(proxy.address, 400))
+        assert crowd.sockets[-1].recv(100) == b"ERROR Too many open connections\r\n"
+        assert early.store("late:key", "value") == b"STORED"
+    assert reached(proxy, "descriptors") == 0
+
+
+def test_out_of_descriptors_it_does_not_spin_and_later_accepts_again(fleet):
+    proxy = start(fleet)
+    with proxy.connect() as first, proxy.connect() as second:
+        assert first.get("big") == second.get("big") == BIG
+        limits = resource.prlimit(proxy.popen.pid, resource.RLIMIT_NOFILE)
+        resource.prlimit(proxy.popen.pid, resource.RLIMIT_NOFILE, (40, limits[1]))
+        crowd = fleet.own(Crowd(proxy.address, 60))
+        proxy.wait_for_log("cannot accept clients")
+        began = time.monotonic()
+        assert first.get("big") == second.get("big") == BIG
+        resource.prlimit(proxy.popen.pid, resource.RLIMIT_NOFILE, limits)
+        crowd.sockets[-1].sendall(b"version\r\n")
+        assert crowd.sockets[-1].recv(100).startswith(b"VERSION")
+    # Each try is counted, and it rests for 100 ms after one.
+    assert 1 <= reached(proxy, "descriptors") <= 20 + 10 * (time.monotonic() - began)
+
+
+def test_a_value_that_memory_cannot_hold_is_a_miss_and_the_connection_stays(fleet):
+    server = fleet.memcached(extra=["-I", "64m"])
+    proxy = fleet.proxy([server], proxy="threads = 1\nmax_memory = 32m", pool=PATIENT, admin=True)
+    with server.connect() as direct, proxy.connect() as client:
+        assert direct.store("huge", BIG * 40) == b"STORED"
+        expected = client.fill(["before", "after"])
+        connections = server.stat("total_connections")
+        assert client.get_many(["before", "huge", "after"]) == expected
+        assert client.ask("mg huge v k") == b"EN khuge"
+        assert client.get_many(["after", "huge"]) == {"after": expected["after"]}
+        assert client.get_many(expected) == expected
+        assert int(direct.stats()["total_connections"]) == connections
+    assert reached(proxy, "memory_refused") == 3
+
+
+def test_a_value_that_waits_too_long_for_memory_is_refused_and_the_old_one_removed(fleet):
+    stopped = fleet.memcached()
+    proxy = start(fleet, "32m", f"[pool other]\nprefix = other:\nserver = {stopped}\ntimeout = 1h")
+    stopped.pause()
+    with proxy.connect() as stuck, proxy.connect() as client:
+        stuck.send(b"set other:key 0 0 15000000\r\n" + BIG * 15 + b"\r\n")
+        wait_until(lambda: buffers(proxy) > 15e6, "its value")
+        assert client.store("big", BIG * 15) == b"SERVER_ERROR out of memory storing object"
+        assert client.get("big") is None
+    assert reached(proxy, "memory_refused") == 1
+
+
+def test_memory_goes_back_after_a_burst(fleet):
+    proxy = start(fleet, "256m")
+    before = resident_bytes(proxy)
+    with proxy.connect() as client:
+        client.fill(["small"])
+        assert client.store("middle", BIG[:3000]) == b"STORED"
+        crowd = fleet.own(Crowd(proxy.address, 30))
+        for sock in crowd:
+            send_what_fits(sock, b"get middle\r\n" * 5000)
+        client.send("get big\r\n" * 40)
+        wait_until(lambda: buffers(proxy) > 40 * MIB, "the burst")
+        crowd.finish()
+        assert [client.values()[0][1] for _ in range(40)] == [BIG] * 40
+        wait_until(lambda: buffers(proxy) < 6 * MIB, "the buffers to be freed")
+        wait_until(lambda: SANITIZED or resident_bytes(proxy) < before + 8 * MIB, "the pages")
+
+
+@pytest.mark.skipif(SANITIZED, reason="a sanitizer adds to each allocation")
+def test_an_idle_client_costs_under_2_kib(fleet):
+    proxy = start(fleet)
+    before = resident_bytes(proxy)
+    for sock in fleet.own(Crowd(proxy.address, 10_000)):
+        sock.sendall(b"get key\r\n")
+        assert sock.recv(100) == b"END\r\n"
+    print(f"each: {(resident_bytes(proxy) - before) / 10_000:.0f} bytes")
+    assert (resident_bytes(proxy) - before) / 10_000 < 2048
