@@ -52,6 +52,7 @@ add_executable(ringway src/cli/main.c)
 target_link_libraries(ringway PRIVATE core)
 
 include(cmake/embed.cmake)
+include(cmake/hardening.cmake)
 include(cmake/install.cmake)
 
 if(RINGWAY_TESTS)
