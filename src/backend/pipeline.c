@@ -165,6 +165,24 @@ const char *pipeline_skip_value(struct pipeline *pipeline, struct input *input)
     return error;
 }
 
+/* A wrong length may end at a line end inside the value or past it, so a hit counts only once the
+ * start of the next line has come and is one that can follow. */
+static enum reply_status parse_confirmed(struct slice input, struct reply *reply, size_t *bytes)
+{
+    enum { START_BYTES = 5 };
+    enum reply_status status = reply_parse(input, reply, bytes);
+    if (status == REPLY_MALFORMED || *bytes == 0 || reply->kind != REPLY_VALUE)
+        return status;
+    if (input.bytes.length < *bytes + START_BYTES) {
+        *bytes += START_BYTES;
+        return REPLY_INCOMPLETE;
+    }
+    struct span next = span_after(input.bytes, *bytes);
+    bool follows = span_starts_with(next, SPAN("VALUE")) ||
+                   span_starts_with(next, SPAN("END\r\n")) || span_starts_with(next, SPAN("SERVE"));
+    return follows ? REPLY_COMPLETE : REPLY_MALFORMED;
+}
+
 const char *pipeline_read(struct pipeline *pipeline, struct input *input)
 {
     if (pipeline->skip_bytes)
@@ -172,7 +190,7 @@ const char *pipeline_read(struct pipeline *pipeline, struct input *input)
     while (input->unread.bytes.length) {
         struct reply reply;
         size_t bytes = 0;
-        enum reply_status status = reply_parse(input->unread, &reply, &bytes);
+        enum reply_status status = parse_confirmed(input->unread, &reply, &bytes);
         input->needed_bytes = status == REPLY_INCOMPLETE ? bytes : 0;
         if (status == REPLY_INCOMPLETE && pipeline_expects_reply(pipeline))
             return NULL;

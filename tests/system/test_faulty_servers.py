@@ -1,9 +1,11 @@
 """Servers that lie, stop in the middle of a reply, or crawl."""
 
+import contextlib
 import time
 
 import pytest
 
+from harness.liar import ASKINGS, FAULTS, Case
 from harness.net import wait_until
 from harness.observe import PATIENT
 from harness.scripted import ScriptedServer, answering
@@ -30,17 +32,42 @@ def test_a_lie_is_a_miss_and_costs_the_connection(fleet, lie):
     assert len(server.sockets) == 3  # the one that lied, the probe's and the new one
 
 
-def test_a_reply_cut_at_any_byte_gives_the_whole_value_or_a_miss(fleet):
-    replies = {b"get k%02d" % cut: HIT.replace(b"key", b"k%02d" % cut)[:cut]
-               for cut in range(len(HIT))}
-    server = fleet.own(ScriptedServer(answering(GOOD | replies, then_close=replies)))
-    # A proxy for every few cuts, because one alone would soon damp the server for flapping.
-    for first in range(0, len(HIT), 5):
-        with fleet.proxy([server], pool=PATIENT).connect() as client:
-            for cut in range(len(HIT))[first:first + 5]:
-                assert_recovers(client)
-                whole = cut >= HIT.index(b"END")
-                assert client.get(f"k{cut:02}") == (b"value" if whole else None)
+@pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.parametrize("asking", ASKINGS)
+def test_a_fault_at_any_byte_of_a_reply_gives_the_whole_value_or_a_miss(fleet, asking, fault):
+    """Each offset has a pool and a server of its own, so that all can be tried at once."""
+    asking = ASKINGS[asking]
+    cases = [Case(asking, fault, offset) for offset in range(asking.reply_bytes)]
+    pools = "".join(f"[pool p{case.offset}]\nprefix = {case.prefix.decode()}\n"
+                    f"server = {fleet.own(ScriptedServer(case.script))}\n{PATIENT}\n"
+                    for case in cases)
+    proxy = fleet.proxy([fleet.own(ScriptedServer(answering(GOOD)))], proxy="threads = 1",
+                        pool=pools)
+    with contextlib.ExitStack() as stack:
+        clients = [(case, keys, stack.enter_context(proxy.connect()))
+                   for case in cases for keys in case.keys_of_clients]
+        with proxy.connect() as last:
+            assert_recovers(last)
+        # It then meets all requests in one turn, and joins those for one server.
+        proxy.pause()
+        for case, keys, client in clients:
+            client.send(asking.request(keys))
+        proxy.resume()
+        wait_until(lambda: all(case.spoiled_keys for case in cases), "the faults")
+        if fault == "stall":
+            proxy.reload(pool=pools.replace(PATIENT, "timeout = 300ms"))
+        for case, keys, client in clients:
+            hits = asking.read(client, keys)
+            assert sorted(case.spoiled_keys) == sorted(sum(case.keys_of_clients, []))
+            assert all(hit.key in keys for hit in hits), (case.spoiled_reply, hits)
+            assert all(map(case.may_give, hits)), (case.spoiled_reply, hits)
+        for case, keys, client in clients:
+            def is_served():
+                client.send(asking.request(keys))
+                hits = asking.read(client, keys)
+                assert set(hits) <= set(case.truth(keys))
+                return hits == case.truth(keys)
+            wait_until(is_served, "a new connection")
 
 
 def test_a_write_whose_reply_is_lost_fails_and_is_not_sent_again(fleet):

@@ -90,6 +90,7 @@ static const char *const exchanges[][3] = {
     {"get a b\nincr n 1\n", "VALUE b 0 1\r\nB\r\nEND\r\n7\r\n", "0=END 1=B 2=7 "},
     {"get a b a\n", "VALUE a 0 1\r\n1\r\nVALUE a 0 1\r\n2\r\nEND\r\n", "0=1 1=END 2=2 "},
     {"get a\ngets a\n", "END\r\nVALUE a 0 1 9\r\nA\r\nEND\r\n", "0=END 1=A "},
+    {"get a b\n", "VALUE a 0 1\r\nA\r\nSERVER_ERROR x\r\n", "0=A 1=SERVER_ERROR x "},
     {"get a b\ndelete c\n", "SERVER_ERROR x\r\nDELETED\r\n",
      "0=SERVER_ERROR x 1=SERVER_ERROR x 2=DELETED "},
 };
@@ -106,13 +107,14 @@ TEST_EACH(each_request_gets_its_own_reply_however_the_bytes_arrive, COUNT_OF(exc
 
 /* Commands, the server's bytes, part of the objection, and the completions after the reset. */
 static const char *const lies[][4] = {
-    {"get a b\n", "VALUE z 0 1\r\nZ\r\n", "not asked for", "0=lost 1=lost "},
-    {"get a\ngets b\n", "VALUE b 0 1 1\r\nB\r\n", "not asked for", "0=lost 1=lost "},
-    {"gets a\n", "VALUE a 0 1\r\nA\r\n", "no sense", "0=lost "},
+    {"get a b\n", "VALUE z 0 1\r\nZ\r\nEND\r\n", "not asked for", "0=lost 1=lost "},
+    {"get a\ngets b\n", "VALUE b 0 1 1\r\nB\r\nEND\r\n", "not asked for", "0=lost 1=lost "},
+    {"gets a\n", "VALUE a 0 1\r\nA\r\nEND\r\n", "no sense", "0=lost "},
     {"get a\n", "STORED\r\n", "no sense", "0=lost "},
     {"get a\n", "hello\r\n", "no sense", "0=lost "},
-    {"delete a\n", "VALUE a 0 1\r\nA\r\n", "no sense", "0=lost "},
-    {"get a\ndelete b\n", "VALUE a 0 1\r\nA\r\nDELETED\r\n", "no sense", "0=A 1=lost "},
+    {"delete a\n", "VALUE a 0 1\r\nA\r\nEND\r\n", "no sense", "0=lost "},
+    {"get a\ndelete b\n", "VALUE a 0 1\r\nA\r\nDELETED\r\n", "no sense", "0=lost 1=lost "},
+    {"get a\n", "VALUE a 0 1\r\nA\r\nVALUE a 0 1\r\nA\r\nEND\r\n", "no sense", "0=A "},
     {"get a\n", "END\r\nEND\r\n", "without being asked", "0=END "},
     {"set a 0 0 1\r\nx\r\nget b\n", "ERROR\r\nERROR\r\n", "refused", "0=ERROR 1=lost "},
 };
