@@ -68,9 +68,12 @@ static void blame_server(struct backend *backend, const char *cause, bool server
 static void on_closed(struct backend *backend, enum stream_status status)
 {
     const char *cause =
-        status == STREAM_ENDED ? "the server closed the connection" : strerror(errno);
-    bool server_closed = status == STREAM_ENDED || errno != ENOMEM;
+        status == STREAM_ENDED ? "the server closed the connection" : stream_failure();
+    bool server_closed = status == STREAM_ENDED || (errno != ENOMEM && errno != EPROTO);
     if (!backend->pipeline.answered) {
+        /* As a server that speaks only TLS does, when it has read a few bytes of a command. */
+        if (status == STREAM_FAILED && errno == ECONNRESET && !backend->stream.tls)
+            cause = "it reset the connection before its first reply; does it need tls = on?";
         blame_server(backend, cause, server_closed);
         return;
     }
@@ -172,17 +175,18 @@ static void on_ready(evutil_socket_t fd, short events, void *argument)
         backend->progress_ms = clock_now_ms();
 }
 
-static void on_dialed(struct dialer *dialer, int fd, const char *cause)
+static void on_dialed(struct dialer *dialer, const char *cause)
 {
     struct backend *backend = CONTAINER_OF(dialer, struct backend, dialer);
-    if (fd < 0) {
+    if (cause) {
         health_report_failure(backend->server, cause, backend->dialer.started_ms);
         failure_refuse(backend->server, &backend->pipeline.waiting, cause);
         return;
     }
     log_write(LOG_DEBUG, "connected to server %s", backend->server->address.text);
     backend->server->connections++;
-    stream_open(&backend->stream, backend->loop, fd, on_ready, backend);
+    dialer_open_stream(dialer, &backend->stream, on_ready, backend);
+    backend->pipeline.in_records = backend->stream.tls != NULL;
     loop_defer(backend->loop, &backend->turn_end);
 }
 

@@ -3,9 +3,18 @@
 #include <errno.h>
 #include <unistd.h>
 
+#include "backend/greeting.h"
 #include "base/clock.h"
 
 static void on_connected(evutil_socket_t fd, short events, void *argument);
+
+/* What is left is shared among the endpoints that are. */
+static uint64_t limit_ms(const struct dialer *dialer)
+{
+    uint64_t now_ms = clock_now_ms();
+    return 1 + (dialer->deadline_ms > now_ms ? dialer->deadline_ms - now_ms : 0) /
+                   dialer->endpoints_left;
+}
 
 /* `cause` is what to report if no endpoint is left. */
 static void try_next(struct dialer *dialer, const char *cause)
@@ -19,31 +28,56 @@ static void try_next(struct dialer *dialer, const char *cause)
             cause = strerror(errno);
             continue;
         }
-        uint64_t now_ms = clock_now_ms();
-        uint64_t left_ms = dialer->deadline_ms > now_ms ? dialer->deadline_ms - now_ms : 0;
+        dialer->endpoints_left = endpoints.count - dialer->tried;
         event_assign(&dialer->connected, dialer->loop->base, fd, EV_WRITE, on_connected, dialer);
-        loop_start_timer(&dialer->connected, 1 + left_ms / (endpoints.count - dialer->tried));
+        loop_start_timer(&dialer->connected, limit_ms(dialer));
         dialer->active = true;
         return;
     }
     dialer->server->wants_lookup = true;
-    dialer->done(dialer, -1, cause);
+    dialer->done(dialer, cause);
+}
+
+static void conclude(void *argument, int fd, struct ssl_st *tls, const char *cause)
+{
+    struct dialer *dialer = argument;
+    dialer->active = false;
+    dialer->greeting = NULL;
+    if (cause) {
+        dialer->tried++;
+        dialer->position++;
+        try_next(dialer, cause);
+        return;
+    }
+    dialer->server->first_endpoint = dialer->position;
+    dialer->fd = fd;
+    dialer->tls = tls;
+    dialer->done(dialer, NULL);
+}
+
+/* Returns an errno, or 0. */
+static int greet(struct dialer *dialer, int fd)
+{
+    const struct address *address = &dialer->server->address;
+    struct credentials *credentials = server_get_credentials(dialer->server);
+    bool needed = greeting_is_needed(credentials, address);
+    if (needed)
+        dialer->greeting = greeting_start(dialer->loop, fd, credentials, address, limit_ms(dialer),
+                                          conclude, dialer);
+    credentials_release(credentials);
+    return needed && !dialer->greeting ? ENOMEM : 0;
 }
 
 static void on_connected(evutil_socket_t fd, short events, void *argument)
 {
     struct dialer *dialer = argument;
     int error = events & EV_WRITE ? socket_error(fd) : ETIMEDOUT;
-    dialer->active = false;
-    if (error == 0) {
-        dialer->server->first_endpoint = dialer->position;
-        dialer->done(dialer, fd, NULL);
-        return;
+    if (error || (error = greet(dialer, fd))) {
+        close(fd);
+        conclude(dialer, -1, NULL, strerror(error));
+    } else if (!dialer->greeting) {
+        conclude(dialer, fd, NULL, NULL);
     }
-    close(fd);
-    dialer->tried++;
-    dialer->position++;
-    try_next(dialer, strerror(error));
 }
 
 void dialer_start(struct dialer *dialer)
@@ -53,6 +87,13 @@ void dialer_start(struct dialer *dialer)
     dialer->started_ms = clock_now_ms();
     dialer->deadline_ms = dialer->started_ms + dialer->server->timeout_ms;
     try_next(dialer, "the name does not resolve");
+}
+
+void dialer_open_stream(struct dialer *dialer, struct stream *stream, event_callback_fn on_ready,
+                        void *argument)
+{
+    stream_open(stream, dialer->loop, dialer->fd, on_ready, argument);
+    stream_secure(stream, dialer->tls);
 }
 
 void dialer_pass_over(struct dialer *dialer)
@@ -76,6 +117,11 @@ void dialer_cancel(struct dialer *dialer)
     if (!dialer->active)
         return;
     dialer->active = false;
+    if (dialer->greeting) {
+        greeting_cancel(dialer->greeting);
+        dialer->greeting = NULL;
+        return;
+    }
     event_del(&dialer->connected);
     close(event_get_fd(&dialer->connected));
 }

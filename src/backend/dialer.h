@@ -1,13 +1,14 @@
-/* Connects to a server, trying each of its endpoints in turn. */
+/* Connects to a server, trying each of its endpoints in turn, and greets it if it has credentials.
+ */
 #pragma once
 
-#include "base/loop.h"
+#include "base/stream.h"
 #include "topology/server.h"
 
 struct dialer;
 
-/* Gets a connected socket, or -1 and why the last endpoint failed. */
-typedef void dialer_callback(struct dialer *dialer, int fd, const char *cause);
+/* Gets why the last endpoint failed, or NULL: then it takes over the connection. */
+typedef void dialer_callback(struct dialer *dialer, const char *cause);
 
 struct dialer {
     struct loop *loop;
@@ -17,14 +18,22 @@ struct dialer {
     /* Index of the endpoint to try. */
     size_t position;
     size_t tried;
+    size_t endpoints_left;
     struct endpoint endpoint; /* the last that was tried */
     uint64_t started_ms;
     uint64_t deadline_ms;
     struct event connected;
+    struct greeting *greeting;
+    /* The connection, during the callback. */
+    int fd;
+    struct ssl_st *tls;
 };
 
 /* All endpoints together get the server's timeout. The callback may come before this returns. */
 void dialer_start(struct dialer *dialer);
+
+void dialer_open_stream(struct dialer *dialer, struct stream *stream, event_callback_fn on_ready,
+                        void *argument);
 
 /* The endpoint that connected was of no use: any dialer's next start begins after it. */
 void dialer_pass_over(struct dialer *dialer);

@@ -8,6 +8,14 @@ void failure_line_format(struct failure_line *line, const struct server *server,
              cause);
 }
 
+struct span failure_cause(const struct server *server, const struct reply *reply)
+{
+    struct span line = reply_text(reply);
+    struct span rest = span_after(line, strlen("SERVER_ERROR "));
+    bool names_server = span_starts_with(rest, span_of(server->address.text));
+    return names_server ? span_after(rest, strlen(server->address.text) + strlen(": ")) : rest;
+}
+
 static bool writes(const struct request *request)
 {
     return request->command.key.length && !request->disposable &&

@@ -29,3 +29,6 @@ void failure_refuse(struct server *server, struct request_queue *queue, const ch
 /* Moves `held` to `waiting`, but refuses the requests for keys that have since missed a write. */
 void failure_readmit(struct server *server, struct request_queue *held,
                      struct request_queue *waiting);
+
+/* What a REPLY_FAILED says, without the server's address. */
+struct span failure_cause(const struct server *server, const struct reply *reply);

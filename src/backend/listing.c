@@ -1,6 +1,5 @@
 #include "backend/listing.h"
 
-#include <errno.h>
 #include <stdio.h>
 
 #include "base/clock.h"
@@ -108,20 +107,20 @@ static void on_ready(evutil_socket_t fd, short events, void *argument)
         status = stream_read(&listing->stream);
     }
     if (status != STREAM_OK)
-        finish(listing, status == STREAM_ENDED ? "it closed the connection" : strerror(errno));
+        finish(listing, status == STREAM_ENDED ? "it closed the connection" : stream_failure());
     else if (events & EV_READ)
         take_lines(listing);
 }
 
-static void on_dialed(struct dialer *dialer, int fd, const char *cause)
+static void on_dialed(struct dialer *dialer, const char *cause)
 {
     struct listing *listing = CONTAINER_OF(dialer, struct listing, dialer);
-    if (fd < 0) {
+    if (cause) {
         finish(listing, cause);
         return;
     }
     listing->state = LISTING_READING;
-    stream_open(&listing->stream, listing->loop, fd, on_ready, listing);
+    dialer_open_stream(dialer, &listing->stream, on_ready, listing);
     output_append(&listing->stream.output, listing->may_skip
                                                ? SPAN("lru_crawler metadump all\r\n")
                                                : SPAN("lru_crawler metadump hash\r\n"));

@@ -11,6 +11,11 @@ enum { JOIN_MAX_KEYS = 512 };
 /* memcached hangs up on a longer line that arrives in pieces, unless it is a get or gets. */
 enum { TOUCHING_JOIN_MAX_BYTES = 2000 - KEY_MAX_BYTES };
 
+/* memcached reads from a TLS record only as much as it wants next, and does not come back for the
+ * rest until another arrives. So no record may end inside a line, or go on after the end of a value
+ * that began in an earlier one. With a break after this much, and joins as short, none does. */
+#define RECORD_BREAK_BYTES (7 * KIB)
+
 static const char not_understood[] = "the server's reply makes no sense";
 
 static bool can_join(const struct command *command, const struct request *next)
@@ -22,8 +27,9 @@ static bool can_join(const struct command *command, const struct request *next)
 static void write_join(struct pipeline *pipeline, struct output *output)
 {
     const struct command *first = &pipeline->waiting.first->command;
-    size_t limit =
-        command_has(first, TRAIT_EXPIRY) ? output->bytes + TOUCHING_JOIN_MAX_BYTES : SIZE_MAX;
+    size_t limit = pipeline->in_records ? output->bytes + RECORD_BREAK_BYTES : SIZE_MAX;
+    if (command_has(first, TRAIT_EXPIRY))
+        limit = output->bytes + TOUCHING_JOIN_MAX_BYTES;
     command_write_join_start(output, first);
     bool more = true;
     for (size_t keys = 1; more; keys++) {
@@ -71,10 +77,20 @@ static void refuse_meta(const struct pipeline *pipeline, struct request *request
     request->done(request, &reply);
 }
 
+static void break_record(struct pipeline *pipeline, struct output *output, size_t written_bytes)
+{
+    pipeline->unbroken_bytes += written_bytes;
+    if (pipeline->unbroken_bytes >= RECORD_BREAK_BYTES) {
+        pipeline->unbroken_bytes = 0;
+        output_break(output);
+    }
+}
+
 void pipeline_write(struct pipeline *pipeline, struct output *output)
 {
     while (pipeline_can_write(pipeline) && output->bytes < FULL_OUTPUT_BYTES) {
         const struct command *command = &pipeline->waiting.first->command;
+        size_t bytes_before = output->bytes;
         if (command_has(command, TRAIT_JOINS))
             write_join(pipeline, output);
         else if (!command_has(command, TRAIT_META) || pipeline->meta == META_SUPPORTED)
@@ -83,6 +99,8 @@ void pipeline_write(struct pipeline *pipeline, struct output *output)
             ask_version(pipeline, output);
         else
             refuse_meta(pipeline, request_queue_pop(&pipeline->waiting));
+        if (pipeline->in_records)
+            break_record(pipeline, output, output->bytes - bytes_before);
     }
 }
 
@@ -123,6 +141,14 @@ static bool loses_step(const struct command *command, const struct reply *reply)
             (reply->kind == REPLY_CLIENT_ERROR && !command_has(command, TRAIT_META)));
 }
 
+/* It takes the data of a set for a name and password. */
+static bool asks_for_sign_in(const struct reply *reply)
+{
+    return span_starts_with(reply->line, SPAN("CLIENT_ERROR unauthenticated")) ||
+           span_starts_with(reply->line, SPAN("CLIENT_ERROR authentication ")) ||
+           span_starts_with(reply->line, SPAN("CLIENT_ERROR bad authentication "));
+}
+
 /* The request that `reply` answers is given `outcome`. */
 static const char *take_reply(struct pipeline *pipeline, const struct reply *reply,
                               const struct reply *outcome)
@@ -133,6 +159,8 @@ static const char *take_reply(struct pipeline *pipeline, const struct reply *rep
     }
     if (!pipeline->sent.first)
         return "the server spoke without being asked";
+    if (!pipeline->answered && asks_for_sign_in(reply))
+        return "it asks for a sign-in; give the pool an auth_file";
     const struct command *command = &pipeline->sent.first->command;
     unsigned expected = verb_table[command->verb].replies | (command->fenced ? 1U << REPLY_MN : 0);
     if (!reply_is_error(reply) && !(expected & 1U << reply->kind))

@@ -21,6 +21,10 @@ struct pipeline {
     /* Whether this connection has given a valid reply. */
     bool answered;
 
+    /* Set by the owner: what is written goes into TLS records. */
+    bool in_records;
+    size_t unbroken_bytes;
+
     enum meta_support meta;
     struct request version_request;
     const char *server_name; /* for messages; may be NULL */

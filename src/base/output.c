@@ -86,6 +86,18 @@ void output_append_slice(struct output *output, struct slice slice)
     push(output, segment);
 }
 
+void output_break(struct output *output)
+{
+    struct segment *segment = recycle_take(sizeof *segment);
+    if (!segment) {
+        output->failed = true;
+        return;
+    }
+    *segment =
+        (struct segment){.start = segment->bytes, .end = segment->bytes, .limit = segment->bytes};
+    push(output, segment);
+}
+
 void output_move(struct output *output, struct output *from)
 {
     output->failed |= from->failed;

@@ -59,6 +59,9 @@ static inline void output_append(struct output *output, struct span bytes)
 
 void output_append_slice(struct output *output, struct slice slice);
 
+/* Ends a TLS record here, by an empty segment. */
+void output_break(struct output *output);
+
 /* Appends all of `from`, which is left empty. */
 void output_move(struct output *output, struct output *from);
 

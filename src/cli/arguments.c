@@ -6,6 +6,7 @@
 
 #include "base/decimal.h"
 #include "config/placement.h"
+#include "config/secrets.h"
 #include "config/suggest.h"
 
 enum { SHORTEST_INTERVAL_MS = 100, LONGEST_INTERVAL_MS = 3600 * 1000 };
@@ -314,4 +315,13 @@ const struct pool *arguments_find_pool(const struct arguments *arguments,
     arguments_complain(STATUS_FAILED, "there is no pool \"%s\"%s", arguments->pool,
                        suggestion_hint(&suggestion));
     return NULL;
+}
+
+bool arguments_read_secrets(const struct topology *topology, bool lenient)
+{
+    struct problems problems = {0};
+    bool usable = secrets_read(topology->config, lenient, &problems);
+    fputs(text_string(&problems.lines), stderr);
+    problems_free(&problems);
+    return usable;
 }

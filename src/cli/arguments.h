@@ -45,3 +45,6 @@ bool arguments_check_rings(const struct topology *topology);
 /* The pool that --pool names. NULL, after saying so, if there is no such pool. */
 const struct pool *arguments_find_pool(const struct arguments *arguments,
                                        const struct topology *topology);
+
+/* Calls secrets_read, and prints its problems. */
+bool arguments_read_secrets(const struct topology *topology, bool lenient);

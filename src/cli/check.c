@@ -42,7 +42,10 @@ static void print_summary(const struct arguments *arguments, const struct topolo
 int check_run(const struct arguments *arguments)
 {
     struct topology *topology = arguments_load_topology(&arguments->source);
-    int status = topology && check_token(&topology->config->proxy) ? STATUS_DONE : STATUS_FAILED;
+    int status = topology && check_token(&topology->config->proxy) &&
+                         arguments_read_secrets(topology, !arguments->connect)
+                     ? STATUS_DONE
+                     : STATUS_FAILED;
     if (status == STATUS_DONE) {
         print_summary(arguments, topology);
         if (arguments->connect)

@@ -1,4 +1,6 @@
 /* ringway detect */
+#include <signal.h>
+
 #include "cli/print.h"
 #include "cli/ranking.h"
 #include "cli/subcommands.h"
@@ -170,11 +172,13 @@ int detect_run(const struct arguments *arguments)
     struct topology *topology = arguments_load_topology(&arguments->source);
     if (!topology)
         return STATUS_FAILED;
+    signal(SIGPIPE, SIG_IGN);
+    bool ready = arguments_read_secrets(topology, false);
     topology_activate(topology);
     const struct pool *pools =
         arguments->pool ? arguments_find_pool(arguments, topology) : topology->pools;
     bool complete = arguments->pool || arguments_check_rings(topology);
-    bool all = pools && sample_resolve(topology) &&
+    bool all = ready && pools && sample_resolve(topology) &&
                detect_all(pools, arguments->pool ? 1 : topology->pool_count, arguments->json);
     topology_release(topology);
     return all && complete ? STATUS_DONE : STATUS_FAILED;

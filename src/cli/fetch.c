@@ -122,18 +122,19 @@ static bool write_request(const struct fetch *fetch, struct evbuffer *output)
            evbuffer_add_printf(output, "\r\n") > 0;
 }
 
-static void on_dialed(struct dialer *dialer, int fd, const char *cause)
+static void on_dialed(struct dialer *dialer, const char *cause)
 {
     struct exchange *exchange = CONTAINER_OF(dialer, struct exchange, dialer);
-    if (fd < 0) {
+    if (cause) {
         finish(exchange, FETCH_UNREACHABLE, cause);
         return;
     }
-    exchange->connection = bufferevent_socket_new(dialer->loop->base, fd, BEV_OPT_CLOSE_ON_FREE);
+    exchange->connection =
+        bufferevent_socket_new(dialer->loop->base, dialer->fd, BEV_OPT_CLOSE_ON_FREE);
     if (exchange->connection)
         bufferevent_setcb(exchange->connection, on_readable, NULL, on_closed, exchange);
     else
-        close(fd);
+        close(dialer->fd);
     if (!exchange->connection || bufferevent_enable(exchange->connection, EV_READ) < 0 ||
         !write_request(exchange->fetch, bufferevent_get_output(exchange->connection)))
         finish(exchange, FETCH_FAILED, "out of memory");

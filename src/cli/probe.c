@@ -7,6 +7,7 @@
 #include <stdlib.h>
 
 #include "backend/backend.h"
+#include "backend/failure.h"
 #include "base/descriptors.h"
 #include "base/log.h"
 #include "cli/arguments.h"
@@ -60,11 +61,10 @@ static void on_reply(struct request *request, const struct reply *reply)
 {
     struct probe *probe = CONTAINER_OF(request, struct probe, request);
     struct span line = reply_text(reply);
-    size_t prefix_bytes = strlen("SERVER_ERROR : ") + strlen(probe->server->address.text);
     if (reply->kind == REPLY_VERSION)
         conclude(probe, true, "version ", span_after(line, strlen("VERSION ")));
-    else if (reply->kind == REPLY_FAILED && line.length > prefix_bytes)
-        conclude(probe, false, "", span_after(line, prefix_bytes));
+    else if (reply->kind == REPLY_FAILED)
+        conclude(probe, false, "", failure_cause(probe->server, reply));
     else
         conclude(probe, false, "it answered ", line);
 }

@@ -39,10 +39,15 @@ void client_drop(struct client *client, enum limit limit, const char *why)
 
 static void on_stream_failure(struct client *client)
 {
-    if (errno == ENOMEM)
+    if (errno == ENOMEM) {
         client_drop(client, LIMIT_MEMORY_DROPPED, "out of memory; see max_memory");
-    else
+    } else if (errno == EPROTO) {
+        if (tls_peer_was_plain())
+            socket_say_last_words(client->stream.fd, SPAN("SERVER_ERROR this port needs TLS\r\n"));
+        client_drop(client, LIMIT_HANDSHAKE, tls_failure());
+    } else {
         client_hang_up(client);
+    }
 }
 
 static void answer(struct client *client, struct slot *slot, const struct reply *reply)
@@ -104,10 +109,15 @@ static void pause_parsing(struct client *client)
 
 static void report_excess(const struct client *client, enum limit limit)
 {
-    if (limit == LIMIT_LINE)
+    char peer[PEER_NAME_BYTES];
+    if (limit == LIMIT_LINE) {
         report_closing(client, limit, "it sent too long a line");
-    else
-        limit_count(limit);
+        return;
+    }
+    limit_count(limit);
+    if (limit == LIMIT_SIGN_IN)
+        log_write(LOG_WARNING, "client %s gave a wrong name or password",
+                  socket_peer_name(client->stream.fd, peer));
 }
 
 static void take_no_more(struct client *client, enum parse_status status)
@@ -122,8 +132,9 @@ static void take_no_more(struct client *client, enum parse_status status)
 static void parse_input(struct client *client)
 {
     struct input *input = &client->stream.input;
-    uint64_t max_value_bytes =
-        size_min(clients_settings(client->clients)->max_value_bytes, budget_largest_bytes());
+    const struct proxy_config *settings = clients_settings(client->clients);
+    uint64_t max_value_bytes = size_min(settings->max_value_bytes, budget_largest_bytes());
+    client->parser.credentials = settings->files.auth_file ? settings->credentials : NULL;
     uint64_t metered_us = client->clients->census->metered ? clock_now_us() : 0;
     bool frugal = budget_has_reached(PRESSURE_TIGHT);
     client->paused = false;
@@ -209,9 +220,11 @@ static void read_commands(struct client *client)
         return;
     }
     size_t bytes = input->unread.bytes.length - bytes_before;
-    client->owed_bytes -= size_min(client->owed_bytes, bytes);
+    if (client->owed_bytes)
+        client->owed_bytes = size_min(client->owed_bytes - size_min(client->owed_bytes, bytes),
+                                      stream_waiting_bytes(&client->stream));
     client->moved_bytes += bytes;
-    client->has_spoken = true;
+    client->has_spoken |= bytes > 0;
     client->ended = status == STREAM_ENDED;
     parse_input(client);
     if (client->ended || client->draining)
@@ -272,7 +285,7 @@ static void close_gently(struct client *client)
         client_hang_up(client);
         return;
     }
-    shutdown(stream->fd, SHUT_WR);
+    stream_end_writing(stream);
     client->quitting = true;
     client->linger_until_ms = clock_now_ms() + LINGER_LIMIT_MS;
     event_del(&stream->readable);
@@ -331,18 +344,31 @@ static void on_turn_end(struct task *task)
         go_on(client);
 }
 
+/* A Unix socket stays plain. */
+static struct ssl_ctx_st *tls_context_of(const struct clients *clients, size_t entrance)
+{
+    const struct credentials *credentials = clients_settings(clients)->credentials;
+    const struct address *address = &clients->router->view->topology->entrances[entrance].address;
+    return credentials && address->kind != ADDRESS_SOCKET ? credentials->tls : NULL;
+}
+
 struct client *client_create(struct clients *clients, int fd, size_t entrance)
 {
     struct client *client = calloc(1, sizeof *client);
-    if (!client)
+    struct ssl_ctx_st *context = tls_context_of(clients, entrance);
+    struct ssl_st *tls = client && context ? tls_create(context, fd, NULL) : NULL;
+    if (!client || (context && !tls)) {
+        free(client);
         return NULL;
+    }
     client->clients = clients;
     client->entrance = entrance;
     client->turn_end.run = on_turn_end;
     stream_open(&client->stream, clients->loop, fd, on_ready, client);
+    stream_secure(&client->stream, tls);
     slots_setup(&client->slots, &client->stream.output);
     LIST_INSERT_HEAD(&clients->list, client, link);
-    if (clients_settings(clients)->idle_timeout_ms)
+    if (tls || clients_settings(clients)->idle_timeout_ms)
         patrol_schedule(&clients->patrol);
     return client;
 }
@@ -351,6 +377,8 @@ enum posture client_posture(const struct client *client)
 {
     if (client->stream.fd < 0 || client->linger_until_ms)
         return POSTURE_SERVED;
+    if (client->stream.tls && !client->has_spoken && !tls_is_established(client->stream.tls))
+        return POSTURE_GREETING;
     if (client->stream.awaiting_writable)
         return POSTURE_STALLED;
     if (client->starved)

@@ -8,7 +8,8 @@
 
 /* What a client is doing, as far as a deadline goes. */
 enum posture {
-    POSTURE_SERVED, /* it waits for a server */
+    POSTURE_SERVED,   /* it waits for a server */
+    POSTURE_GREETING, /* it is in the TLS handshake */
     POSTURE_IDLE,
     POSTURE_STALLED, /* it has the rest of a command to send, or answers to read */
     POSTURE_STARVED, /* it waits for memory */

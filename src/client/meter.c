@@ -18,7 +18,7 @@ void meter_start(struct router *router, struct slot *slot, size_t entrance, uint
 /* What the client asked for, not what a server was sent for it. */
 static enum verb verb_asked(const struct slot *slot)
 {
-    static const enum verb by_operation[OPERATION_QUIT + 1] = {
+    static const enum verb by_operation[OPERATION_COUNT] = {
         [OPERATION_GET] = VERB_GET,        [OPERATION_GAT] = VERB_GAT,
         [OPERATION_TOUCH] = VERB_TOUCH,    [OPERATION_SET] = VERB_SET,
         [OPERATION_ADD] = VERB_ADD,        [OPERATION_REPLACE] = VERB_REPLACE,

@@ -5,7 +5,7 @@
 #include "base/recycle.h"
 #include "client/client.h"
 
-enum { ROUND_MS = 1000, HURRIED_ROUND_MS = 20, TRIM_MS = 2000 };
+enum { ROUND_MS = 1000, HURRIED_ROUND_MS = 20, TRIM_MS = 2000, HANDSHAKE_MS = 5000 };
 /* While memory is short: when a client counts as stalled, and how long one waits for memory. */
 enum { SHORT_STALL_MS = 500, STARVATION_MS = 5000 };
 /* Dropping a client that is lighter and has not stalled would do more harm than good. */
@@ -51,10 +51,13 @@ static void hold_to_deadline(struct round *round, struct client *client)
 {
     const struct proxy_config *settings = clients_settings(round->clients);
     uint64_t still_ms = round->now_ms - client->still_since_ms;
-    round->has_deadlines |=
-        settings->idle_timeout_ms || client->posture == POSTURE_STALLED || client->paused;
+    round->has_deadlines |= settings->idle_timeout_ms || client->paused ||
+                            client->posture == POSTURE_STALLED ||
+                            client->posture == POSTURE_GREETING;
     if (client->posture == POSTURE_STARVED)
         attend_starved(round, client);
+    else if (client->posture == POSTURE_GREETING && still_ms >= HANDSHAKE_MS)
+        client_drop(client, LIMIT_HANDSHAKE, "its TLS handshake took too long");
     else if (client->posture == POSTURE_IDLE && settings->idle_timeout_ms &&
              still_ms >= settings->idle_timeout_ms)
         client_drop(client, LIMIT_IDLE, "it was silent for idle_timeout");

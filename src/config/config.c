@@ -310,8 +310,10 @@ void config_release(struct config *config)
         return;
     }
     clear_section(SECTION_PROXY, &config->proxy);
+    credentials_release(config->proxy.credentials);
     for (size_t i = 0; i < config->pool_count; i++) {
         clear_section(SECTION_POOL, config->pools[i]);
+        credentials_release(config->pools[i]->credentials);
         free(config->pools[i]);
     }
     free(config->pools);

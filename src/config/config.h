@@ -2,6 +2,7 @@
  * settings.c has a row for each field, and docs/configuration.md says what they mean. */
 #pragma once
 
+#include "base/credentials.h"
 #include "base/references.h"
 #include "config/discover.h"
 #include "config/problems.h"
@@ -34,6 +35,14 @@ struct member_list {
     size_t count;
 };
 
+/* Paths; NULL for none. */
+struct secret_files {
+    char *tls_cert;
+    char *tls_key;
+    char *tls_ca;
+    char *auth_file;
+};
+
 struct proxy_config {
     struct address_list listen;
     uint64_t socket_mode;
@@ -52,6 +61,8 @@ struct proxy_config {
     struct address resolver;
     uint64_t log_level;
     uint64_t log_format;
+    struct secret_files files;
+    struct credentials *credentials; /* see secrets.h */
 };
 
 struct pool_config {
@@ -75,6 +86,11 @@ struct pool_config {
     uint64_t hot_cache_ms;    /* 0: off */
     uint64_t journal_keys;
     uint64_t flush_all;
+    uint64_t tls;
+    uint64_t tls_verify;
+    char *tls_name;
+    struct secret_files files;
+    struct credentials *credentials; /* see secrets.h */
 };
 
 struct config {

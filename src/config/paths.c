@@ -1,8 +1,9 @@
-/* The values that name a file. A relative one starts at the configuration file's folder, so that
- * the proxy and a subcommand that is run from elsewhere mean the same file. */
+/* The values that name a file or a host. A relative path starts at the configuration file's folder,
+ * so that the proxy and a subcommand that is run from elsewhere mean the same file. */
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "base/address.h"
 #include "config/ini.h"
 #include "config/values.h"
 
@@ -25,6 +26,20 @@ static void parse_path(const struct value *value, void *field)
     }
 }
 
+static void parse_host(const struct value *value, void *field)
+{
+    struct span text = ini_unquote(value->text);
+    struct address address;
+    if (address_parse(&address, text, 1) || address.kind == ADDRESS_SOCKET ||
+        (address.kind != ADDRESS_IPV6 && span_find(text, ':'))) {
+        value_refuse(value, "expected a host's name or address, without a port");
+        return;
+    }
+    clear_path(field);
+    if (!(*(char **)field = strdup(address.host)))
+        value_refuse(value, "out of memory");
+}
+
 static void format_path(const struct setting *setting, const void *field, struct text *text)
 {
     const char *path = *(char *const *)field;
@@ -32,3 +47,4 @@ static void format_path(const struct setting *setting, const void *field, struct
 }
 
 const struct value_type value_path = {parse_path, format_path, clear_path};
+const struct value_type value_host = {parse_host, format_path, clear_path};

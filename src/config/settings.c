@@ -40,6 +40,10 @@ const struct setting settings[] = {
     {"resolver", PROXY(resolver), &value_dns_server, NULL, .needs_restart = true},
     {"log_level", PROXY(log_level), &value_choice, "info", .choice = log_level_name},
     {"log_format", PROXY(log_format), &value_choice, "text", .choice = log_format_name},
+    {"tls_cert", PROXY(files.tls_cert), &value_path, NULL},
+    {"tls_key", PROXY(files.tls_key), &value_path, NULL},
+    {"tls_client_ca", PROXY(files.tls_ca), &value_path, NULL},
+    {"auth_file", PROXY(files.auth_file), &value_path, NULL},
 
     {"server", POOL(servers), &value_servers, NULL},
     {"discover", POOL(discover), &value_discover, NULL},
@@ -63,6 +67,13 @@ const struct setting settings[] = {
     {"hot_cache", POOL(hot_cache_ms), &value_duration, "off", RANGE(1, 60000), .zero_word = "off"},
     {"journal", POOL(journal_keys), &value_count, "100000", RANGE(1, 100000000)},
     {"flush_all", POOL(flush_all), &value_switch, "on"},
+    {"tls", POOL(tls), &value_switch, "off"},
+    {"tls_verify", POOL(tls_verify), &value_switch, "on"},
+    {"tls_ca", POOL(files.tls_ca), &value_path, NULL},
+    {"tls_name", POOL(tls_name), &value_host, NULL},
+    {"tls_cert", POOL(files.tls_cert), &value_path, NULL},
+    {"tls_key", POOL(files.tls_key), &value_path, NULL},
+    {"auth_file", POOL(files.auth_file), &value_path, NULL},
 };
 
 const size_t setting_count = COUNT_OF(settings);

@@ -187,6 +187,13 @@ static void check_combinations(const struct pool_config *pool, struct place plac
         problems_error(problems, place, "sweep = on needs a handoff; leave out handoff = off");
     if (pool->balance_percent && pool->replicas < 2)
         problems_error(problems, place, "balance chooses among copies; set replicas to 2 or more");
+    const struct secret_files *files = &pool->files;
+    if (!pool->tls && (files->tls_ca || files->tls_cert || files->tls_key || pool->tls_name))
+        problems_error(problems, place, "the tls_ settings of a pool need tls = on");
+    if (!pool->tls_verify && files->tls_ca)
+        problems_error(problems, place, "tls_ca would not be used; leave out tls_verify = off");
+    if (files->tls_key && !files->tls_cert)
+        problems_error(problems, place, "tls_key needs tls_cert");
 }
 
 void validate_config(const struct config *config, const struct config_source *source,
@@ -203,6 +210,10 @@ void validate_config(const struct config *config, const struct config_source *so
             check_combinations(pool, (struct place){path, pool->line}, problems);
         check_reach(config, pool, (struct place){path, pool->line}, lines_refused, problems);
     }
+    const struct secret_files *files = &config->proxy.files;
+    if ((files->tls_key || files->tls_ca) && !files->tls_cert && !lines_refused)
+        problems_error(problems, (struct place){path, 0}, "%s needs tls_cert under [proxy]",
+                       files->tls_key ? "tls_key" : "tls_client_ca");
     if (config->proxy.listen.count && !config_has_shared_pool(config) && !lines_refused)
         problems_error(problems, (struct place){path, 0},
                        "no pool serves the listener %s; add [pool], or give a pool a \"prefix\"",

@@ -36,6 +36,7 @@ extern const struct value_type value_choice;
 extern const struct value_type value_dns_server; /* struct address */
 extern const struct value_type value_admin;      /* struct address */
 extern const struct value_type value_path;       /* char *, NULL for none */
+extern const struct value_type value_host;       /* char *, NULL for none */
 extern const struct value_type value_addresses;  /* struct address_list */
 extern const struct value_type value_servers;    /* struct member_list */
 extern const struct value_type value_discover;   /* struct discover */

@@ -195,7 +195,7 @@ void discovery_follow(struct discovery *discovery, struct config *running, bool 
             remove_post(link);
             continue;
         }
-        post->scout->grace_ms = pool->discover_grace_ms;
+        scout_follow(post->scout, pool);
         post->is_new = false;
         if (merged)
             post->running = post->merged;

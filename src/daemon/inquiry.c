@@ -1,7 +1,5 @@
 #include "daemon/inquiry.h"
 
-#include <errno.h>
-
 /* For connecting, and again for the whole reply. */
 enum { LIMIT_MS = 2000 };
 
@@ -28,7 +26,7 @@ static void send_request(struct inquiry *inquiry)
 {
     stream_became_writable(&inquiry->stream);
     if (stream_write(&inquiry->stream) == STREAM_FAILED)
-        fail(inquiry, strerror(errno));
+        fail(inquiry, stream_failure());
 }
 
 static void read_reply(struct inquiry *inquiry)
@@ -36,7 +34,7 @@ static void read_reply(struct inquiry *inquiry)
     enum stream_status status = stream_read(&inquiry->stream);
     struct cluster_reply reply;
     if (status != STREAM_OK)
-        fail(inquiry, status == STREAM_ENDED ? "it closed the connection" : strerror(errno));
+        fail(inquiry, status == STREAM_ENDED ? "it closed the connection" : stream_failure());
     else if (cluster_parse(inquiry->stream.input.unread.bytes, &reply) != CLUSTER_INCOMPLETE)
         finish(inquiry, &reply);
 }
@@ -46,14 +44,14 @@ static void on_ready(evutil_socket_t fd, short events, void *argument)
     (events & EV_WRITE ? send_request : read_reply)(argument);
 }
 
-static void on_dialed(struct dialer *dialer, int fd, const char *cause)
+static void on_dialed(struct dialer *dialer, const char *cause)
 {
     struct inquiry *inquiry = CONTAINER_OF(dialer, struct inquiry, dialer);
-    if (fd < 0) {
+    if (cause) {
         fail(inquiry, cause);
         return;
     }
-    stream_open(&inquiry->stream, dialer->loop, fd, on_ready, inquiry);
+    dialer_open_stream(dialer, &inquiry->stream, on_ready, inquiry);
     loop_start_timer(&inquiry->limit, LIMIT_MS);
     output_append(&inquiry->stream.output, CLUSTER_REQUEST);
     send_request(inquiry);

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <stdlib.h>
 
+#include "base/locality.h"
 #include "base/log.h"
 #include "client/inherited.h"
 
@@ -127,4 +128,18 @@ void listeners_commit(struct listeners *current, struct listeners *next, struct 
 void listeners_close(struct listeners *current, struct workers *workers)
 {
     listeners_commit(current, &(struct listeners){0}, workers, 0);
+}
+
+const struct address *listeners_find_exposed(const struct listeners *listeners)
+{
+    for (size_t i = 0; i < listeners->count; i++) {
+        size_t count = 0;
+        const int *fds = listener_sockets(listeners->items[i], &count);
+        for (size_t j = 0; j < count; j++) {
+            struct endpoint bound = {.length = sizeof bound.local};
+            if (getsockname(fds[j], &bound.any, &bound.length) == 0 && !endpoint_is_local(&bound))
+                return listener_address(listeners->items[i]);
+        }
+    }
+    return NULL;
 }

@@ -23,3 +23,6 @@ void listeners_commit(struct listeners *current, struct listeners *next, struct 
                       mode_t socket_mode);
 
 void listeners_close(struct listeners *current, struct workers *workers);
+
+/* The address of one that other machines may reach, or NULL. */
+const struct address *listeners_find_exposed(const struct listeners *listeners);

@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "backend/failure.h"
 #include "base/clock.h"
 #include "route/careful.h"
 
@@ -92,10 +93,10 @@ static void revive(struct patient *patient)
 static void mark_down(struct patient *patient, const struct reply *reply)
 {
     char cause[HEALTH_CAUSE_BYTES] = "the server turned the connection away";
-    struct span line = reply_text(reply);
-    size_t prefix_bytes = strlen("SERVER_ERROR : ") + strlen(patient->server->address.text);
-    if (reply->kind == REPLY_FAILED && line.length > prefix_bytes)
-        snprintf(cause, sizeof cause, "%.*s", SPAN_ARGUMENTS(span_after(line, prefix_bytes)));
+    if (reply->kind == REPLY_FAILED) {
+        struct span told = failure_cause(patient->server, reply);
+        snprintf(cause, sizeof cause, "%.*s", SPAN_ARGUMENTS(told));
+    }
     if (!patient->recovery->stopped)
         health_mark_down(patient->server, cause);
 }

@@ -3,6 +3,7 @@
 #include "base/log.h"
 #include "client/inherited.h"
 #include "config/placement.h"
+#include "config/secrets.h"
 #include "daemon/capacity.h"
 #include "daemon/changes.h"
 
@@ -52,6 +53,19 @@ static void check_placement(struct daemon *daemon, const struct topology *topolo
     problems_free(&problems);
 }
 
+/* Once, and again only if it has not been so in between. */
+static void warn_of_exposure(struct daemon *daemon, const struct proxy_config *proxy)
+{
+    const struct address *open =
+        proxy->credentials ? NULL : listeners_find_exposed(&daemon->listeners);
+    if (open && !daemon->exposed)
+        log_write(LOG_WARNING,
+                  "whoever can reach %s can read and write the cache; set auth_file or tls_cert if "
+                  "that network is not yours alone",
+                  open->text);
+    daemon->exposed = open != NULL;
+}
+
 static void announce(struct daemon *daemon, const struct topology *topology)
 {
     struct reloads *reloads = &daemon->overview.reloads;
@@ -64,6 +78,7 @@ static void announce(struct daemon *daemon, const struct topology *topology)
     log_override(daemon->source, &daemon->source->admin, "admin");
     log_override(daemon->source, &daemon->source->servers, "server");
     check_placement(daemon, topology);
+    warn_of_exposure(daemon, &topology->config->proxy);
     if (daemon->topology) {
         changes_warn_of_restart(&topology->config->proxy, &daemon->started_with->proxy,
                                 (struct place){daemon->source->path, 0}, &daemon->warnings);
@@ -184,10 +199,20 @@ static void on_rediscovered(struct task *task)
         begin(daemon, daemon->topology->config->written);
 }
 
+static struct config *parse(const struct daemon *daemon, struct span bytes,
+                            struct problems *problems)
+{
+    struct config *config = config_parse(daemon->source, bytes, problems);
+    if (!config || secrets_read(config, false, problems))
+        return config;
+    config_release(config);
+    return NULL;
+}
+
 static void load(struct daemon *daemon, struct span bytes)
 {
     struct problems problems = {0};
-    struct config *config = config_parse(daemon->source, bytes, &problems);
+    struct config *config = parse(daemon, bytes, &problems);
     if (!config) {
         refuse(daemon, &problems);
         return;
@@ -214,7 +239,7 @@ struct config *reload_read_first(struct daemon *daemon)
     struct config *config = NULL;
     watch_setup(&daemon->watch, daemon->source->path, on_file_change);
     if (watch_read(&daemon->watch, &bytes, &problems)) {
-        config = config_parse(daemon->source, bytes, &problems);
+        config = parse(daemon, bytes, &problems);
         /* Whatever collects the log must also be able to read why there was no start. */
         struct config *usable =
             config ? config_hold(config) : config_salvage(daemon->source, bytes);

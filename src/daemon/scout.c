@@ -128,16 +128,13 @@ struct scout *scout_create(struct loop *loop, struct dns *dns, const struct pool
     struct scout *scout = malloc(sizeof *scout);
     if (!scout)
         return NULL;
-    *scout = (struct scout){.loop = loop,
-                            .dns = dns,
-                            .discover = pool->discover,
-                            .grace_ms = pool->discover_grace_ms,
-                            .heard = heard};
+    *scout = (struct scout){.loop = loop, .dns = dns, .discover = pool->discover, .heard = heard};
     memcpy(scout->pool_name, pool->name, sizeof scout->pool_name);
     if (!inquiry_setup(&scout->inquiry, loop, &pool->discover.address, on_cluster_reply)) {
         free(scout);
         return NULL;
     }
+    scout_follow(scout, pool);
     evtimer_assign(&scout->poll, loop->base, on_poll, scout);
     loop_start_timer(&scout->poll, 0);
     return scout;
@@ -151,6 +148,12 @@ void scout_destroy(struct scout *scout)
     scout->abandoned = true;
     if (!scout->looking_up)
         free(scout);
+}
+
+void scout_follow(struct scout *scout, const struct pool_config *pool)
+{
+    scout->grace_ms = pool->discover_grace_ms;
+    server_set_credentials(scout->inquiry.dialer.server, pool->credentials);
 }
 
 bool scout_serves(const struct scout *scout, const struct pool_config *pool)

@@ -33,5 +33,8 @@ struct scout *scout_create(struct loop *loop, struct dns *dns, const struct pool
                            struct task *heard);
 void scout_destroy(struct scout *scout);
 
+/* Takes on the settings of its pool after a reload. */
+void scout_follow(struct scout *scout, const struct pool_config *pool);
+
 /* Whether this is the scout for a pool, which may be NULL. */
 bool scout_serves(const struct scout *scout, const struct pool_config *pool);

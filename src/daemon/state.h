@@ -40,6 +40,8 @@ struct daemon {
     struct topology *pending;
     struct task commit;
     bool reload_again;
+    /* It listens beyond loopback with neither TLS nor a sign-in. */
+    bool exposed;
 
     struct event signals;
     struct event drain_delay;

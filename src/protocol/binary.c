@@ -1,8 +1,10 @@
 #include "protocol/binary.h"
 
+#include "base/credentials.h"
 #include "base/decimal.h"
 #include "base/macros.h"
 #include "protocol/packet.h"
+#include "protocol/sign_in.h"
 
 /* An increment with this expiry fails on a missing key instead of creating it. */
 #define NEVER_CREATE UINT32_MAX
@@ -33,6 +35,7 @@ static const struct shape {
     [OPERATION_DECREMENT] = {20, REQUIRED},   [OPERATION_FLUSH] = {4, ABSENT},
     [OPERATION_STAT] = {0, OPTIONAL},         [OPERATION_NOOP] = {0, ABSENT},
     [OPERATION_VERSION] = {0, ABSENT},        [OPERATION_QUIT] = {0, ABSENT},
+    [OPERATION_SASL_LIST] = {0, ABSENT},      [OPERATION_SASL_AUTH] = {0, REQUIRED, true},
 };
 
 static bool has_its_shape(const struct packet *packet)
@@ -191,6 +194,22 @@ static enum parse_status parse_keyless(struct packet *packet)
     return PARSE_COMMAND;
 }
 
+static enum parse_status parse_sasl(struct packet *packet, struct slice input)
+{
+    struct parsed *parsed = packet->parsed;
+    if (!packet->parser->credentials)
+        return refuse(packet, PACKET_UNKNOWN_COMMAND, NULL);
+    if (packet->operation == OPERATION_SASL_LIST)
+        return refuse(packet, PACKET_SUCCESS, "PLAIN");
+    if (packet->value_bytes > (size_t)2 * SIGN_IN_MAX_BYTES)
+        return refuse(packet, PACKET_NOT_ALLOWED, NULL);
+    parsed->used_bytes += packet->value_bytes;
+    if (input.bytes.length < parsed->used_bytes)
+        return parser_need(parsed, parsed->used_bytes);
+    return sign_in_parse_sasl(packet->parser, packet->key,
+                              (struct span){span_end(packet->key), packet->value_bytes}, parsed);
+}
+
 enum parse_status binary_parse(struct parser *parser, struct slice input, uint64_t max_value_bytes,
                                struct parsed *parsed)
 {
@@ -224,10 +243,16 @@ enum parse_status binary_parse(struct parser *parser, struct slice input, uint64
         return answer_and_close(&packet, PACKET_UNKNOWN_COMMAND);
     if (key_bytes > KEY_MAX_BYTES)
         return answer_and_close(&packet, PACKET_INVALID);
+    bool is_sasl = packet.operation >= OPERATION_SASL_LIST;
+    /* Clients ask for the version before they sign in. */
+    if (sign_in_is_due(parser) && packet.operation != OPERATION_VERSION && !is_sasl)
+        return answer_and_close(&packet, PACKET_NOT_ALLOWED);
     if (packet.operation == OPERATION_UNKNOWN)
         return refuse(&packet, PACKET_UNKNOWN_COMMAND, NULL);
     if (!has_its_shape(&packet))
         return answer_and_close(&packet, PACKET_INVALID);
+    if (is_sasl)
+        return parse_sasl(&packet, input);
     return shapes[packet.operation].key == REQUIRED ? parse_keyed(&packet, input, max_value_bytes)
                                                     : parse_keyless(&packet);
 }

@@ -31,6 +31,9 @@ const struct opcode packet_opcodes[256] = {
     [0x1c] = {OPERATION_TOUCH},
     [0x1d] = {OPERATION_GAT},
     [0x1e] = {OPERATION_GAT, .quiet = true},
+    [0x20] = {OPERATION_SASL_LIST},
+    [0x21] = {OPERATION_SASL_AUTH},
+    [0x22] = {OPERATION_SASL_AUTH},
     [0x23] = {OPERATION_GAT, .returns_key = true},
     [0x24] = {OPERATION_GAT, .quiet = true, .returns_key = true},
 };

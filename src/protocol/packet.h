@@ -40,6 +40,9 @@ enum operation {
     OPERATION_NOOP,
     OPERATION_VERSION,
     OPERATION_QUIT,
+    OPERATION_SASL_LIST,
+    OPERATION_SASL_AUTH,
+    OPERATION_COUNT,
 };
 
 struct opcode {

@@ -5,6 +5,7 @@
 #include "protocol/classic.h"
 #include "protocol/meta.h"
 #include "protocol/packet.h"
+#include "protocol/sign_in.h"
 
 /* memcached gives up on a line that has no end after this much, unless it is a multi-get. */
 #define UNFINISHED_LINE_MAX_BYTES (2 * KIB)
@@ -22,17 +23,21 @@ static bool starts_multi_get(struct span text)
             span_starts_with(rest, SPAN("gat ")) || span_starts_with(rest, SPAN("gats ")));
 }
 
-static bool is_too_long(struct span text, size_t usual_max_bytes)
+static bool may_be_long(const struct line *line)
 {
-    return text.length > usual_max_bytes &&
-           (text.length > MULTI_GET_MAX_BYTES || !starts_multi_get(text));
+    return starts_multi_get(line->input.bytes) && !sign_in_is_due(line->parser);
+}
+
+static bool is_too_long(const struct line *line, size_t bytes, size_t usual_max_bytes)
+{
+    return bytes > usual_max_bytes && (bytes > MULTI_GET_MAX_BYTES || !may_be_long(line));
 }
 
 /* memcached closes without a word. It has no limit for a multi-get, so that one is explained. */
 static enum parse_status refuse_long_line(struct line *line)
 {
     line->parsed->exceeded = LIMIT_LINE;
-    if (!starts_multi_get(line->input.bytes))
+    if (!may_be_long(line))
         return PARSE_CLOSE;
     line->parser->closing = true;
     return line_answer(line, "CLIENT_ERROR a multi-get can have at most 32 MiB");
@@ -45,11 +50,12 @@ static enum parse_status parse_line(struct line *line)
     const char *newline = span_find(span_after(input, parser->scanned_bytes), '\n');
     if (!newline) {
         parser->scanned_bytes = input.length;
-        return is_too_long(input, UNFINISHED_LINE_MAX_BYTES) ? refuse_long_line(line) : PARSE_MORE;
+        return is_too_long(line, input.length, UNFINISHED_LINE_MAX_BYTES) ? refuse_long_line(line)
+                                                                          : PARSE_MORE;
     }
     parser->scanned_bytes = 0;
     line->bytes = (size_t)(newline + 1 - input.data);
-    if (is_too_long(span_first(input, line->bytes), LINE_MAX_BYTES))
+    if (is_too_long(line, line->bytes, LINE_MAX_BYTES))
         return refuse_long_line(line);
 
     struct span text = span_first(input, line->bytes - 1);
@@ -59,6 +65,8 @@ static enum parse_status parse_line(struct line *line)
     line->rest = nul ? span_between(text.data, nul) : text;
     line->parsed->used_bytes = line->bytes;
     struct span name = span_take_word(&line->rest);
+    if (sign_in_is_due(parser))
+        return sign_in_parse_line(line, name);
     if (name.length == 2 && name.data[0] == 'm')
         return meta_parse(line, name.data[1]);
     return classic_parse(line, name);

@@ -15,6 +15,10 @@ enum syntax_kind { SYNTAX_UNDECIDED, SYNTAX_TEXT, SYNTAX_BINARY };
 
 struct parser {
     enum syntax_kind syntax;
+    /* Set by the caller: who may sign in, or NULL if nobody need. */
+    const struct credentials *credentials;
+    bool signed_in;
+    uint8_t failed_sign_ins;
     /* The last command was the connection's last. */
     bool closing;
     /* Set by the caller: there is no memory for the value that the next command brings. */

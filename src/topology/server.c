@@ -29,6 +29,7 @@ void server_release(struct server *server)
         return;
     for (unsigned i = 0; i < server->seat_count; i++)
         free(server->seats[i].tally);
+    credentials_release(server->credentials);
     health_teardown(server);
     pthread_mutex_destroy(&server->lock);
     free(server);
@@ -46,6 +47,23 @@ void server_set_endpoints(struct server *server, const struct endpoints *endpoin
     pthread_mutex_lock(&server->lock);
     server->endpoints = *endpoints;
     pthread_mutex_unlock(&server->lock);
+}
+
+struct credentials *server_get_credentials(struct server *server)
+{
+    pthread_mutex_lock(&server->lock);
+    struct credentials *credentials = credentials_hold(server->credentials);
+    pthread_mutex_unlock(&server->lock);
+    return credentials;
+}
+
+void server_set_credentials(struct server *server, struct credentials *credentials)
+{
+    pthread_mutex_lock(&server->lock);
+    struct credentials *old = server->credentials;
+    server->credentials = credentials_hold(credentials);
+    pthread_mutex_unlock(&server->lock);
+    credentials_release(old);
 }
 
 void server_sum_tallies(const struct server *server, struct tally *sum)

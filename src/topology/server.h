@@ -4,6 +4,7 @@
 
 #include <pthread.h>
 
+#include "base/credentials.h"
 #include "base/references.h"
 #include "base/socket.h"
 #include "topology/health.h"
@@ -51,6 +52,7 @@ struct server {
 
     pthread_mutex_t lock;
     struct endpoints endpoints;
+    struct credentials *credentials;
     struct references references;
 
     unsigned seat_count;
@@ -65,6 +67,10 @@ void server_release(struct server *server);
 
 void server_get_endpoints(struct server *server, struct endpoints *endpoints);
 void server_set_endpoints(struct server *server, const struct endpoints *endpoints);
+
+/* What new connections are made with, or NULL. The caller releases what it gets. */
+struct credentials *server_get_credentials(struct server *server);
+void server_set_credentials(struct server *server, struct credentials *credentials);
 
 /* Adds the tallies of all routers to `sum`. */
 void server_sum_tallies(const struct server *server, struct tally *sum);

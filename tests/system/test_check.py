@@ -53,7 +53,7 @@ def test_one_run_reports_every_error_with_its_line_and_what_to_do(tmp_path):
 
 
 @pytest.mark.parametrize("section, name", [
-    ("pool", "tls_ca"), ("proxy", "favourite_colour")])
+    ("pool", "compression"), ("proxy", "favourite_colour")])
 def test_a_setting_that_does_not_exist_is_refused(tmp_path, section, name):
     [error] = check(tmp_path, f"[pool]\nserver = a\n[{section}]\n{name} = off\n")
     assert error.startswith(f'4: unknown setting "{name}"')

@@ -80,8 +80,11 @@ def as_bytes(text):
 class Connection:
     """A text-protocol client. It takes str or bytes, and returns bytes."""
 
-    def __init__(self, address):
+    def __init__(self, address, tls=None):
+        """`tls` is an ssl.SSLContext; the certificate must be for localhost."""
         self.socket = connect(address)
+        if tls:
+            self.socket = tls.wrap_socket(self.socket, server_hostname="localhost")
         self.reader = self.socket.makefile("rb")
 
     def __enter__(self):

@@ -157,7 +157,8 @@ class Binary(Text):
         return NEVER_A_TOKEN if self.rarely(0.15) else 0
 
     def request(self):
-        name = self.pick(*(name for name in OPCODES if not name.startswith(("quit", "stat"))))
+        name = self.pick(*(name for name in OPCODES
+                           if not name.startswith(("quit", "stat", "sasl_auth"))))
         parts = {"key": self.key(), "opaque": self.chooser.getrandbits(32)}
         stem = name.rstrip("qk")
         if stem in ("get", "delete", "set") and self.rarely(0.2):

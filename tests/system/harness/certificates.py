@@ -1,0 +1,74 @@
+"""Authorities and certificates that a test makes for itself."""
+
+import datetime
+import ipaddress
+import itertools
+import ssl
+from dataclasses import dataclass
+from pathlib import Path
+
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec
+
+PEM = serialization.Encoding.PEM
+_numbers = itertools.count(1)
+
+
+@dataclass
+class Identity:
+    cert: Path
+    key: Path
+    serial: int
+
+    @property
+    def settings(self):
+        return f"tls_cert = {self.cert}\ntls_key = {self.key}"
+
+    @property
+    def memcached_flags(self):
+        return ["-Z", "-o", f"ssl_chain_cert={self.cert},ssl_key={self.key}"]
+
+
+def _subject(text):
+    return x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, text)])
+
+
+def _alternative(name):
+    try:
+        return x509.IPAddress(ipaddress.ip_address(name))
+    except ValueError:
+        return x509.DNSName(name)
+
+
+class Authority:
+    def __init__(self, directory):
+        self.directory = directory
+        self.name = _subject(f"authority {next(_numbers)}")
+        self.key = ec.generate_private_key(ec.SECP256R1())
+        self.cert = self._sign(self.name, self.key, x509.BasicConstraints(True, None), 1).cert
+
+    def _sign(self, subject, key, extension, days_left, passphrase=None):
+        serial = next(_numbers)
+        end = datetime.datetime.utcnow() + datetime.timedelta(days_left)
+        certificate = x509.CertificateBuilder(
+            self.name, subject, key.public_key(), serial, end - datetime.timedelta(30), end
+        ).add_extension(extension, False).sign(self.key, hashes.SHA256())
+        made = Identity(self.directory / f"{serial}.crt", self.directory / f"{serial}.key", serial)
+        made.cert.write_bytes(certificate.public_bytes(PEM))
+        made.key.write_bytes(key.private_bytes(
+            PEM, serialization.PrivateFormat.PKCS8,
+            serialization.BestAvailableEncryption(passphrase) if passphrase
+            else serialization.NoEncryption()))
+        return made
+
+    def issue(self, names=("localhost", "127.0.0.1"), days_left=1, passphrase=None):
+        return self._sign(_subject(names[0]), ec.generate_private_key(ec.SECP256R1()),
+                          x509.SubjectAlternativeName(map(_alternative, names)), days_left,
+                          passphrase)
+
+    def client_context(self, identity=None):
+        context = ssl.create_default_context(cafile=self.cert)
+        if identity:
+            context.load_cert_chain(identity.cert, identity.key)
+        return context
