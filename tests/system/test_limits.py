@@ -63,7 +63,8 @@ def test_a_multiget_can_have_a_million_keys_and_no_more(fleet):
 
 
 @pytest.mark.parametrize("unfinished", [
-    b"get ke", b"set key 0 0 4\r\nha", b"set key 0 0 100000000\r\nskipped", packet("get", "key")[:-1]],
+    b"get ke", b"set key 0 0 4\r\nha", b"set key 0 0 100000000\r\nskipped",
+    packet("get", "key")[:-1]],
     ids=["line", "value", "refused value", "packet"])
 def test_a_client_that_stalls_inside_a_command_is_closed_and_an_idle_one_is_not(fleet, unfinished):
     proxy = start(fleet, "stall_timeout = 200ms")

@@ -27,8 +27,9 @@ def proxy(fleet):
     started = fleet.proxy(fleet.servers(1), pool=PATIENT, admin=True,
                           proxy=f"auth_file = {users_file(fleet)}\nlog_level = debug")
     yield started
-    shown = [fetch(started.admin_address, path).text for path in ("/status", "/metrics", "/hotkeys")]
-    assert "hunter2" not in started.log() + "".join(shown)
+    assert "hunter2" not in started.log()
+    for path in ("/status", "/metrics", "/hotkeys"):
+        assert "hunter2" not in fetch(started.admin_address, path).text
 
 
 def sign_in(client, message, mechanism="PLAIN"):
@@ -101,7 +102,8 @@ def test_python_clients_sign_in(proxy):
 @pytest.mark.parametrize("command", [
     ["/usr/bin/ruby", "-rdalli", "-e", "c = Dalli::Client.new(\"127.0.0.1:#{ARGV[0]}\", "
      "username: 'app', password: ARGV[1]); c.set('key', 'value'); print c.get('key')"],
-    ["/usr/bin/php", "-r", "$c = new Memcached(); $c->setOption(Memcached::OPT_BINARY_PROTOCOL, true);"
+    ["/usr/bin/php", "-r",
+     "$c = new Memcached(); $c->setOption(Memcached::OPT_BINARY_PROTOCOL, true);"
      "$c->setSaslAuthData('app', $argv[2]); $c->addServer('127.0.0.1', (int)$argv[1]);"
      "$c->set('key', 'value'); echo $c->get('key');"]], ids=["dalli", "php"])
 def test_other_clients_sign_in(proxy, command):

@@ -52,8 +52,9 @@ def test_a_client_that_reads_late_gets_every_byte(fleet, authority):
     with Connection(proxy.address, authority.client_context()) as client:
         assert client.store("big", value) == client.store("small", "x") == b"STORED"
         client.send("get small big\r\nget small\r\n" * 100 + "mn\r\n" * 8000 + "quit\r\n")
-        assert client.rest() == (b"VALUE small 0 1\r\nx\r\nVALUE big 0 300000\r\n" + value
-                                 + b"\r\nEND\r\nVALUE small 0 1\r\nx\r\nEND\r\n") * 100 + b"MN\r\n" * 8000
+        small, big = b"VALUE small 0 1\r\nx\r\n", b"VALUE big 0 300000\r\n%s\r\n" % value
+        assert client.rest() == (small + big + b"END\r\n" + small + b"END\r\n") * 100 + (
+            b"MN\r\n" * 8000)
 
 
 def test_the_end_of_a_record_is_read_when_it_did_not_fit_at_first(fleet, authority):
@@ -108,7 +109,7 @@ def test_with_a_client_authority_only_its_certificates_get_in(fleet, authority):
     proxy = start(fleet, f"{authority.issue().settings}\ntls_client_ca = {clients.cert}")
     for identity, cause in [(None, "peer did not return a certificate"),
                             (clients.issue(days_left=-1), "certificate has expired"),
-                            (Authority(fleet.directory).issue(), "unable to get local issuer certificate")]:
+                            (Authority(fleet.directory).issue(), "unable to get local issuer")]:
         with pytest.raises((ssl.SSLError, ConnectionError, AssertionError)):
             with Connection(proxy.address, authority.client_context(identity)) as client:
                 client.store("key", "value")

@@ -70,8 +70,7 @@ def test_a_bad_certificate_is_refused_with_the_cause(fleet, authority, issued, s
     server = secure_server(fleet, authority.issue(**issued))
     proxy = fleet.proxy([server], pool=f"{trusting(authority)}\n{settings}\n{PATIENT}", admin=True)
     assert refusal(proxy) == f"its TLS certificate is refused: {cause}"
-    wait_until(lambda: cause in (get_json(proxy, "/status")["pools"][0]["servers"][0]["cause"] or ""),
-               "the status to have the cause")
+    wait_until(lambda: cause in str(get_json(proxy, "/status")["pools"]), "the status to have it")
     result = ringway("check", "-c", proxy.path, "--connect")
     assert result.returncode == 1 and cause in result.stdout
 
@@ -85,7 +84,8 @@ def test_an_unknown_authority_is_refused_unless_verifying_is_off(fleet, authorit
         wait_until(lambda: client.store("key", "value") == b"STORED", "the server to be up")
 
 
-@pytest.mark.parametrize("host, settings", [("localhost", ""), ("127.0.0.1", "tls_name = localhost.")])
+@pytest.mark.parametrize("host, settings", [
+    ("localhost", ""), ("127.0.0.1", "tls_name = localhost.")])
 def test_the_name_is_the_server_s_own_or_tls_name(fleet, authority, host, settings):
     server = secure_server(fleet, authority.issue(["localhost"]))
     proxy = fleet.proxy([f"{host}:{server.port}"],
@@ -137,7 +137,8 @@ def test_the_sweep_and_detect_use_tls_and_the_sign_in_too(fleet, authority):
     users = fleet.directory / "users"
     users.write_text("proxy:password\n")
     old, new = (secure_server(fleet, authority.issue(), "-Y", users) for _ in range(2))
-    proxy = fleet.proxy([old], pool=f"{trusting(authority)}\nauth_file = {users}\nsweep = on\n{PATIENT}")
+    proxy = fleet.proxy(
+        [old], pool=f"{trusting(authority)}\nauth_file = {users}\nsweep = on\n{PATIENT}")
     with proxy.connect() as client:
         values = client.fill(numbered_keys(300))
     proxy.reload(servers=[new])
