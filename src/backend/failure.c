@@ -50,15 +50,27 @@ static void move_all(struct request_queue *to, struct request_queue *from)
         request_queue_push(to, request);
 }
 
+/* Only its debt keeps a repeated read from seeing a write that was sent after it. Returns whether
+ * each write has one. */
+static bool journal_writes(struct server *server, const struct pipeline *pipeline)
+{
+    bool all = true;
+    for (const struct request *request = pipeline->sent.first; request; request = request->next) {
+        if (writes(request))
+            all &= health_add_debt(server, request->command.key, MISS_GRAVE);
+    }
+    return all;
+}
+
 void failure_salvage(struct server *server, struct pipeline *pipeline, const char *cause,
                      struct request_queue *held)
 {
     struct request_queue again = {0};
     struct request_queue lost = {0};
     struct request_queue urgent = {0};
+    if (!journal_writes(server, pipeline))
+        failure_forbid_repeats(pipeline);
     for (struct request *request; (request = request_queue_pop(&pipeline->sent));) {
-        if (writes(request))
-            health_add_debt(server, request->command.key, MISS_GRAVE);
         request_queue_push(may_repeat(request) ? &again : &lost, request);
         request->repeated = true;
     }

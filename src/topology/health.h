@@ -72,7 +72,8 @@ enum miss {
     MISS_GRAVE,
 };
 
-void health_add_debt(struct server *server, struct span key, enum miss miss);
+/* Returns whether the journal had room, and memory. */
+bool health_add_debt(struct server *server, struct span key, enum miss miss);
 
 /* With a full journal, the oldest loan becomes a debt. Returns false if there was no room even so.
  * The key must then be added as a debt once it is written: a distrust covers only older items. */

@@ -21,7 +21,7 @@ static void unlock_after_journalling(struct server *server, bool overflowed, boo
                   server->address.text);
 }
 
-void health_add_debt(struct server *server, struct span key, enum miss miss)
+bool health_add_debt(struct server *server, struct span key, enum miss miss)
 {
     struct health *health = health_lock(server);
     struct journal *journal = &health->journal;
@@ -35,6 +35,7 @@ void health_add_debt(struct server *server, struct span key, enum miss miss)
     if (entry && (miss == MISS_GRAVE || entry->version == 0))
         entry->version = ++health->last_version;
     unlock_after_journalling(server, !entry && miss == MISS_GRAVE, false);
+    return entry != NULL;
 }
 
 bool health_add_loan(struct server *server, struct span key, uint64_t epoch)

@@ -8,7 +8,7 @@ import pytest
 from harness.moving import ask_all, fill, owned_by, read, values_of
 from harness.net import PATIENCE_SECONDS, numbered_keys, wait_until
 from harness.observe import PATIENT
-from harness.outages import (DROP, PASS, bring_up, links, take_down, wait_for_service,
+from harness.outages import (DROP, LOSE_REPLY, PASS, bring_up, links, take_down, wait_for_service,
                              wait_for_state)
 
 FULL = "is full"
@@ -205,3 +205,15 @@ def test_it_shuts_down_cleanly_with_writes_that_a_stopped_server_still_has(fleet
     assert set_all(proxy, numbered_keys(50), "x") == {"SERVER_ERROR"}
     proxy.signal(signal.SIGTERM)
     assert proxy.wait_for_exit() == 0
+
+
+def test_with_a_full_journal_a_read_is_not_repeated_behind_a_later_write(fleet):
+    link, = links(fleet, 1)
+    proxy = fleet.proxy([link], proxy="threads = 1", pool=f"{PATIENT}\njournal = 1")
+    with proxy.connect() as client:
+        assert client.store("key", "earlier") == b"STORED"
+        link.doom_open_connections(LOSE_REPLY)
+        client.send("delete other\r\nget key\r\nset key 0 0 5\r\nlater\r\n")
+        assert client.line().startswith(b"SERVER_ERROR")
+        assert client.values() == []
+        assert client.line().startswith(b"SERVER_ERROR")
