@@ -1,5 +1,6 @@
 #include "client.h"
 
+#include "base/credentials.h"
 #include "feed.h"
 #include "fuzz.h"
 #include "protocol/parser.h"
@@ -12,15 +13,53 @@
 /* More would reach nothing new, and take the time of many short inputs. */
 enum { MAX_COMMANDS = 40 };
 
+#define NAME "ann"
+#define PASSWORD "pw"
+enum { MAX_GUESSES = 5 };
+
 struct connection {
     struct parser parser;
     struct feed feed;
     /* What the server is sent and the client is answered, for each command in turn. */
     struct text transcript;
     size_t commands;
+    size_t guesses;
+    bool admitted;
     bool closed;
     bool closed_inside_long_line;
 };
+
+static bool take_ending(struct span *bytes, struct span ending)
+{
+    if (bytes->length < ending.length ||
+        !span_equal(span_after(*bytes, bytes->length - ending.length), ending))
+        return false;
+    bytes->length -= ending.length;
+    return true;
+}
+
+static bool ends_with_sign_in(struct span bytes, bool binary)
+{
+    if (binary)
+        return take_ending(&bytes, SPAN("\0" NAME "\0" PASSWORD));
+    if (!take_ending(&bytes, SPAN(" " PASSWORD "\r\n")))
+        return false;
+    while (take_ending(&bytes, SPAN(" ")))
+        continue;
+    return take_ending(&bytes, SPAN(" " NAME)) || take_ending(&bytes, SPAN("\n" NAME));
+}
+
+/* Nothing reaches a server before the right name and password, and guesses are few. */
+static void check_sign_in(struct connection *connection, const struct parsed *parsed,
+                          struct span used)
+{
+    REQUIRE(connection->admitted || parsed->command.verb == VERB_NONE);
+    connection->guesses += parsed->exceeded == LIMIT_SIGN_IN;
+    REQUIRE(connection->guesses <= MAX_GUESSES);
+    if (connection->parser.signed_in && !connection->admitted)
+        REQUIRE(ends_with_sign_in(used, parsed->manner.binary));
+    connection->admitted = connection->parser.signed_in;
+}
 
 static void take_command(struct connection *connection, const struct parsed *parsed)
 {
@@ -44,6 +83,7 @@ static void parse_input(struct connection *connection)
         enum parse_status status =
             parser_next(&connection->parser, input->unread, VALUE_MAX_BYTES, &parsed);
         REQUIRE(parsed.used_bytes <= unread->length);
+        struct span used = span_first(*unread, parsed.used_bytes);
         input_consume(input, parsed.used_bytes);
         input->needed_bytes = parsed.needed_bytes;
         if (status == PARSE_MORE) {
@@ -58,6 +98,8 @@ static void parse_input(struct connection *connection)
             return;
         }
         REQUIRE(parsed.used_bytes || connection->parser.closing);
+        if (connection->parser.credentials)
+            check_sign_in(connection, &parsed, used);
         take_command(connection, &parsed);
         connection->closed = ++connection->commands == MAX_COMMANDS;
     }
@@ -71,10 +113,10 @@ static void serve(struct connection *connection, struct span bytes, bool in_piec
     feed_teardown(&connection->feed);
 }
 
-void client_check(struct span bytes)
+static void compare(struct parser parser, struct span bytes)
 {
-    struct connection whole = {0};
-    struct connection pieces = {0};
+    struct connection whole = {parser};
+    struct connection pieces = {parser};
     serve(&whole, bytes, false);
     serve(&pieces, bytes, true);
     REQUIRE(span_starts_with(text_span(&whole.transcript), text_span(&pieces.transcript)));
@@ -83,4 +125,13 @@ void client_check(struct span bytes)
                 whole.closed == pieces.closed);
     text_free(&whole.transcript);
     text_free(&pieces.transcript);
+}
+
+void client_check(struct span bytes)
+{
+    static struct credentials users;
+    if (users.user_count == 0)
+        REQUIRE(credentials_add_user(&users, SPAN(NAME), SPAN(PASSWORD)));
+    compare((struct parser){.starved = span_hash(bytes) % 8 == 0}, bytes);
+    compare((struct parser){.credentials = &users}, bytes);
 }

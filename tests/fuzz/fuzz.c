@@ -11,16 +11,21 @@
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 bool __wrap_file_read(const char *path, struct text *bytes, struct problems *problems);
 
+char fuzz_input_path[] = "input";
+static struct span input;
+
 void fuzz_fail(const char *file, int line, const char *condition)
 {
     fprintf(stderr, "%s:%d: does not hold: %s\n", file, line, condition);
     abort();
 }
 
-/* The linker puts it in the place of file_read: no input may have a file opened. */
+/* The linker puts it in the place of file_read, so that no input can have a file opened. */
 bool __wrap_file_read(const char *path, struct text *bytes, struct problems *problems)
 {
-    fuzz_fail(__FILE__, __LINE__, "a parser opens no file");
+    REQUIRE(path == fuzz_input_path);
+    text_append(bytes, input);
+    return true;
 }
 
 static bool take_count(struct span *rest, uint64_t *count)
@@ -61,7 +66,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     /* Of the exact size, so that ASan sees a read past either end. */
     char *copy = malloc(expanded.length);
     REQUIRE(copy);
-    fuzz_one(span_between(copy, span_put(copy, expanded)));
+    input = span_between(copy, span_put(copy, expanded));
+    fuzz_one(input);
     free(copy);
     /* The leak check cannot follow the lists of recycled memory. */
     recycle_teardown();

@@ -12,6 +12,9 @@ _Noreturn void fuzz_fail(const char *file, int line, const char *condition);
  * a short input can reach the limits on length. */
 void fuzz_one(struct span input);
 
+/* The one path that file_read takes here. It gives the input. */
+extern char fuzz_input_path[];
+
 /* Moves all of `output` to the end of `text`. */
 void fuzz_drain(struct output *output, struct text *text);
 

@@ -1,7 +1,9 @@
-/* The configuration file. */
+/* The configuration file, and the same bytes as an auth_file. */
 #include "config/config.h"
 
+#include "base/credentials.h"
 #include "config/file.h"
+#include "config/secrets.h"
 #include "config/settings.h"
 #include "fuzz.h"
 
@@ -114,8 +116,28 @@ static void check_other_form(const struct config *config, struct span input)
     text_free(&text);
 }
 
+/* A pool that signs in from a file is admitted by a proxy that has the same file. */
+static void check_users(void)
+{
+    struct pool_config pool = {.files.auth_file = fuzz_input_path};
+    struct config config = {.proxy.files.auth_file = fuzz_input_path,
+                            .pools = (struct pool_config *[]){&pool},
+                            .pool_count = 1};
+    struct problems problems = {0};
+    if (secrets_read(&config, false, &problems)) {
+        struct span rest = text_span(&pool.credentials->sign_in);
+        struct span name = span_take_word(&rest);
+        REQUIRE(credentials_admit(config.proxy.credentials, name, span_skip_spaces(rest)));
+    }
+    fuzz_check_problems(&problems);
+    problems_free(&problems);
+    credentials_release(pool.credentials);
+    credentials_release(config.proxy.credentials);
+}
+
 void fuzz_one(struct span input)
 {
+    check_users();
     struct problems problems = {0};
     struct config *config = config_parse(&source, input, &problems);
     REQUIRE((config == NULL) == (problems.errors > 0));

@@ -15,6 +15,8 @@ struct asked {
     struct parsed parsed;
     struct exchange *exchange;
     bool done;
+    bool failed;
+    uint32_t answer_hash;
 };
 
 struct exchange {
@@ -22,6 +24,8 @@ struct exchange {
     struct asked asked[MAX_REQUESTS];
     size_t count;
     struct text answers;
+    /* There is no memory for a value that has not come whole. */
+    bool starved;
     bool broken;
 };
 
@@ -59,6 +63,9 @@ static void on_reply(struct request *request, const struct reply *reply)
     const struct command *command = &request->command;
     REQUIRE(!asked->done);
     asked->done = true;
+    asked->failed = reply->kind == REPLY_FAILED;
+    struct text *answers = &asked->exchange->answers;
+    size_t start = answers->length;
     if (!reply_is_error(reply)) {
         REQUIRE(asked == asked->exchange->asked || asked[-1].done);
         REQUIRE((verb_table[command->verb].replies & 1U << reply->kind) ||
@@ -70,7 +77,8 @@ static void on_reply(struct request *request, const struct reply *reply)
         answer_merged(asked, reply);
     else
         answer_kept(asked, reply);
-    text_append(&asked->exchange->answers, SPAN("|"));
+    asked->answer_hash = span_hash(span_after(text_span(answers), start));
+    text_append(answers, SPAN("|"));
 }
 
 static void ask(struct exchange *exchange, struct span commands)
@@ -101,8 +109,11 @@ static void receive(struct exchange *exchange, struct span bytes, bool in_pieces
 {
     struct feed feed;
     feed_setup(&feed, bytes, in_pieces);
-    while (!exchange->broken && feed_more(&feed))
+    while (!exchange->broken && feed_more(&feed)) {
         exchange->broken = pipeline_read(&exchange->pipeline, &feed.input) != NULL;
+        if (exchange->starved && !exchange->broken && feed.input.needed_bytes)
+            exchange->broken = pipeline_skip_value(&exchange->pipeline, &feed.input) != NULL;
+    }
     feed_teardown(&feed);
 }
 
@@ -132,11 +143,17 @@ static void run(struct exchange *exchange, struct span commands, struct span byt
 static void check_exchange(struct span commands, struct span bytes)
 {
     struct exchange whole = {0};
-    struct exchange pieces = {0};
+    struct exchange pieces = {.starved = span_hash(bytes) % 4 == 0};
     run(&whole, commands, bytes, false);
     run(&pieces, commands, bytes, true);
-    REQUIRE(span_equal(text_span(&whole.answers), text_span(&pieces.answers)));
-    REQUIRE(whole.broken == pieces.broken);
+    for (size_t i = 0; i < whole.count; i++) {
+        const struct asked *a = &whole.asked[i];
+        const struct asked *b = &pieces.asked[i];
+        REQUIRE(a->failed || b->failed || a->answer_hash == b->answer_hash);
+    }
+    if (!pieces.starved)
+        REQUIRE(span_equal(text_span(&whole.answers), text_span(&pieces.answers)) &&
+                whole.broken == pieces.broken);
     text_free(&whole.answers);
     text_free(&pieces.answers);
 }
