@@ -3,6 +3,7 @@ project(ringway VERSION 0.1.0 LANGUAGES C)
 
 option(RINGWAY_TESTS "Build the unit tests, which need Check, and the load generator" OFF)
 option(RINGWAY_FUZZ "Build the fuzz targets, which need clang" OFF)
+option(RINGWAY_BENCH "Build the tools of the benchmark" OFF)
 option(RINGWAY_WERROR "Treat warnings as errors" OFF)
 set(RINGWAY_SANITIZE "" CACHE STRING "Sanitizers, such as address,undefined or thread")
 
@@ -23,11 +24,14 @@ if(RINGWAY_WERROR)
     add_compile_options(-Werror)
 endif()
 
-# Before the sanitizers are added: they would only slow it down.
+# Before the sanitizers are added: they would only slow these down.
 file(GLOB load_sources CONFIGURE_DEPENDS tests/system/load/*.c)
 if(RINGWAY_TESTS AND load_sources)
     add_executable(load ${load_sources})
     target_link_libraries(load PRIVATE Threads::Threads m)
+endif()
+if(RINGWAY_TESTS OR RINGWAY_BENCH)
+    add_subdirectory(bench)
 endif()
 
 if(RINGWAY_SANITIZE)

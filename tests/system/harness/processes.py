@@ -9,6 +9,7 @@ from .net import PATIENCE_SECONDS, Connection, accepts, free_port, wait_until
 
 ROOT = Path(__file__).resolve().parents[3]
 BUILD = Path(os.environ.get("RINGWAY_BUILD", ROOT / "build")).resolve()
+RINGWAY = BUILD / "ringway"
 
 
 def environment(**extra):
@@ -20,7 +21,7 @@ def environment(**extra):
 
 def ringway(*arguments, stdin="", **variables):
     """Runs a subcommand to its end."""
-    result = subprocess.run([BUILD / "ringway", *map(str, arguments)], input=stdin, text=True,
+    result = subprocess.run([RINGWAY, *map(str, arguments)], input=stdin, text=True,
                             capture_output=True, env=environment(**variables), timeout=120)
     assert "Sanitizer" not in result.stderr and "runtime error" not in result.stderr, result.stderr
     return result
@@ -122,7 +123,7 @@ class Proxy(Process):
         self.path = directory / f"ringway-{self.port}.ini"
         self.parts = {"servers": servers, "proxy": proxy, "pool": pool, "watch": watch}
         self.path.write_text(self.text())
-        super().__init__([BUILD / "ringway", "-c", self.path], self.path.with_suffix(".log"))
+        super().__init__([RINGWAY, "-c", self.path], self.path.with_suffix(".log"))
 
     def text(self, **changes):
         """The file's text, with changes to the constructor's arguments that then stay."""

@@ -1,0 +1,13 @@
+/* Knuth's linear congruential generator, of which only the high half is used. */
+#ifndef RINGWAY_BENCH_RANDOM_H
+#define RINGWAY_BENCH_RANDOM_H
+
+#include <stdint.h>
+
+static inline uint32_t random_below(uint64_t *state, uint32_t bound)
+{
+    *state = *state * 6364136223846793005U + 1442695040888963407U;
+    return (uint32_t)((*state >> 32) * bound >> 32);
+}
+
+#endif

@@ -1,0 +1,1 @@
+"""The parts of the benchmark. Each has `measure(plan)`, which yields lines of Markdown."""
