@@ -70,25 +70,51 @@ static void on_reply(struct request *request, const struct reply *reply)
     client_touch(client);
 }
 
-static void dispatch(struct client *client, struct slot *slot)
+/* Commands on keys are routed together, so that their keys can be hashed together. */
+struct batch {
+    struct request *requests[HASH_BATCH_KEYS];
+    size_t count;
+};
+
+static struct view *open_requests(struct client *client, size_t count)
+{
+    if (client->open_requests == 0)
+        client->view = view_hold(client->clients->router->view);
+    client->open_requests += count;
+    return client->view;
+}
+
+static void send_batch(struct client *client, struct batch *batch)
+{
+    if (batch->count)
+        route_batch(open_requests(client, batch->count), client->entrance, batch->requests,
+                    batch->count);
+    batch->count = 0;
+}
+
+static void send_parked(struct client *client)
+{
+    struct request *request = &client->parked->request;
+    client->parked = NULL;
+    client->running_alone = true;
+    route_everywhere(open_requests(client, 1), client->entrance, request);
+}
+
+static void dispatch(struct client *client, struct batch *batch, struct slot *slot)
 {
     const struct command *command = &slot->request.command;
+    slot->request.done = on_reply;
     if (command->verb == VERB_NONE) {
         answer(client, slot, NULL);
         client_touch(client);
-        return;
+    } else if (command_has(command, TRAIT_EVERYWHERE)) {
+        client->parked = slot;
+        client_touch(client);
+    } else {
+        batch->requests[batch->count++] = &slot->request;
+        if (batch->count == HASH_BATCH_KEYS)
+            send_batch(client, batch);
     }
-    if (command_has(command, TRAIT_EVERYWHERE)) {
-        client->running_alone = true;
-        if (client->open_requests) {
-            client->parked = slot;
-            return;
-        }
-    }
-    if (client->open_requests++ == 0)
-        client->view = view_hold(client->clients->router->view);
-    slot->request.done = on_reply;
-    route_request(client->view, client->entrance, &slot->request);
 }
 
 /* After a reload a key may take another connection, so a client's earlier requests finish first. */
@@ -137,6 +163,8 @@ static void parse_input(struct client *client)
     client->parser.credentials = settings->files.auth_file ? settings->credentials : NULL;
     uint64_t metered_us = client->clients->census->metered ? clock_now_us() : 0;
     bool frugal = budget_has_reached(PRESSURE_TIGHT);
+    struct batch batch;
+    batch.count = 0;
     client->paused = false;
     while (input->unread.bytes.length && input->unread.bytes.length >= input->needed_bytes) {
         if (!can_take_command(client, frugal)) {
@@ -155,13 +183,14 @@ static void parse_input(struct client *client)
         struct slot *slot = status == PARSE_COMMAND ? slots_add(&client->slots, &parsed) : NULL;
         if (!slot) {
             take_no_more(client, status);
-            return;
+            break;
         }
         client->moved_bytes = PROGRESS_BYTES;
         if (metered_us)
             meter_start(client->clients->router, slot, client->entrance, metered_us);
-        dispatch(client, slot);
+        dispatch(client, &batch, slot);
     }
+    send_batch(client, &batch);
     input_settle(input);
     if (input->unread.bytes.length || client->parser.skip_bytes)
         patrol_schedule(&client->clients->patrol);
@@ -335,10 +364,8 @@ static void on_turn_end(struct task *task)
             destroy(client);
         return;
     }
-    if (parked && client->open_requests == 0) {
-        client->parked = NULL;
-        dispatch(client, parked);
-    }
+    if (parked && client->open_requests == 0)
+        send_parked(client);
     write_answers(client);
     if (client->stream.fd >= 0 && !client->linger_until_ms)
         go_on(client);

@@ -3,6 +3,8 @@
 #include <libhashkit-1.0/hashkit.h>
 #include <limits.h>
 
+#include "ring/md5_lanes.h"
+
 /* libhashkit reads a key as plain `char` in five hashes. Where that is unsigned, as on ARM, it
  * places keys with bytes above 127 elsewhere than on x86, so these stand in for it. */
 #if CHAR_MIN < 0
@@ -116,6 +118,18 @@ bool hash_find(struct span name, enum hash_id *id)
 hash_function *hash_function_of(enum hash_id id)
 {
     return hashes[id].function;
+}
+
+void hash_batch(enum hash_id id, const struct span *keys, size_t count, uint32_t *values)
+{
+    _Static_assert((int)HASH_BATCH_KEYS <= (int)MD5_LANES, "a batch must fit in the lanes");
+    enum { LEAST_WORTH_LANES = 3 };
+    if (id == HASH_MD5 && count >= LEAST_WORTH_LANES && md5_lanes_are_usable()) {
+        md5_lanes_hash(keys, count, values);
+        return;
+    }
+    for (size_t i = 0; i < count; i++)
+        values[i] = hashes[id].function(keys[i].data, keys[i].length);
 }
 
 uint64_t hash_range(enum hash_id id)

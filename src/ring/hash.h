@@ -31,5 +31,11 @@ bool hash_find(struct span name, enum hash_id *id);
 
 hash_function *hash_function_of(enum hash_id id);
 
+enum { HASH_BATCH_KEYS = 16 };
+
+/* Gives what the hash's function would for each of up to HASH_BATCH_KEYS keys, and may be faster.
+ */
+void hash_batch(enum hash_id id, const struct span *keys, size_t count, uint32_t *values);
+
 /* Every value of the hash is below this. */
 uint64_t hash_range(enum hash_id id);

@@ -38,7 +38,7 @@ uint64_t ring_count_points(const struct ring_options *options, const struct ring
 static bool build_index(struct ring *ring)
 {
     unsigned bits = 8;
-    while (bits < 20 && ((size_t)1 << bits) < 2 * ring->point_count)
+    while (bits < 20 && ((size_t)1 << bits) < 4 * ring->point_count)
         bits++;
     ring->index_shift = 32 - bits;
     ring->index = malloc(sizeof *ring->index << bits);
@@ -165,19 +165,25 @@ static struct span tagged_part(struct span key, const char *tag)
     return closing && closing > start ? span_between(start, closing) : key;
 }
 
-/* Not inlined, so that ring_hash needs no stack frame for a ring that hashes whole keys. */
-__attribute__((noinline)) static uint32_t hash_part(const struct ring *ring, struct span key)
+static struct span hashed_part(const struct ring *ring, struct span key)
 {
     if (span_starts_with(key, ring->skip))
         key = span_after(key, ring->skip.length);
-    if (ring->options.hash_tag[0])
-        key = tagged_part(key, ring->options.hash_tag);
-    return ring->hash(key.data, key.length);
+    return ring->options.hash_tag[0] ? tagged_part(key, ring->options.hash_tag) : key;
 }
 
 uint32_t ring_hash(const struct ring *ring, struct span key)
 {
-    return ring->hashes_part ? hash_part(ring, key) : ring->hash(key.data, key.length);
+    if (ring->hashes_part)
+        key = hashed_part(ring, key);
+    return ring->hash(key.data, key.length);
+}
+
+void ring_hash_batch(const struct ring *ring, struct span *keys, size_t count, uint32_t *hashes)
+{
+    for (size_t i = 0; ring->hashes_part && i < count; i++)
+        keys[i] = hashed_part(ring, keys[i]);
+    hash_batch((enum hash_id)ring->options.hash, keys, count, hashes);
 }
 
 bool ring_hashes_alike(const struct ring *a, const struct ring *b)
@@ -194,6 +200,8 @@ uint64_t ring_hash_range(const struct ring *ring)
 static const struct point *find_point(const struct ring *ring, uint32_t hash)
 {
     const struct point *point = &ring->points[ring->index[hash >> ring->index_shift]];
+    /* The first step is the one that the CPU could not predict, so it is made without a branch. */
+    point += point->hash < hash;
     while (point->hash < hash)
         point++;
     return point;

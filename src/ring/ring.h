@@ -10,6 +10,7 @@
 #include <stdint.h>
 
 #include "base/address.h"
+#include "ring/hash.h"
 
 /* The number of hash values. */
 #define RING_SIZE ((uint64_t)1 << 32)
@@ -52,6 +53,8 @@ struct ring *ring_hold(struct ring *ring);
 void ring_release(struct ring *ring);
 
 uint32_t ring_hash(const struct ring *ring, struct span key);
+/* The same for up to HASH_BATCH_KEYS keys, which it may cut down to the parts that are hashed. */
+void ring_hash_batch(const struct ring *ring, struct span *keys, size_t count, uint32_t *hashes);
 uint32_t ring_owner(const struct ring *ring, uint32_t hash);
 
 static inline uint32_t ring_locate(const struct ring *ring, struct span key)

@@ -20,10 +20,10 @@ static bool cannot_be_trusted(const struct view *view, const struct pool *pool,
            health_find_debt(owner, key, routers_epoch(view->router->all, pool));
 }
 
-void route_to_servers(struct view *view, const struct pool *pool, struct request *request)
+static inline void route_hashed(struct view *view, const struct pool *pool, uint32_t hash,
+                                struct request *request)
 {
     struct span key = request->command.key;
-    uint32_t hash = ring_hash(pool->ring, key);
     struct server *owner = placement_owner(pool->placement, hash);
     request->served_by = owner;
     if (pool->always_careful ||
@@ -36,6 +36,11 @@ void route_to_servers(struct view *view, const struct pool *pool, struct request
         direct_send(view->router, pool, owner, hash, request);
 }
 
+void route_to_servers(struct view *view, const struct pool *pool, struct request *request)
+{
+    route_hashed(view, pool, ring_hash(pool->ring, request->command.key), request);
+}
+
 /* Fails the request if it is for a pool that has no servers yet. */
 static bool refuse_early(const struct topology *topology, size_t entrance, struct request *request,
                          const struct span *key)
@@ -46,7 +51,7 @@ static bool refuse_early(const struct topology *topology, size_t entrance, struc
     return true;
 }
 
-static void route_everywhere(struct view *view, size_t entrance, struct request *request)
+void route_everywhere(struct view *view, size_t entrance, struct request *request)
 {
     if (request->command.verb == VERB_STATS) {
         stats_request(view, &view->topology->entrances[entrance], request);
@@ -57,18 +62,39 @@ static void route_everywhere(struct view *view, size_t entrance, struct request 
     }
 }
 
-void route_request(struct view *view, size_t entrance, struct request *request)
+/* For requests that all go to `pool`, which may be NULL. */
+static void route_run(struct view *view, size_t entrance, const struct pool *pool,
+                      struct request **requests, struct span *keys, size_t count)
 {
-    if (command_has(&request->command, TRAIT_EVERYWHERE)) {
-        route_everywhere(view, entrance, request);
+    if (pool && !pool->guards_cache) {
+        uint32_t hashes[HASH_BATCH_KEYS];
+        ring_hash_batch(pool->ring, keys, count, hashes);
+        for (size_t i = 0; i < count; i++)
+            route_hashed(view, pool, hashes[i], requests[i]);
         return;
     }
-    const struct pool *pool =
-        reach_pool(&view->topology->entrances[entrance].reach, request->command.key);
-    if (pool && pool->guards_cache)
-        hot_request(view, pool, request);
-    else if (pool)
-        route_to_servers(view, pool, request);
-    else if (!refuse_early(view->topology, entrance, request, &request->command.key))
-        request_fail(request, SPAN("SERVER_ERROR no pool serves this key\r\n"));
+    for (size_t i = 0; i < count; i++) {
+        if (pool)
+            hot_request(view, pool, requests[i]);
+        else if (!refuse_early(view->topology, entrance, requests[i], &keys[i]))
+            request_fail(requests[i], SPAN("SERVER_ERROR no pool serves this key\r\n"));
+    }
+}
+
+void route_batch(struct view *view, size_t entrance, struct request **requests, size_t count)
+{
+    const struct reach *reach = &view->topology->entrances[entrance].reach;
+    const struct pool *pool = NULL;
+    struct span keys[HASH_BATCH_KEYS];
+    size_t first = 0;
+    for (size_t i = 0; i < count; i++) {
+        keys[i] = requests[i]->command.key;
+        const struct pool *own = reach_pool(reach, keys[i]);
+        if (own != pool && i > first) {
+            route_run(view, entrance, pool, requests + first, keys + first, i - first);
+            first = i;
+        }
+        pool = own;
+    }
+    route_run(view, entrance, pool, requests + first, keys + first, count - first);
 }

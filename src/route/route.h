@@ -3,12 +3,14 @@
 
 #include "route/router.h"
 
-/* Sends a request from a client of this entrance on its way. The caller holds the view until the
- * request's callback, which may come before this returns.
- *
- * Commands on one key keep their order under one view. A command for every server is in no order
- * with others, so a caller that needs one sends it alone. */
-void route_request(struct view *view, size_t entrance, struct request *request);
+/* Sends up to HASH_BATCH_KEYS commands on keys, from a client of this entrance, on their way in
+ * order. The caller holds the view until the last callback, which may come before this returns.
+ * Commands on one key keep their order under one view. */
+void route_batch(struct view *view, size_t entrance, struct request **requests, size_t count);
 
-/* The same for a command on one key of this pool, passing by the hot cache. */
+/* A command for every server is in no order with others, so a caller that needs one sends it alone.
+ */
+void route_everywhere(struct view *view, size_t entrance, struct request *request);
+
+/* For a command on one key of this pool, passing by the hot cache. */
 void route_to_servers(struct view *view, const struct pool *pool, struct request *request);

@@ -127,3 +127,24 @@ TEST_EACH(a_difference_says_how_many_keys_move_from_whom_to_whom, COUNT_OF(chang
     ring_release(before);
     ring_release(after);
 }
+
+TEST(a_batch_gives_what_each_key_gives_alone)
+{
+    char bytes[600];
+    for (size_t i = 0; i < sizeof bytes; i++)
+        bytes[i] = (char)(i * 167 + i / 7);
+    for (enum hash_id id = HASH_FIRST; id < HASH_COUNT; id++) {
+        for (size_t round = 0; round < (id == HASH_MD5 ? 5000 : 20); round++) {
+            struct span keys[HASH_BATCH_KEYS];
+            uint32_t values[HASH_BATCH_KEYS];
+            size_t count = 1 + round % HASH_BATCH_KEYS;
+            for (size_t i = 0; i < count; i++)
+                keys[i] = (struct span){bytes + (round + i) % 300, (round + i * i * 13) % 271};
+            hash_batch(id, keys, count, values);
+            for (size_t i = 0; i < count; i++) {
+                if (values[i] != hash_function_of(id)(keys[i].data, keys[i].length))
+                    ck_abort_msg("%s of %zu bytes in lane %zu", hash_name(id), keys[i].length, i);
+            }
+        }
+    }
+}
