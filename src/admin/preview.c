@@ -9,7 +9,6 @@
 #include "config/placement.h"
 #include "config/settings.h"
 #include "config/validate.h"
-#include "ring/forecast.h"
 
 enum {
     MOST_CHANGES = 200,
@@ -208,10 +207,10 @@ static json_t *servers_json(const struct forecast *forecast)
     return servers;
 }
 
-static json_t *moves_json(const struct forecast *forecast)
+json_t *preview_moves_json(const struct forecast *forecast, size_t most)
 {
     json_t *moves = json_array();
-    for (size_t i = 0; i < size_min(forecast->move_count, MOST_MOVES); i++) {
+    for (size_t i = 0; i < size_min(forecast->move_count, most); i++) {
         const struct forecast_move *move = &forecast->moves[i];
         document_append(&moves,
                         json_pack("{s:o, s:o, s:f}", "from",
@@ -226,12 +225,13 @@ static json_t *outcome_json(const struct preview *preview, const struct ring *ri
 {
     struct text svg = {0};
     picture_draw(&svg, ring, preview->running);
-    json_t *outcome = json_pack(
-        "{s:s, s:f, s:f, s:f, s:o, s:o, s:I, s:o, s:s}", "fingerprint", ring_fingerprint(ring),
-        "moved", forecast->moved, "moved_between_kept", forecast->moved_between_kept,
-        "modulo_moved", forecast->modulo_moved, "servers", servers_json(forecast), "moves",
-        moves_json(forecast), "move_count", (json_int_t)forecast->move_count, "warnings",
-        problems_json(&preview->problems), "svg", svg.failed ? NULL : text_string(&svg));
+    json_t *outcome =
+        json_pack("{s:s, s:f, s:f, s:f, s:o, s:o, s:I, s:o, s:s}", "fingerprint",
+                  ring_fingerprint(ring), "moved", forecast->moved, "moved_between_kept",
+                  forecast->moved_between_kept, "modulo_moved", forecast->modulo_moved, "servers",
+                  servers_json(forecast), "moves", preview_moves_json(forecast, MOST_MOVES),
+                  "move_count", (json_int_t)forecast->move_count, "warnings",
+                  problems_json(&preview->problems), "svg", svg.failed ? NULL : text_string(&svg));
     text_free(&svg);
     return outcome;
 }

@@ -3,6 +3,7 @@
 
 #include "base/document.h"
 #include "config/config.h"
+#include "ring/forecast.h"
 
 struct preview {
     const struct ring *running;
@@ -26,3 +27,6 @@ json_t *preview_json(struct preview *preview);
 
 /* {"error", "errors"}, for a preview that preview_setup refused. */
 json_t *preview_refusal_json(const struct preview *preview);
+
+/* The first moves of a forecast, as the page and `plan --json` both give them. */
+json_t *preview_moves_json(const struct forecast *forecast, size_t most);

@@ -1,3 +1,4 @@
+#include "admin/preview.h"
 #include "cli/plan.h"
 #include "cli/print.h"
 
@@ -19,19 +20,6 @@ static json_t *servers_json(const struct pool_plan *pool)
                                             fraction_json(pool->compared, server->takes)));
     }
     return servers;
-}
-
-static json_t *moves_json(const struct forecast *forecast)
-{
-    json_t *moves = json_array();
-    for (size_t i = 0; i < forecast->move_count; i++) {
-        const struct forecast_move *move = &forecast->moves[i];
-        document_append(&moves,
-                        json_pack("{s:o, s:o, s:f}", "from",
-                                  document_string(move->from->address->text), "to",
-                                  document_string(move->to->address->text), "share", move->share));
-    }
-    return moves;
 }
 
 /* An object with the pool's name under `name_key`, and its figures. `pool` may be NULL. */
@@ -60,7 +48,8 @@ static json_t *pool_json(const struct pool_plan *pool)
     return join(figures_json(pool, "name"),
                 json_pack("{s:s, s:o, s:o}", "status",
                           pool->before && pool->after ? "kept" : status, "servers",
-                          servers_json(pool), "moves", moves_json(&pool->forecast)));
+                          servers_json(pool), "moves",
+                          preview_moves_json(&pool->forecast, SIZE_MAX)));
 }
 
 /* Of the pools in both files, the one that moves most, so that a script which checks the top-level

@@ -1,5 +1,7 @@
 #include "cli/ranking.h"
 
+#include "base/key_list.h"
+
 #include <stdlib.h>
 
 static size_t count_found(const struct ring *ring, const struct pool *pool,
@@ -8,9 +10,9 @@ static size_t count_found(const struct ring *ring, const struct pool *pool,
     size_t found = 0;
     for (const struct sample *sample = samples; sample < samples + pool->server_count; sample++) {
         for (struct span rest = text_span(&sample->keys); rest.length;)
-            found += pool->servers[pool->placement
-                                       ->indexes[ring_locate(ring, sample_take_key(&rest))]] ==
-                     sample->server;
+            found +=
+                pool->servers[pool->placement->indexes[ring_locate(ring, key_list_take(&rest))]] ==
+                sample->server;
     }
     return found;
 }

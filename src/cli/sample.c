@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "backend/listing.h"
+#include "base/key_list.h"
 #include "base/recycle.h"
 #include "cli/arguments.h"
 #include "topology/resolver.h"
@@ -94,9 +95,7 @@ static void on_item(struct listing *listing, const struct metadump_item *item)
 {
     struct reader *reader = CONTAINER_OF(listing, struct reader, listing);
     struct sample *sample = reader->sample;
-    char length = (char)item->key_length;
-    text_append(&sample->keys, (struct span){&length, 1});
-    text_append(&sample->keys, metadump_key(item));
+    key_list_add(&sample->keys, metadump_key(item));
     if (++sample->key_count == SAMPLE_MAX_KEYS) {
         listing_cancel(listing);
         loop_start_timer(&reader->limit, 0);

@@ -9,7 +9,7 @@ enum { SAMPLE_MAX_KEYS = 2000, SAMPLE_MAX_MS = 10000 };
 
 struct sample {
     const struct server *server;
-    struct text keys; /* read it with sample_take_key */
+    struct text keys; /* a key_list */
     size_t key_count;
     struct text error; /* empty unless the reading failed, perhaps after some keys */
 };
@@ -20,11 +20,3 @@ bool sample_resolve(const struct topology *topology);
 /* One for each of `pool->servers`. NULL if memory ran out. */
 struct sample *sample_pool(const struct pool *pool);
 void sample_free(struct sample *samples, size_t count);
-
-/* `rest` starts as the span of `keys`, in which a byte of length stands before each key. */
-static inline struct span sample_take_key(struct span *rest)
-{
-    struct span key = {rest->data + 1, (unsigned char)rest->data[0]};
-    *rest = span_after(*rest, 1 + key.length);
-    return key;
-}

@@ -5,6 +5,7 @@
 
 #include "backend/failure.h"
 #include "base/clock.h"
+#include "base/key_list.h"
 #include "route/careful.h"
 
 enum { FIRST_PAUSE_MS = 25, LONGEST_PAUSE_MS = 2000, TICK_MS = 20, DEBTS_PER_BATCH = 256 };
@@ -165,8 +166,7 @@ static void settle_batch(struct patient *patient, const struct pool *pool)
     patient->open_requests = 1; /* a reply can come at once, and must not end the batch yet */
     struct span keys = patient->batch_failed ? SPAN("") : text_span(&patient->keys);
     for (struct debt *debt = patient->debts; keys.length; debt++) {
-        struct span key = {keys.data + 1, (unsigned char)keys.data[0]};
-        keys = span_after(keys, 1 + key.length);
+        struct span key = key_list_take(&keys);
         *debt = (struct debt){{{.key = key, .binary_key = !command_key_is_text(key)}, on_settled},
                               patient};
         patient->open_requests++;

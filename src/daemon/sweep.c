@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "base/clock.h"
+#include "base/key_list.h"
 #include "base/log.h"
 #include "route/careful.h"
 
@@ -84,8 +85,7 @@ static void on_item(struct listing *listing, const struct metadump_item *item)
     const struct pool *pool = pool_of(sweep);
     if (!pool || !is_ours(sweep, pool, metadump_key(item)))
         return;
-    text_append(&sweep->keys, (struct span){&(char){(char)item->key_length}, 1});
-    text_append(&sweep->keys, metadump_key(item));
+    key_list_add(&sweep->keys, metadump_key(item));
     sweep->found++;
     if (sweep->keys.failed) {
         fail(sweep, SPAN("out of memory"));
@@ -128,14 +128,14 @@ static void on_moved(struct request *request, const struct reply *reply)
 
 static void move_next_key(struct sweep *sweep, const struct pool *pool)
 {
-    const char *entry = sweep->keys.data + sweep->sent_bytes;
-    struct span key = {entry + 1, (unsigned char)entry[0]};
+    struct span rest = span_after(text_span(&sweep->keys), sweep->sent_bytes);
+    struct span key = key_list_take(&rest);
     struct parcel *parcel = malloc(sizeof *parcel + key.length);
     if (!parcel) {
         fail(sweep, SPAN("out of memory"));
         return;
     }
-    sweep->sent_bytes += 1 + key.length;
+    sweep->sent_bytes = sweep->keys.length - rest.length;
     sweep->moving++;
     struct command command = {.key = {parcel->key, key.length},
                               .binary_key = !command_key_is_text(key)};

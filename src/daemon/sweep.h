@@ -19,7 +19,7 @@ struct sweep {
 
     struct listing listing;
     enum { PASS_LISTING, PASS_LISTED, PASS_CUT_OFF, PASS_FAILED } pass;
-    /* Each key after a byte with its length; those before `sent_bytes` are done or under way. */
+    /* A key_list; those before `sent_bytes` are done or under way. */
     struct text keys;
     size_t sent_bytes;
     size_t moving;

@@ -103,7 +103,7 @@ uint64_t health_probation_ms(struct server *server);
 /* Closes the remnants that the server has finished with, or else all of them. */
 void health_review_remnants(struct server *server, bool close_all);
 
-/* Appends to `keys` up to `most` debts, each after a byte with its length, and puts them last in
+/* Adds up to `most` debts to the key_list `keys`, and puts them last in
  * the journal. Loans from before `epoch` count. Returns how many debts there are in all. */
 size_t health_take_debts(struct server *server, uint64_t epoch, size_t most, struct text *keys);
 

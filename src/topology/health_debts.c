@@ -1,5 +1,6 @@
 /* What a server has missed: the bounds of its journal, and the distrust that lies beyond them. */
 #include "base/clock.h"
+#include "base/key_list.h"
 #include "base/log.h"
 #include "topology/health_parts.h"
 
@@ -96,8 +97,7 @@ size_t health_take_debts(struct server *server, uint64_t epoch, size_t most, str
     size_t count = journal->debts.count;
     for (size_t i = 0; i < size_min(count, most); i++) {
         struct journal_entry *debt = journal_oldest(&journal->debts);
-        text_append(keys, (struct span){(const char *)&debt->key_length, 1});
-        text_append(keys, journal_key(debt));
+        key_list_add(keys, journal_key(debt));
         journal_put(journal, debt, JOURNAL_DEBT);
     }
     health_unlock(server, false);

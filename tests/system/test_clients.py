@@ -1,16 +1,16 @@
 """Clients that stop reading, vanish, send too much or say goodbye."""
 
+import os
 import select
 import socket
-import struct
+from pathlib import Path
 
 import pytest
 
 from harness.net import numbered_keys, wait_until
 from harness.observe import PATIENT, peak_memory_bytes
+from harness.pressure import MIB, Crowd, reset
 from harness.scripted import Relay
-
-MIB = 1 << 20
 
 
 def send_until_blocked(sock, request, limit_bytes):
@@ -20,11 +20,6 @@ def send_until_blocked(sock, request, limit_bytes):
     while sent < limit_bytes and select.select([], [sock], [], 1)[1]:
         sent += sock.send(data[sent % len(request):])
     return sent
-
-
-def reset(client):
-    client.socket.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
-    client.close()
 
 
 def test_a_client_that_stops_reading_is_not_read_from_and_others_are_served(fleet):
@@ -59,7 +54,8 @@ def test_clients_that_reset_with_requests_open_disturb_nobody(fleet):
             leaver = proxy.connect()
             leaver.send(f"get key:1 mark:{number}\r\n{tail}")
             wait_until(lambda: b"mark:%d" % number in relay.received, "the request")
-            reset(leaver)
+            leaver.reader.close()
+            reset(leaver.socket)
         for _ in range(2):  # the second is read in a later turn than the resets
             assert client.ask("version").startswith(b"VERSION")
         relay.gate.set()
@@ -101,3 +97,26 @@ def test_noreply_writes_of_a_client_that_closes_at_once_are_carried_out(fleet):
     with fleet.proxy([server], pool=PATIENT).connect() as client:
         client.send("".join(f"set {key} 0 0 1 noreply\r\nx\r\n" for key in numbered_keys(5000)))
     wait_until(lambda: server.stat("curr_items") == 5000, "every write")
+
+
+def test_clients_that_arrive_together_are_spread_evenly_and_gaps_are_filled(fleet):
+    def watched():
+        """For each event loop, how many descriptors it watches."""
+        process = Path(f"/proc/{proxy.popen.pid}")
+        loops = [fd.name for fd in (process / "fd").iterdir()
+                 if "eventpoll" in os.path.realpath(fd)]
+        return [(process / "fdinfo" / fd).read_text().count("tfd:") for fd in sorted(loops)]
+
+    def spread():
+        return sorted(now - then for now, then in zip(watched(), before))
+    proxy = fleet.proxy(fleet.servers(1), proxy="threads = 4")
+    before = watched()
+    proxy.pause()
+    crowd = fleet.own(Crowd(proxy.address, 8))
+    proxy.resume()
+    wait_until(lambda: spread() == [0, 2, 2, 2, 2], "two clients in each worker")
+    for sock in crowd.sockets[1::4]:
+        sock.close()
+    wait_until(lambda: spread() == [0, 0, 2, 2, 2], "one worker to lose its clients")
+    fleet.own(Crowd(proxy.address, 2))
+    wait_until(lambda: spread() == [0, 2, 2, 2, 2], "that worker to get the new ones")
