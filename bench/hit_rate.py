@@ -6,29 +6,25 @@ application does. It needs memcached and a built ringway, and uses loopback only
 """
 
 import argparse
-import contextlib
-import os
 import random
 import signal
-import socket
-import subprocess
-import tempfile
 import time
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-ROOT = Path(__file__).resolve().parents[1]
+import stage
+import svg
+from svg import BLUE, INK, ORANGE, label
+
 VALUE = b"v" * 100
 BATCH = 100
 SAMPLE_SECONDS = 0.25
 SECONDS_BEFORE = 2
 SECONDS_AFTER = 10
 
-WIDTH, HEIGHT = 720, 320
+HEIGHT = 320
 LEFT, RIGHT, TOP, BOTTOM = 56, 700, 44, 268
-# Middle tones, which can be read on a white page and on a dark one.
-INK, BLUE, ORANGE = "#777f89", "#2f81f7", "#d1600f"
 
 
 @dataclass
@@ -43,9 +39,9 @@ class Sample:
 
 
 class Client:
-    def __init__(self, sock: socket.socket) -> None:
-        self.socket = sock
-        self.reader = sock.makefile("rb")
+    def __init__(self, connection: Any) -> None:
+        self.socket = connection.socket
+        self.reader = connection.reader
 
     def store(self, keys: list[bytes]) -> None:
         self.socket.sendall(
@@ -62,43 +58,6 @@ class Client:
                 raise SystemExit(f"a get was answered with {line!r}")
             hits.add(line.split()[1])
         return [key for key in keys if key not in hits]
-
-
-def free_ports(count: int) -> list[int]:
-    with contextlib.ExitStack() as stack:
-        ports = [stack.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1]
-                 for _ in range(count)]
-    return ports
-
-
-@contextlib.contextmanager
-def serving(command: list[str], port: int) -> Iterator["subprocess.Popen[bytes]"]:
-    with subprocess.Popen(command) as process:
-        try:
-            deadline = time.monotonic() + 10
-            while not accepts(port):
-                if process.poll() is not None or time.monotonic() > deadline:
-                    raise SystemExit(f"{command[0]} did not start")
-                time.sleep(0.02)
-            yield process
-        finally:
-            process.kill()
-
-
-def accepts(port: int) -> bool:
-    with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port)) == 0
-
-
-def write_config(path: Path, port: int, servers: list[int], handoff: str) -> None:
-    """The names keep the ring the same whichever ports are free."""
-    lines = ["[proxy]", f"listen = 127.0.0.1:{port}", "log_level = warning", "[pool]",
-             f"handoff = {handoff}",
-             *(f"server = 127.0.0.1:{server} name=cache-{number}"
-               for number, server in enumerate(servers, 1))]
-    scratch = path.with_suffix(".new")
-    scratch.write_text("\n".join(lines) + "\n")
-    scratch.replace(path)
 
 
 def run_load(client: Client, keys: list[bytes], rate: int, start: int, end: int) -> list[Sample]:
@@ -119,36 +78,26 @@ def run_load(client: Client, keys: list[bytes], rate: int, start: int, end: int)
     return list(samples.values())
 
 
-def measure(program: Path, handoff: str, key_count: int, rate: int) -> list[Sample]:
-    port, *servers = free_ports(5)
+def measure(handoff: str, key_count: int, rate: int) -> list[Sample]:
     keys = [b"key:%d" % number for number in range(key_count)]
-    user = ["-u", "root"] if os.geteuid() == 0 else []
-    with contextlib.ExitStack() as stack:
-        path = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "ringway.ini"
-        for server in servers:
-            stack.enter_context(serving(["memcached", *user, "-l", "127.0.0.1", "-p", str(server),
-                                         "-t", "1", "-m", "1024"], server))
-        write_config(path, port, servers[:3], handoff)
-        proxy = stack.enter_context(serving([str(program), "-c", str(path)], port))
-        client = Client(stack.enter_context(socket.create_connection(("127.0.0.1", port), 10)))
-        for start in range(0, key_count, BATCH):
-            client.store(keys[start:start + BATCH])
-        samples = run_load(client, keys, rate, -SECONDS_BEFORE, 0)
-        write_config(path, port, servers, handoff)
-        proxy.send_signal(signal.SIGHUP)
-        samples += run_load(client, keys, rate, 0, SECONDS_AFTER)
-        with socket.create_connection(("127.0.0.1", servers[3]), 10) as fourth:
-            if len(Client(fourth).find_missing(keys[:BATCH])) == BATCH:
-                raise SystemExit("the fourth server got no keys")
+    with stage.fleet() as fleet:
+        servers = [fleet.memcached(extra=["-m", 1024]) for _ in range(4)]
+        proxy = fleet.proxy(stage.named(servers[:3]), proxy="", pool=f"handoff = {handoff}")
+        with proxy.connect() as connection:
+            client = Client(connection)
+            for start in range(0, key_count, BATCH):
+                client.store(keys[start:start + BATCH])
+            samples = run_load(client, keys, rate, -SECONDS_BEFORE, 0)
+            proxy.write(proxy.text(servers=stage.named(servers)))
+            proxy.signal(signal.SIGHUP)
+            samples += run_load(client, keys, rate, 0, SECONDS_AFTER)
+        if servers[3].stat("curr_items") == 0:
+            raise SystemExit("the fourth server got no keys")
     return samples
 
 
 def count_misses(samples: list[Sample]) -> int:
     return sum(sample.misses for sample in samples)
-
-
-def label(x: float, y: float, words: str, anchor: str = "middle", colour: str = INK) -> str:
-    return f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}" fill="{colour}">{words}</text>'
 
 
 def plot(runs: dict[str, list[Sample]]) -> str:
@@ -175,25 +124,20 @@ def plot(runs: dict[str, list[Sample]]) -> str:
                           for sample in samples)
         parts += [f'<polyline points="{points}" fill="none" stroke="{colour}" stroke-width="2.5"/>',
                   label(RIGHT, y, f"{name}: {count_misses(samples):,} misses", "end", colour)]
-    return "\n".join([
-        f'<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{HEIGHT}" '
-        f'viewBox="0 0 {WIDTH} {HEIGHT}" font-family="sans-serif" font-size="14">',
-        *parts, "</svg>\n"])
+    return svg.document(HEIGHT, parts)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__,
                                      formatter_class=argparse.ArgumentDefaultsHelpFormatter)
-    parser.add_argument("--ringway", type=Path, default=ROOT / "build/ringway", help="the program")
     parser.add_argument("--keys", type=int, default=50000, help="how many keys are in use")
     parser.add_argument("--rate", type=int, default=20000, help="keys read in a second")
-    parser.add_argument("--plot", type=Path, default=ROOT / "docs/hit-rate.svg", help="the output")
-    options = parser.parse_args()
+    parser.add_argument("--plot", type=Path, default=stage.ROOT / "docs/hit-rate.svg",
+                        help="the output")
+    options = stage.parse_arguments(parser)
     if options.keys < BATCH or options.rate < BATCH:
         parser.error(f"--keys and --rate must be at least {BATCH}")
-    if not options.ringway.is_file():
-        parser.error(f"there is no {options.ringway}; build it, or name it with --ringway")
-    runs = {name: measure(options.ringway.resolve(), handoff, options.keys, options.rate)
+    runs = {name: measure(handoff, options.keys, options.rate)
             for name, handoff in (("without handoff", "off"), ("with handoff", "10m"))}
     for name, samples in runs.items():
         print(f"{name}: {count_misses(samples):,} misses in "

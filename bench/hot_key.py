@@ -2,24 +2,19 @@
 """Shows what one hot key does to a fleet, and what `balance` and `hot_cache` do about it.
 
 One key takes 30% of the reads, and the others share the rest by Zipf's law. Every reply is checked.
-Loads are the servers' own counts of reads. RINGWAY_BUILD names the build folder.
+Loads are the servers' own counts of reads.
 """
 
 import argparse
 import itertools
 import random
 import sys
-import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
-from importlib import import_module
-from pathlib import Path
 from typing import Any
 
-# The harness has no annotations, so it is kept out of the type checker's sight.
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests" / "system"))
-net = import_module("harness.net")
-processes = import_module("harness.processes")
+import stage
+from stage import net
 
 SERVERS, CLIENTS, PIPELINE, KEYS = 8, 4, 32, 10000
 HOT_SHARE, ZIPF_EXPONENT = 0.3, 0.99
@@ -86,20 +81,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--reads", type=int, default=400000, help="for each setting")
     parser.add_argument("--seed", type=int, default=1)
-    arguments = parser.parse_args()
+    arguments = stage.parse_arguments(parser)
     if arguments.reads < 1000:
         parser.error("--reads must be at least 1000")
     keys = draw_keys(arguments.reads, arguments.seed)
     print(f"{SERVERS} servers, {len(keys)} reads, {keys.count(HOT_KEY) / len(keys):.1%} of one key")
     print(f"{'':30}{'busiest/mean':>14}{'server reads':>14}{'hot reads spared':>18}{'reads/s':>10}")
     for name, setting in SETTINGS.items():
-        with tempfile.TemporaryDirectory(prefix="ringway-") as directory:
-            fleet = processes.Fleet(Path(directory))
-            try:
-                print(f"{name:30}{measure(fleet, setting, keys)}", flush=True)
-            finally:
-                fleet.finish()
-                net.release_ports()
+        with stage.fleet() as fleet:
+            print(f"{name:30}{measure(fleet, setting, keys)}", flush=True)
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@
 The proxy has its default settings. A bystander sends one get at a time for keys of the three, and
 times each. Other clients keep reading and writing keys of the fourth, at a bounded rate. Each round
 measures with that server running and then from the moment that it is stopped, so the time before
-it is marked down is included. RINGWAY_BUILD names the build folder.
+it is marked down is included.
 """
 
 import argparse
@@ -12,18 +12,13 @@ import itertools
 import multiprocessing
 import selectors
 import statistics
-import sys
-import tempfile
 import time
-from importlib import import_module
-from pathlib import Path
 from typing import Any
 
-# The harness has no annotations, so it is kept out of the type checker's sight.
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests" / "system"))
-net = import_module("harness.net")
-outages = import_module("harness.outages")
-processes = import_module("harness.processes")
+import stage
+from stage import net
+
+outages = stage.harness("outages")
 
 KEYS = 4000
 BYSTANDER_CONNECTIONS = 8
@@ -100,20 +95,15 @@ def run_round(fleet: Any, seconds: float) -> tuple[float, float, float, float]:
 
 
 def measure(seconds: float) -> tuple[float, float, float, float]:
-    with tempfile.TemporaryDirectory(prefix="ringway-") as directory:
-        fleet = processes.Fleet(Path(directory))
-        try:
-            return run_round(fleet, seconds)
-        finally:
-            fleet.finish()
-            net.release_ports()
+    with stage.fleet() as fleet:
+        return run_round(fleet, seconds)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--seconds", type=float, default=3, help="of each half of a round")
-    arguments = parser.parse_args()
+    arguments = stage.parse_arguments(parser)
     if arguments.rounds < 1 or arguments.seconds < 0.1:
         parser.error("it takes at least one round, of at least 0.1 seconds")
     print(f"{'':10}{'p99 of bystanders':>24}{'':8}{'multi-get of 100 keys':>32}")

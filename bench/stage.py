@@ -26,7 +26,7 @@ processes = harness("processes")
 def parse_arguments(parser: argparse.ArgumentParser) -> argparse.Namespace:
     """Adds --ringway, and makes that the binary which every fleet starts."""
     parser.add_argument("--ringway", type=Path, default=processes.RINGWAY, metavar="BINARY",
-                        help=f"default: {os.path.relpath(processes.RINGWAY)}")
+                        help="the program to measure (default: %(default)s)")
     arguments = parser.parse_args()
     if not (arguments.ringway.is_file() and os.access(arguments.ringway, os.X_OK)):
         parser.error(f"{arguments.ringway} is no program; build it, or name one with --ringway")

@@ -2,27 +2,21 @@
 """Counts what goes wrong when two proxies in front of one fleet do not change rings together.
 
 It runs the history test's clients through both proxies. The clients contend for 16 keys as fast as
-they can, so the figures are those of a bad case. RINGWAY_BUILD names the build folder.
+they can, so the figures are those of a bad case.
 """
 
 import argparse
 import collections
-import sys
-import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
-from importlib import import_module
-from pathlib import Path
 from typing import Any
 
-# The harness has no annotations, so it is kept out of the type checker's sight.
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests" / "system"))
-checker = import_module("harness.history_checker")
-history = import_module("harness.history")
-net = import_module("harness.net")
-processes = import_module("harness.processes")
-schedule = import_module("harness.history_schedule")
-workloads = import_module("harness.history_workload")
+import stage
+
+checker = stage.harness("history_checker")
+history = stage.harness("history")
+schedule = stage.harness("history_schedule")
+workloads = stage.harness("history_workload")
 
 Period = tuple[float, float]
 PHASES = ("rings disagree", "afterwards")
@@ -65,13 +59,8 @@ def tally(operations: list[Any], periods: list[Period]) -> collections.Counter[t
 
 
 def measure(gap_seconds: float, seed: int) -> None:
-    with tempfile.TemporaryDirectory(prefix="ringway-") as directory:
-        fleet = processes.Fleet(Path(directory))
-        try:
-            operations, periods = record(fleet, gap_seconds, seed)
-        finally:
-            fleet.finish()
-            net.release_ports()
+    with stage.fleet() as fleet:
+        operations, periods = record(fleet, gap_seconds, seed)
     counts = tally(operations, periods)
     print(f"{len(periods)} changes, reloads {gap_seconds:g} s apart, seed {seed}")
     print(f"{'':20}" + "".join(f"{phase:>16}" for phase in PHASES))
@@ -85,7 +74,7 @@ def main() -> None:
     parser.add_argument("--gap", type=float, nargs="+", default=[1, 0], metavar="SECONDS",
                         help="time between the two reloads; a run for each (default: 1 0)")
     parser.add_argument("--seed", type=int, default=1)
-    arguments = parser.parse_args()
+    arguments = stage.parse_arguments(parser)
     if min(arguments.gap) < 0:
         parser.error("a gap cannot be negative")
     for gap_seconds in arguments.gap:
