@@ -5,10 +5,11 @@ from pathlib import Path
 
 import method
 import stage
-from parts import syntaxes
+from parts import counts, memcaslap, race, rings, scale, split, syntaxes
 from workloads import WORKLOADS
 
-PARTS = {"syntaxes": syntaxes}
+PARTS = {"race": race, "split": split, "syntaxes": syntaxes, "scale": scale, "rings": rings,
+         "counts": counts, "memcaslap": memcaslap}
 
 
 def parse_arguments() -> tuple[list[str], method.Plan]:

@@ -2,19 +2,20 @@
 
 import contextlib
 import os
+import resource
 import statistics
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import stage
 import workloads
 from workloads import Result, Workload
 
 CORES = sorted(os.sched_getaffinity(0))
 SERVERS = 4
 WARM_UP_SECONDS = 0.1
+SPARE_DESCRIPTORS = 500
 
 Trial = Callable[[float], Result]  # runs for that many seconds
 
@@ -50,10 +51,12 @@ def one_core() -> contextlib.AbstractContextManager[None]:
     return scheduled(CORES[-1:], os.SCHED_BATCH)
 
 
-def start_ringway(fleet: Any, lines: list[str], **variables: str) -> Any:
-    proxy = fleet.own(stage.processes.Proxy(fleet.directory, lines, proxy="threads = 1"))
-    proxy.variables = variables
-    return proxy.start()
+def allow_descriptors(sockets: int) -> None:
+    needed = sockets + SPARE_DESCRIPTORS
+    _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if most < needed:
+        raise SystemExit(f"this part needs {needed} descriptors, but `ulimit -Hn` is {most}")
+    resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
 
 
 def trial(target: Any, workload: Workload) -> Trial:
@@ -69,6 +72,12 @@ def take_turns(plan: Plan, trials: Mapping[str, Trial]) -> dict[str, list[Result
         for name, each in trials.items():
             results[name].append(each(plan.seconds))
     return results
+
+
+def race(plan: Plan, targets: dict[str, Any], workload: Workload) -> dict[str, list[Result]]:
+    for target in targets.values():
+        workloads.fill(target, workload)
+    return take_turns(plan, {name: trial(target, workload) for name, target in targets.items()})
 
 
 def medians(results: dict[str, list[Result]], figure: str) -> dict[str, float]:

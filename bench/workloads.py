@@ -1,5 +1,6 @@
 """The shapes of load, and running the load generator with them."""
 
+import contextlib
 import dataclasses
 import json
 import subprocess
@@ -52,15 +53,22 @@ class Result:
         return self.requests / self.seconds
 
 
-def generate(target: Any, workload: Workload, **extra: int) -> Result:
+def command(target: Any, workload: Workload, **extra: int) -> list[str]:
     options = dataclasses.asdict(workload) | extra | {"port": target.port, "pid": target.popen.pid}
-    keys = options.pop("keys")
-    command = [stage.processes.BUILD / "bench-load",
-               *(f"{name}={value}" for name, value in options.items())]
-    ended = subprocess.run(command, input=keys, text=True, capture_output=True)
+    return [str(stage.processes.BUILD / "bench-load"),
+            *(f"{name}={value}" for name, value in options.items() if name != "keys")]
+
+
+def fault(target: Any, workload: Workload, message: str) -> SystemExit:
+    return SystemExit(f"a fault, so no figure counts: {target.command[0]} under {workload}\n"
+                      f"{message}{target.log()[-2000:]}")
+
+
+def generate(target: Any, workload: Workload, **extra: int) -> Result:
+    ended = subprocess.run(command(target, workload, **extra), input=workload.keys, text=True,
+                           capture_output=True)
     if ended.returncode != 0:
-        raise SystemExit(f"a fault, so no figure counts: {target.command[0]} under {workload}\n"
-                         f"{ended.stderr}{target.log()[-2000:]}")
+        raise fault(target, workload, ended.stderr)
     return Result(**json.loads(ended.stdout))
 
 
@@ -71,3 +79,22 @@ def fill(target: Any, workload: Workload) -> None:
 def run(target: Any, workload: Workload, seconds: float) -> Result:
     """`target` is a started proxy or server. A fault ends the program."""
     return generate(target, workload, milliseconds=round(1000 * seconds))
+
+
+def run_warm(target: Any, workload: Workload, seconds: float,
+             observer: contextlib.AbstractContextManager[None]) -> Result:
+    """Runs twice on the same connections. `observer` is entered for the second run alone."""
+    milliseconds = round(1000 * seconds)
+    words = command(target, workload, milliseconds=milliseconds, warm_up_ms=milliseconds)
+    pipe = subprocess.PIPE
+    with subprocess.Popen(words, stdin=pipe, stdout=pipe, stderr=pipe, text=True) as load:
+        def go_on(text: str) -> Result:
+            assert load.stdin and load.stdout and load.stderr
+            print(text, end="", file=load.stdin, flush=True)
+            if not (line := load.stdout.readline()):
+                raise fault(target, workload, load.stderr.read())
+            return Result(**json.loads(line))
+
+        go_on(workload.keys + "\0")
+        with observer:
+            return go_on("\n")

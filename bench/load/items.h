@@ -17,7 +17,7 @@ struct items {
     size_t count;
 };
 
-/* Reads a key from each line. A value follows from the number of its line. */
+/* Reads a key from each line, up to a NUL or the end. A value follows from its line's number. */
 struct items items_read(FILE *keys, uint32_t value_bytes);
 
 /* Asks over the blocking socket `fd`, and closes it. Binary replies carry these numbers. */

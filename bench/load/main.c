@@ -3,7 +3,11 @@
  *     bench-load port=N [NAME=VALUE]... <KEYS
  *
  * The options are in options.h. A run with fill=1 must have stored the same keys first, because a
- * miss is a fault like any other. It prints one line of JSON, or else ends at the first fault. */
+ * miss is a fault like any other. It prints one line of JSON, or else ends at the first fault.
+ *
+ * With warm_up_ms it first runs that long and prints a line for that too. After each of the two
+ * lines it waits, connections open, for a byte on stdin, so that the caller can observe the second
+ * run alone. The keys then end with a NUL. */
 #include <err.h>
 #include <errno.h>
 #include <sys/epoll.h>
@@ -110,7 +114,7 @@ static void prepare(struct run *run)
     }
 }
 
-static void measure(struct run *run)
+static void measure(struct run *run, unsigned milliseconds)
 {
     clockid_t cpu_clock;
     errno = clock_getcpuclockid((pid_t)run->options.pid, &cpu_clock);
@@ -118,7 +122,7 @@ static void measure(struct run *run)
         err(1, "process %u", run->options.pid);
     uint64_t cpu_start_ns = read_ns(cpu_clock);
     uint64_t start_ns = read_ns(CLOCK_MONOTONIC);
-    run->end_ns = start_ns + run->options.milliseconds * UINT64_C(1000000);
+    run->end_ns = start_ns + milliseconds * UINT64_C(1000000);
     for (unsigned i = 0; i < run->options.clients; i++)
         top_up(run, &run->clients[i], start_ns);
     while (run->latency.count < run->begun)
@@ -131,11 +135,25 @@ static void measure(struct run *run)
            latency_us(&run->latency, 0.99), latency_us(&run->latency, 0.999));
 }
 
+static void await_caller(void)
+{
+    fflush(stdout);
+    getchar();
+}
+
 int main(int argc, char **argv)
 {
     static struct run run;
     run.options = options_parse(argv + 1);
     prepare(&run);
-    measure(&run);
+    if (run.options.warm_up_ms) {
+        measure(&run, run.options.warm_up_ms);
+        await_caller();
+        run.begun = 0;
+        memset(&run.latency, 0, sizeof run.latency);
+    }
+    measure(&run, run.options.milliseconds);
+    if (run.options.warm_up_ms)
+        await_caller();
     return 0;
 }

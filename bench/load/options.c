@@ -20,6 +20,7 @@ static void set_number(struct options *options, const char *name, const char *va
         {"value_bytes", &options->value_bytes, 0, 1000000},
         {"set_percent", &options->set_percent, 0, 100},
         {"milliseconds", &options->milliseconds, 1, INT_MAX},
+        {"warm_up_ms", &options->warm_up_ms, 0, INT_MAX},
         {"fill", &options->fill, 0, 1},
         {"pid", &options->pid, 0, INT_MAX},
         {"patience", &options->patience, 1, 3600},

@@ -15,9 +15,10 @@ struct options {
     unsigned value_bytes;
     unsigned set_percent;
     unsigned milliseconds;
-    unsigned fill;     /* store each key once, however long that takes */
-    unsigned pid;      /* whose CPU time to report; the load's own if 0 */
-    unsigned patience; /* seconds of silence after which a request is unanswered */
+    unsigned warm_up_ms; /* see main.c */
+    unsigned fill;       /* store each key once, however long that takes */
+    unsigned pid;        /* whose CPU time to report; the load's own if 0 */
+    unsigned patience;   /* seconds of silence after which a request is unanswered */
 };
 
 /* Ends the program with status 2 if they are wrong. */
