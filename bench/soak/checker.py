@@ -1,0 +1,128 @@
+"""A well-behaved client that checks every byte that it is given.
+
+It alone writes its keys, so it knows which versions of each may still be read: the last that was
+acknowledged, and those that failed since. The flags hold the version, and the value follows from
+key and version.
+"""
+
+import hashlib
+import random
+import socket
+import threading
+from collections import Counter
+from collections.abc import Callable
+from functools import partial
+
+from syntaxes import Fault, Item, Syntax
+
+KEYS_IN_EACH_POOL = 200
+LONGEST_PIPELINE = 16
+LONGEST_MULTIGET = 12
+PAUSE_SECONDS = 0.015
+
+
+def item_of(key: bytes, version: int) -> Item:
+    stream = hashlib.shake_128(b"%s %d" % (key, version))
+    draw = int.from_bytes(stream.digest(8), "big")
+    longest = 500_000 if draw % 500 == 0 else 20_000 if draw % 20 == 0 else 400
+    return Item(key, version, stream.digest((draw >> 16) % longest))
+
+
+class Checker(threading.Thread):
+    """With `churns`, it connects anew every few pipelines; otherwise never."""
+
+    def __init__(self, name: str, syntax: type[Syntax], connect: Callable[[], socket.socket],
+                 prefixes: list[str], churns: bool, seed: int) -> None:
+        super().__init__(name=name, daemon=True)
+        self.open: Callable[[], Syntax] = lambda: syntax(connect())
+        self.connection = self.open()
+        self.churns = churns
+        self.random = random.Random(f"{name} {seed}")
+        self.keys = [f"{prefix}{name}:{number}".encode()
+                     for number in range(KEYS_IN_EACH_POOL) for prefix in prefixes]
+        self.hot_keys = self.keys[:len(prefixes)]
+        self.readable: dict[bytes, set[int]] = {key: set() for key in self.keys}
+        self.version = 0
+        self.counts = Counter(dict.fromkeys(("hits", "misses", "writes", "failed", "connects"), 0))
+        self.fault: str | None = None
+        self.resting = False
+        self.stopping = threading.Event()
+
+    def run(self) -> None:
+        try:
+            while not self.stopping.wait(PAUSE_SECONDS):
+                if self.resting:
+                    continue
+                self._exchange([self._choose()
+                                for _ in range(self.random.randint(1, LONGEST_PIPELINE))])
+                if self.churns and self.random.random() < 0.3:
+                    self.connection.close()
+                    self.connection = self.open()
+                    self.counts["connects"] += 1
+        except Exception as error:
+            self.fault = f"{self.name}: {type(error).__name__}: {error}"
+
+    def finish(self) -> None:
+        self.stopping.set()
+        self.join()
+        self.connection.close()
+
+    def serves_every_key(self) -> bool:
+        """Only once the thread has ended."""
+        before = self.counts.copy()
+        self.connection = self.open()
+        for key in self.keys:
+            self._exchange([self._set(key), self._get([key])])
+        self.connection.close()
+        return self.counts["hits"] - before["hits"] == len(self.keys)
+
+    def _exchange(self, requests: list[tuple[bytes, Callable[[], None]]]) -> None:
+        self.connection.socket.sendall(b"".join(request for request, _ in requests))
+        for _, check in requests:
+            check()
+
+    def _pick_key(self) -> bytes:
+        return self.random.choice(self.hot_keys if self.random.random() < 0.3 else self.keys)
+
+    def _choose(self) -> tuple[bytes, Callable[[], None]]:
+        draw = self.random.random()
+        if draw < 0.25:
+            return self._set(self._pick_key())
+        if draw < 0.28:
+            key = self._pick_key()
+            return self.connection.delete(key), partial(self._check_delete, key)
+        count = 1 if draw < 0.8 else self.random.randint(2, LONGEST_MULTIGET)
+        return self._get([self._pick_key() for _ in range(count)])
+
+    def _set(self, key: bytes) -> tuple[bytes, Callable[[], None]]:
+        self.version += 1
+        return (self.connection.set(item_of(key, self.version)),
+                partial(self._check_set, key, self.version))
+
+    def _get(self, keys: list[bytes]) -> tuple[bytes, Callable[[], None]]:
+        return self.connection.get(keys), partial(self._check_get, keys)
+
+    def _note_write(self, key: bytes, acknowledged: bool) -> None:
+        self.counts["writes" if acknowledged else "failed"] += 1
+        if acknowledged:
+            self.readable[key].clear()
+
+    def _check_set(self, key: bytes, version: int) -> None:
+        self._note_write(key, self.connection.read_stored())
+        self.readable[key].add(version)
+
+    def _check_delete(self, key: bytes) -> None:
+        self._note_write(key, self.connection.read_deleted())
+
+    def _check_get(self, keys: list[bytes]) -> None:
+        hits = self.connection.read_hits()
+        still_open = iter(keys)
+        for hit in hits:
+            if hit.key not in still_open:
+                raise Fault(f"{hit.key!r} is out of place in the reply to {keys}")
+            if hit != item_of(hit.key, hit.flags):
+                raise Fault(f"a wrong byte in version {hit.flags} of {hit.key!r}")
+            if hit.flags not in self.readable[hit.key]:
+                raise Fault(f"the old version {hit.flags} of {hit.key!r}, where only "
+                            f"{sorted(self.readable[hit.key])} may be read")
+        self.counts.update(hits=len(hits), misses=len(keys) - len(hits))
