@@ -90,12 +90,14 @@ static void format_count(const struct setting *setting, const void *field, struc
         text_printf(text, "%" PRIu64, *(const uint64_t *)field);
 }
 
-/* A number, perhaps with a fraction, and a unit. It must come to a whole number. */
-static bool parse_with_unit(struct span text, const struct unit *units, uint64_t *number)
+/* A number, perhaps with a fraction, and a unit. Unless it `rounds` down, it must come to a whole
+ * number; so it must without a unit. */
+static bool parse_with_unit(struct span text, const struct unit *units, bool rounds,
+                            uint64_t *number)
 {
     uint64_t digits = 0;
     uint64_t divisor = 1;
-    if (!decimal_take(&text, &digits) || digits > UINT32_MAX)
+    if (!decimal_take(&text, &digits) || digits >= UINT64_MAX / 1000)
         return false;
     if (span_starts_with(text, SPAN("."))) {
         text = span_after(text, 1);
@@ -111,7 +113,7 @@ static bool parse_with_unit(struct span text, const struct unit *units, uint64_t
         if (value_is_word(text, unit->suffix)) {
             bool overflow = __builtin_mul_overflow(digits, unit->factor, &digits);
             *number = digits / divisor;
-            return !overflow && digits % divisor == 0;
+            return !overflow && (digits % divisor == 0 || (rounds && text.length));
         }
     }
     return digits == 0 && text.length == 0;
@@ -127,7 +129,7 @@ static void format_with_unit(uint64_t number, const struct unit *unit, struct te
 static void parse_duration(const struct value *value, void *field)
 {
     uint64_t ms = 0;
-    bool readable = parse_with_unit(ini_unquote(value->text), duration_units, &ms);
+    bool readable = parse_with_unit(ini_unquote(value->text), duration_units, false, &ms);
     if (!take_zero_word(value, field))
         store(value, readable, ms, "a duration with its unit (ms, s, m or h)", field);
 }
@@ -146,7 +148,7 @@ static void format_duration(const struct setting *setting, const void *field, st
 static void parse_size(const struct value *value, void *field)
 {
     uint64_t bytes = 0;
-    bool readable = parse_with_unit(ini_unquote(value->text), size_units, &bytes);
+    bool readable = parse_with_unit(ini_unquote(value->text), size_units, true, &bytes);
     store(value, readable, bytes, "a size in bytes or with k, m or g", field);
 }
 
@@ -159,7 +161,7 @@ static void parse_factor(const struct value *value, void *field)
 {
     static const struct unit hundredths[] = {{"", 100}, {NULL, 0}};
     uint64_t factor = 0;
-    bool readable = parse_with_unit(ini_unquote(value->text), hundredths, &factor);
+    bool readable = parse_with_unit(ini_unquote(value->text), hundredths, false, &factor);
     if (!take_zero_word(value, field))
         store(value, readable, factor, "a number with a point and at most two decimals", field);
 }
