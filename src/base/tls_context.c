@@ -1,4 +1,6 @@
 #include <openssl/err.h>
+#include <openssl/kdf.h>
+#include <openssl/rand.h>
 #include <openssl/ssl.h>
 
 #include "base/tls.h"
@@ -76,9 +78,21 @@ static bool set_options(SSL_CTX *context)
             SSL_CTX_set_min_proto_version(context, TLS1_2_VERSION) == 1);
 }
 
+/* OpenSSL loads all algorithms of a kind when one is first asked for, and never tries again. Left
+ * to a worker's first handshake, one failed allocation would end TLS until a restart. */
+static void load_algorithms(void)
+{
+    EVP_KDF_free(EVP_KDF_fetch(NULL, "HKDF", NULL));
+    EVP_MAC_free(EVP_MAC_fetch(NULL, "HMAC", NULL));
+    EVP_KEYEXCH_free(EVP_KEYEXCH_fetch(NULL, "ECDH", NULL));
+    EVP_SIGNATURE_free(EVP_SIGNATURE_fetch(NULL, "RSA", NULL));
+    RAND_status();
+}
+
 struct ssl_ctx_st *tls_context_create(enum tls_role role, const struct tls_files *files,
                                       const char **path, struct text *error)
 {
+    load_algorithms();
     ERR_clear_error();
     *path = NULL;
     SSL_CTX *context = SSL_CTX_new(role == TLS_ACCEPTS ? TLS_server_method() : TLS_client_method());
