@@ -1,7 +1,7 @@
 cmake_minimum_required(VERSION 3.18)
 project(ringway VERSION 0.1.0 LANGUAGES C)
 
-option(RINGWAY_TESTS "Build the unit tests, which need Check, and the load generator" OFF)
+option(RINGWAY_TESTS "Build the unit tests, which need Check, and the system tests' helpers" OFF)
 option(RINGWAY_FUZZ "Build the fuzz targets, which need clang" OFF)
 option(RINGWAY_BENCH "Build the tools of the benchmark" OFF)
 option(RINGWAY_WERROR "Treat warnings as errors" OFF)
@@ -32,6 +32,11 @@ if(RINGWAY_TESTS AND load_sources)
 endif()
 if(RINGWAY_TESTS OR RINGWAY_BENCH)
     add_subdirectory(bench)
+endif()
+# Also before them: a sanitizer allocates before it is ready for instrumented code.
+if(RINGWAY_TESTS)
+    add_library(scarcity MODULE tests/system/scarcity/scarcity.c)
+    target_link_libraries(scarcity PRIVATE ${CMAKE_DL_LIBS})
 endif()
 
 if(RINGWAY_SANITIZE)

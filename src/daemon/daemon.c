@@ -9,6 +9,7 @@
 #include "base/descriptors.h"
 #include "base/log.h"
 #include "base/recycle.h"
+#include "base/reserve.h"
 #include "client/inherited.h"
 #include "daemon/cpus.h"
 #include "daemon/reload.h"
@@ -183,6 +184,7 @@ static void teardown(struct daemon *daemon)
 
 bool daemon_run(const struct config_source *source, const char *control_path)
 {
+    reserve_setup();
     descriptors_raise_limit();
     int signal_fd = open_signals();
     struct daemon daemon = {.source = source, .control_path = control_path};
