@@ -3,42 +3,29 @@
 
 One client asks three servers through the proxy, with its default settings, for keys that all hit.
 The time runs from the first byte sent to the last one read, and the bytes are checked afterwards.
-The proxy's own CPU time is given too, since the other includes the servers'. RINGWAY_BUILD names
-the build folder.
+The proxy's own CPU time is given too, since the other includes the servers'.
 """
 
 import argparse
 import statistics
-import sys
-import tempfile
 import time
-from importlib import import_module
-from pathlib import Path
 from typing import Any
 
-# The harness has no annotations, so it is kept out of the type checker's sight.
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests" / "system"))
-net = import_module("harness.net")
-processes = import_module("harness.processes")
+import stage
 
 SIZES = (1_000, 10_000, 100_000, 1_000_000)
 
 
-def cpu_seconds(proxy: Any) -> float:
-    threads = Path(f"/proc/{proxy.popen.pid}/task").iterdir()
-    return sum(int((thread / "schedstat").read_text().split()[0]) for thread in threads) / 1e9
-
-
 def time_multiget(proxy: Any, request: bytes, expected: bytes) -> tuple[float, float]:
     with proxy.connect() as client:
-        cpu_before = cpu_seconds(proxy)
+        cpu_before = stage.cpu_seconds(proxy)
         start = time.perf_counter()
         client.send(request)
         reply = client.reader.read(len(expected))
         seconds = time.perf_counter() - start
         if reply != expected:
             raise SystemExit("a multi-get did not return exactly its keys' values, in order")
-        return seconds, cpu_seconds(proxy) - cpu_before
+        return seconds, stage.cpu_seconds(proxy) - cpu_before
 
 
 def measure(fleet: Any, rounds: int) -> None:
@@ -59,16 +46,11 @@ def measure(fleet: Any, rounds: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=9)
-    rounds = parser.parse_args().rounds
+    rounds = stage.parse_arguments(parser).rounds
     if rounds < 1:
         parser.error("it takes at least one round")
-    with tempfile.TemporaryDirectory(prefix="ringway-") as directory:
-        fleet = processes.Fleet(Path(directory))
-        try:
-            measure(fleet, rounds)
-        finally:
-            fleet.finish()
-            net.release_ports()
+    with stage.fleet() as fleet:
+        measure(fleet, rounds)
 
 
 if __name__ == "__main__":

@@ -49,3 +49,8 @@ def fleet() -> Iterator[Any]:
 def named(servers: list[Any]) -> list[str]:
     """Server lines that give the same ring whichever ports were free."""
     return [f"{server} name=cache-{number}" for number, server in enumerate(servers, 1)]
+
+
+def cpu_seconds(process: Any) -> float:
+    return sum(int(path.read_text().split()[0])
+               for path in Path(f"/proc/{process.popen.pid}/task").glob("*/schedstat")) / 1e9

@@ -20,26 +20,21 @@ PROFILE = (f"key\n24 24 1\nvalue\n{SHAPE.value_bytes} {SHAPE.value_bytes} 1\n"
            f"cmd\n0 {SHAPE.set_percent / 100}\n1 {1 - SHAPE.set_percent / 100}\n")
 
 
-def cpu_ns(process: Any) -> int:
-    return sum(int(path.read_text().split()[0])
-               for path in Path(f"/proc/{process.popen.pid}/task").glob("*/schedstat"))
-
-
 def cpu_us(proxy: Any, profile: Path, requests: int) -> float:
     command = ["memcaslap", f"--servers=127.0.0.1:{proxy.port}", "--threads=1", "--verify=1.0",
                f"--concurrency={SHAPE.clients}", f"--execute_number={requests}",
                f"--cfg_cmd={profile}"]
-    before = cpu_ns(proxy)
+    before = stage.cpu_seconds(proxy)
     ended = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True,
                            errors="replace", timeout=60 + requests / 1000)
-    spent = cpu_ns(proxy) - before
+    spent = stage.cpu_seconds(proxy) - before
     counts = {name: int(count) for name, count in re.findall(r"(?m)^(\w+): (\d+)$", ended.stdout)}
     faults = [counts.get(name) for name in ("get_misses", "verify_misses", "verify_failed")]
     if ended.returncode != 0 or faults != [0, 0, 0] or not counts.get("cmd_get") \
             or "ERROR" in ended.stdout:
         raise SystemExit(f"a fault, so no figure counts: {proxy.command[0]} under memcaslap\n"
                          f"{ended.stdout[-2000:]}")
-    return spent / 1000 / (counts["cmd_get"] + counts["cmd_set"])
+    return 1e6 * spent / (counts["cmd_get"] + counts["cmd_set"])
 
 
 def measure(plan: method.Plan) -> Iterator[str]:

@@ -2,33 +2,26 @@
 
 Each round changes the ring, kills a server and starts it again, in a random order, while rough
 clients arrive; then the load rests, and a sample is taken. It fails on a wrong byte, an old value
-or a well-behaved client that is cut off, and if memory or descriptors grow. RINGWAY_BUILD names the
-build folder.
+or a well-behaved client that is cut off, and if memory or descriptors grow.
 """
 
 import argparse
 import random
 import signal
-import sys
-import tempfile
 import time
 from collections import Counter
 from functools import partial
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+import stage
 from checker import Checker
 from growth import Sample, floors, grown
 from rough import RoughClients
+from stage import net
 from syntaxes import Binary, Classic, Fault, Meta, Syntax
 
-# The harness has no annotations, so it is kept out of the type checker's sight.
-sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests" / "system"))
-http = import_module("harness.http")
-net = import_module("harness.net")
-pressure = import_module("harness.pressure")
-processes = import_module("harness.processes")
+http = stage.harness("http")
 
 SERVERS = 5
 STEP_SECONDS = 2.5
@@ -94,6 +87,7 @@ class Soak:
         time.sleep(REST_SECONDS)
         self._raise_faults()
         descriptors = len(list(Path(f"/proc/{self.proxy.popen.pid}/fd").iterdir()))
+        pressure = stage.harness("pressure")  # reads the binary, so not before --ringway is known
         sample = Sample(pressure.resident_bytes(self.proxy) // 1024,
                         int(http.Metrics(self.proxy).sum("buffer_bytes")) // 1024, descriptors)
         for checker in self.checkers:
@@ -140,12 +134,11 @@ def main() -> None:
     parser.add_argument("minutes", type=float, nargs="?", default=20, metavar="MINUTES",
                         help="20 unless given")
     parser.add_argument("--seed", type=int, default=1, help="of the faults and the requests")
-    arguments = parser.parse_args()
+    arguments = stage.parse_arguments(parser)
     if not 0 < arguments.minutes <= 1440:
         parser.error("MINUTES must be above 0 and at most 1440")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with tempfile.TemporaryDirectory(prefix="ringway-") as directory:
-        fleet = processes.Fleet(Path(directory))
+    with stage.fleet() as fleet:
         try:
             soak = Soak(fleet, arguments.seed)
             try:
@@ -155,9 +148,6 @@ def main() -> None:
                 raise SystemExit(f"soak: failed: {error}") from None
         except KeyboardInterrupt:
             raise SystemExit("soak: interrupted") from None
-        finally:
-            fleet.finish()
-            net.release_ports()
 
 
 if __name__ == "__main__":

@@ -10,11 +10,11 @@ from .http import Metrics
 from .load import Load, faults
 from .net import connect, wait_until
 from .observe import peak_memory_bytes
-from .processes import BUILD
+from .processes import RINGWAY
 
 MIB = 2**20
 # A sanitizer's own memory is far more than the proxy's.
-SANITIZED = b"san.so" in (BUILD / "ringway").read_bytes()
+SANITIZED = b"san.so" in RINGWAY.read_bytes()
 
 
 def allow_descriptors(count):
