@@ -70,7 +70,8 @@ static void on_closed(struct backend *backend, enum stream_status status)
     const char *cause =
         status == STREAM_ENDED ? "the server closed the connection" : stream_failure();
     bool server_closed = status == STREAM_ENDED || (errno != ENOMEM && errno != EPROTO);
-    if (!backend->pipeline.answered) {
+    bool own_fault = status == STREAM_FAILED && errno == ENOMEM;
+    if (!backend->pipeline.answered && !own_fault) {
         /* As a server that speaks only TLS does, when it has read a few bytes of a command. */
         if (status == STREAM_FAILED && errno == ECONNRESET && !backend->stream.tls)
             cause = "it reset the connection before its first reply; does it need tls = on?";
@@ -141,21 +142,30 @@ static bool lacks_memory_for_value(struct backend *backend)
     return true;
 }
 
+/* Returns whether the connection can still be trusted. */
+static bool take_replies(struct backend *backend,
+                         const char *(*take)(struct pipeline *, struct input *))
+{
+    const char *error = take(&backend->pipeline, &backend->stream.input);
+    if (error) {
+        failure_forbid_repeats(&backend->pipeline);
+        blame_server(backend, error, false);
+    }
+    return !error;
+}
+
 static void read_replies(struct backend *backend)
 {
     struct input *input = &backend->stream.input;
-    bool skips = lacks_memory_for_value(backend);
-    enum stream_status status = skips ? STREAM_OK : stream_read(&backend->stream);
+    if (lacks_memory_for_value(backend) && !take_replies(backend, pipeline_skip_value))
+        return;
+    enum stream_status status = stream_read(&backend->stream);
     if (status != STREAM_OK) {
         on_closed(backend, status);
         return;
     }
-    const char *error = (skips ? pipeline_skip_value : pipeline_read)(&backend->pipeline, input);
-    if (error) {
-        failure_forbid_repeats(&backend->pipeline);
-        blame_server(backend, error, false);
+    if (!take_replies(backend, pipeline_read))
         return;
-    }
     input_settle(input);
     if (backend->moving || pipeline_can_write(&backend->pipeline))
         loop_defer(backend->loop, &backend->turn_end);
@@ -179,7 +189,11 @@ static void on_dialed(struct dialer *dialer, const char *cause)
 {
     struct backend *backend = CONTAINER_OF(dialer, struct backend, dialer);
     if (cause) {
-        health_report_failure(backend->server, cause, backend->dialer.started_ms);
+        if (dialer->own_fault)
+            log_write(LOG_WARNING, "cannot connect to server %s: %s", backend->server->address.text,
+                      cause);
+        else
+            health_report_failure(backend->server, cause, dialer->started_ms);
         failure_refuse(backend->server, &backend->pipeline.waiting, cause);
         return;
     }

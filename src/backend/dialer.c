@@ -16,6 +16,12 @@ static uint64_t limit_ms(const struct dialer *dialer)
                    dialer->endpoints_left;
 }
 
+static const char *explain(struct dialer *dialer, int error)
+{
+    dialer->own_fault = error == ENOMEM || error == ENOBUFS || error == EMFILE || error == ENFILE;
+    return strerror(error);
+}
+
 /* `cause` is what to report if no endpoint is left. */
 static void try_next(struct dialer *dialer, const char *cause)
 {
@@ -25,13 +31,14 @@ static void try_next(struct dialer *dialer, const char *cause)
         dialer->endpoint = endpoints.items[dialer->position % endpoints.count];
         int fd = socket_connect(&dialer->endpoint);
         if (fd < 0) {
-            cause = strerror(errno);
+            cause = explain(dialer, errno);
             continue;
         }
         dialer->endpoints_left = endpoints.count - dialer->tried;
         event_assign(&dialer->connected, dialer->loop->base, fd, EV_WRITE, on_connected, dialer);
         loop_start_timer(&dialer->connected, limit_ms(dialer));
         dialer->active = true;
+        dialer->own_fault = false;
         return;
     }
     dialer->server->wants_lookup = true;
@@ -74,7 +81,7 @@ static void on_connected(evutil_socket_t fd, short events, void *argument)
     int error = events & EV_WRITE ? socket_error(fd) : ETIMEDOUT;
     if (error || (error = greet(dialer, fd))) {
         close(fd);
-        conclude(dialer, -1, NULL, strerror(error));
+        conclude(dialer, -1, NULL, explain(dialer, error));
     } else if (!dialer->greeting) {
         conclude(dialer, fd, NULL, NULL);
     }
@@ -83,6 +90,7 @@ static void on_connected(evutil_socket_t fd, short events, void *argument)
 void dialer_start(struct dialer *dialer)
 {
     dialer->tried = 0;
+    dialer->own_fault = false;
     dialer->position = dialer->server->first_endpoint;
     dialer->started_ms = clock_now_ms();
     dialer->deadline_ms = dialer->started_ms + dialer->server->timeout_ms;

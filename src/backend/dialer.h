@@ -22,6 +22,8 @@ struct dialer {
     struct endpoint endpoint; /* the last that was tried */
     uint64_t started_ms;
     uint64_t deadline_ms;
+    /* The last failure was the proxy's own, for lack of memory or descriptors. */
+    bool own_fault;
     struct event connected;
     struct greeting *greeting;
     /* The connection, during the callback. */

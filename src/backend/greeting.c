@@ -90,7 +90,9 @@ static void on_ready(evutil_socket_t fd, short events, void *argument)
     struct stream *stream = &greeting->stream;
     if (events & EV_WRITE)
         stream_became_writable(stream);
+    stream->input.frugal = true;
     enum stream_status status = stream_read(stream);
+    input_settle(&stream->input);
     bool secured = !stream->tls || tls_is_established(stream->tls);
     if (status == STREAM_OK && secured && !greeting->signing_in &&
         greeting->credentials->sign_in.length)

@@ -195,20 +195,42 @@ const char *pipeline_skip_value(struct pipeline *pipeline, struct input *input)
 
 /* A wrong length may end at a line end inside the value or past it, so a hit counts only once the
  * start of the next line has come and is one that can follow. */
-static enum reply_status parse_confirmed(struct slice input, struct reply *reply, size_t *bytes)
+static enum reply_status confirm_value(struct span input, enum reply_status status, size_t *bytes)
 {
     enum { START_BYTES = 5 };
-    enum reply_status status = reply_parse(input, reply, bytes);
-    if (status == REPLY_MALFORMED || *bytes == 0 || reply->kind != REPLY_VALUE)
-        return status;
-    if (input.bytes.length < *bytes + START_BYTES) {
+    if (input.length < *bytes + START_BYTES) {
         *bytes += START_BYTES;
         return REPLY_INCOMPLETE;
     }
-    struct span next = span_after(input.bytes, *bytes);
+    struct span next = span_after(input, *bytes);
     bool follows = span_starts_with(next, SPAN("VALUE")) ||
                    span_starts_with(next, SPAN("END\r\n")) || span_starts_with(next, SPAN("SERVE"));
-    return follows ? REPLY_COMPLETE : REPLY_MALFORMED;
+    return follows ? status : REPLY_MALFORMED;
+}
+
+/* Nothing has to follow a meta reply, so only what has come already can speak against it. Every
+ * reply starts with a capital or a digit. */
+static bool can_follow_meta_value(const struct pipeline *pipeline, struct span next)
+{
+    const struct request *asker = pipeline->sent.first;
+    if (next.length == 0 || !asker)
+        return true;
+    char first = next.data[0];
+    return (asker->next || asker->command.fenced) &&
+           ((first >= 'A' && first <= 'Z') || (first >= '0' && first <= '9'));
+}
+
+static enum reply_status parse_confirmed(const struct pipeline *pipeline, struct slice input,
+                                         struct reply *reply, size_t *bytes)
+{
+    enum reply_status status = reply_parse(input, reply, bytes);
+    if (status == REPLY_MALFORMED || *bytes == 0)
+        return status;
+    if (reply->kind == REPLY_VALUE)
+        return confirm_value(input.bytes, status, bytes);
+    bool belied = status == REPLY_COMPLETE && reply->kind == REPLY_VA &&
+                  !can_follow_meta_value(pipeline, span_after(input.bytes, *bytes));
+    return belied ? REPLY_MALFORMED : status;
 }
 
 const char *pipeline_read(struct pipeline *pipeline, struct input *input)
@@ -218,7 +240,7 @@ const char *pipeline_read(struct pipeline *pipeline, struct input *input)
     while (input->unread.bytes.length) {
         struct reply reply;
         size_t bytes = 0;
-        enum reply_status status = parse_confirmed(input->unread, &reply, &bytes);
+        enum reply_status status = parse_confirmed(pipeline, input->unread, &reply, &bytes);
         input->needed_bytes = status == REPLY_INCOMPLETE ? bytes : 0;
         if (status == REPLY_INCOMPLETE && pipeline_expects_reply(pipeline))
             return NULL;

@@ -2,6 +2,7 @@
  * the one that it leaves by without being copied. A block stays with one thread. */
 #pragma once
 
+#include "base/budget.h"
 #include "base/span.h"
 
 struct block {
@@ -26,7 +27,8 @@ void block_release(struct block *block);
 static inline bool slice_worth_sharing(struct slice slice)
 {
     return slice.block && slice.bytes.length >= 4096 &&
-           slice.bytes.length >= slice.block->capacity / 8;
+           slice.bytes.length >=
+               slice.block->capacity / (budget_has_reached(PRESSURE_TIGHT) ? 2 : 4);
 }
 
 /* Turns a borrowed slice into one that lives until block_release(slice->block).

@@ -6,6 +6,7 @@
 #include "base/macros.h"
 
 #define SMALL_BYTES (256 * KIB)
+#define SMALLEST_BYTES (8 * KIB)
 #define OWN_MAPPING_BYTES (128 * KIB)
 
 struct budget budget = {.limit_bytes = SIZE_MAX / 2};
@@ -21,7 +22,9 @@ void budget_set_limit(size_t bytes)
 bool budget_charge(size_t bytes)
 {
     size_t limit = budget.limit_bytes;
-    size_t ceiling = bytes > SMALL_BYTES ? limit - limit / 16 : limit;
+    size_t ceiling = limit;
+    if (bytes > SMALLEST_BYTES)
+        ceiling -= limit / (bytes > SMALL_BYTES ? 16 : 32);
     size_t held = budget.held_bytes;
     do {
         if (held + bytes > ceiling)

@@ -33,7 +33,8 @@ static inline size_t budget_largest_bytes(void)
 
 void budget_set_limit(size_t bytes);
 
-/* False if that would pass the limit. The last sixteenth is kept for small buffers. */
+/* False if that would pass the limit. The last sixteenth is kept for smaller buffers, and half
+ * of that for the smallest. */
 bool budget_charge(size_t bytes);
 void budget_refund(size_t bytes);
 

@@ -61,8 +61,13 @@ char *input_reserve(struct input *input, size_t *room_bytes)
 {
     struct slice *unread = &input->unread;
     size_t capacity = next_capacity(input);
-    if (capacity && !move_to_block(unread, capacity))
-        return NULL;
+    if (capacity && !move_to_block(unread, capacity)) {
+        /* Reading little is better than not at all. */
+        struct input frugal = {*unread, input->needed_bytes, .frugal = true};
+        size_t less = next_capacity(&frugal);
+        if (less == capacity || (less && !move_to_block(unread, less)))
+            return NULL;
+    }
     *room_bytes = room_of(unread);
     return unread->block->bytes + unread->block->capacity - *room_bytes;
 }

@@ -169,10 +169,10 @@ void socket_discard_on_close(int fd)
     setsockopt(fd, SOL_SOCKET, SO_LINGER, &at_once, sizeof at_once);
 }
 
-bool socket_has_undelivered(int fd)
+size_t socket_undelivered_bytes(int fd)
 {
     int bytes = 0;
-    return ioctl(fd, SIOCOUTQ, &bytes) == 0 && bytes > 0;
+    return ioctl(fd, SIOCOUTQ, &bytes) == 0 ? (size_t)bytes : 0;
 }
 
 void socket_say_last_words(int fd, struct span line)

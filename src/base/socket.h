@@ -46,7 +46,7 @@ void socket_tune(int fd);
 void socket_discard_on_close(int fd);
 
 /* Whether the kernel still holds written bytes that the peer has not acknowledged. */
-bool socket_has_undelivered(int fd);
+size_t socket_undelivered_bytes(int fd);
 
 /* Before a close: sends a line if the socket takes it at once. What has come is thrown away first,
  * because a close with unread bytes resets the connection, and the line could be lost. */

@@ -43,7 +43,7 @@ void stream_close(struct stream *stream)
 /* The socket will not wake the loop for what the session holds. */
 static void offer_pending(struct stream *stream)
 {
-    if (stream->reading && tls_pending_bytes(stream->tls))
+    if (stream->reading && (tls_pending_bytes(stream->tls) || tls_has_ended(stream->tls)))
         event_active(&stream->readable, EV_READ, 0);
 }
 

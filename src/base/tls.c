@@ -118,6 +118,16 @@ size_t tls_pending_bytes(const struct ssl_st *tls)
     return (size_t)SSL_pending(tls);
 }
 
+bool tls_has_ended(const struct ssl_st *tls)
+{
+    return SSL_get_shutdown(tls) & SSL_RECEIVED_SHUTDOWN;
+}
+
+bool tls_is_inside_record(const struct ssl_st *tls)
+{
+    return SSL_has_pending(tls) || strcmp(SSL_rstate_string(tls), "RB") == 0;
+}
+
 void tls_say_goodbye(struct ssl_st *tls)
 {
     if (SSL_is_init_finished(tls) && !(SSL_get_shutdown(tls) & SSL_SENT_SHUTDOWN))

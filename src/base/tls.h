@@ -44,7 +44,10 @@ const char *tls_failure(void);
 bool tls_peer_was_plain(void);
 
 bool tls_is_established(const struct ssl_st *tls);
-/* What is left of a record that was larger than the room. The socket does not show it. */
+/* The socket shows none of these: what is left of a record that was larger than the room; that the
+ * peer has said goodbye; that part of a record has come. */
 size_t tls_pending_bytes(const struct ssl_st *tls);
+bool tls_has_ended(const struct ssl_st *tls);
+bool tls_is_inside_record(const struct ssl_st *tls);
 /* Tells the peer that no more will come, if the socket takes that at once. */
 void tls_say_goodbye(struct ssl_st *tls);

@@ -1,5 +1,5 @@
-/* One client's connection: read commands, route them, write the answers in order. For the files of
- * this folder; the rest of the proxy knows only clients.h. */
+/* One client's connection: when its socket is read, written and closed. For the files of this
+ * folder; the rest of the proxy knows only clients.h. */
 #pragma once
 
 #include "base/stream.h"
@@ -10,13 +10,14 @@
 enum posture {
     POSTURE_SERVED,   /* it waits for a server */
     POSTURE_GREETING, /* it is in the TLS handshake */
+    POSTURE_STRANGER, /* it has to sign in */
     POSTURE_IDLE,
     POSTURE_STALLED, /* it has the rest of a command to send, or answers to read */
     POSTURE_STARVED, /* it waits for memory */
 };
 
-/* This much of a command or of answers counts as progress, and so does the end of a command. */
-#define PROGRESS_BYTES (16 * KIB)
+/* The end of a command is progress, however short it was. */
+#define WHOLE_PROGRESS_BYTES (SIZE_MAX / 2)
 
 struct client {
     struct clients *clients;
@@ -48,6 +49,7 @@ struct client {
 
     /* For the patrol: what has moved since it last saw progress, and how it found the client. */
     size_t moved_bytes;
+    size_t undelivered_bytes;
     enum posture posture;
     uint64_t still_since_ms;
 
@@ -67,11 +69,9 @@ static inline void client_touch(struct client *client)
 /* Frees its buffers now. It stays in the list at least until the end of the turn. */
 void client_hang_up(struct client *client);
 
-/* Hangs up, with a count and a line in the log that ends in `why`. */
+/* Counts it, and logs a line that ends in `why`. client_drop also hangs up. */
+void client_report_closing(const struct client *client, enum limit limit, const char *why);
 void client_drop(struct client *client, enum limit limit, const char *why);
-
-/* For a starved client: refuses the value that it waits with, or drops it if that is no value. */
-void client_refuse_value(struct client *client);
 
 enum posture client_posture(const struct client *client);
 

@@ -3,13 +3,15 @@
 #include "base/budget.h"
 #include "base/clock.h"
 #include "base/recycle.h"
-#include "client/client.h"
+#include "base/socket.h"
+#include "client/intake.h"
 
 enum { ROUND_MS = 1000, HURRIED_ROUND_MS = 20, TRIM_MS = 2000, HANDSHAKE_MS = 5000 };
 /* While memory is short: when a client counts as stalled, and how long one waits for memory. */
 enum { SHORT_STALL_MS = 500, STARVATION_MS = 5000 };
 /* Dropping a client that is lighter and has not stalled would do more harm than good. */
-#define HEAVY_BYTES (64 * KIB)
+#define HEAVY_BYTES (16 * KIB)
+#define PROGRESS_BYTES (16 * KIB)
 
 struct round {
     struct clients *clients;
@@ -22,14 +24,36 @@ struct round {
 
 static bool has_stalled(const struct round *round, const struct client *client)
 {
-    return client->posture == POSTURE_STALLED &&
+    return (client->posture == POSTURE_STALLED || client->posture == POSTURE_STRANGER) &&
            round->now_ms - client->still_since_ms >= SHORT_STALL_MS;
+}
+
+/* The kernel takes more answers only when much of its buffer has gone, so a steady reader shows
+ * only in that buffer. */
+static void observe_socket(struct client *client)
+{
+    size_t bytes = client->stream.awaiting_writable && client->stream.fd >= 0
+                       ? socket_undelivered_bytes(client->stream.fd)
+                       : 0;
+    if (bytes < client->undelivered_bytes)
+        client->moved_bytes += client->undelivered_bytes - bytes;
+    client->undelivered_bytes = bytes;
+}
+
+/* While memory is short, whoever holds much must also move much. */
+static size_t progress_bytes(const struct round *round, const struct client *client)
+{
+    bool hurried = round->clients->patrol.hurried;
+    return size_max(PROGRESS_BYTES, hurried ? client_weight_bytes(client) / 8 : 0);
 }
 
 static void observe(const struct round *round, struct client *client)
 {
     enum posture posture = client_posture(client);
-    if (posture != client->posture || client->moved_bytes >= PROGRESS_BYTES) {
+    observe_socket(client);
+    bool moved =
+        posture != POSTURE_STRANGER && client->moved_bytes >= progress_bytes(round, client);
+    if (posture != client->posture || moved) {
         client->posture = posture;
         client->moved_bytes = 0;
         client->still_since_ms = round->now_ms;
@@ -40,33 +64,50 @@ static void attend_starved(struct round *round, struct client *client)
 {
     round->has_starved = true;
     if (round->now_ms - client->still_since_ms >= STARVATION_MS) {
-        client_refuse_value(client);
+        intake_refuse_value(client);
     } else if (budget_admits(input_growth_bytes(&client->stream.input))) {
         client->starved = false;
         client_touch(client);
     }
 }
 
+struct deadline {
+    uint64_t limit_ms; /* 0: none */
+    enum limit limit;
+    const char *why;
+};
+
+static struct deadline deadline_of(const struct client *client, const struct proxy_config *settings)
+{
+    switch (client->posture) {
+    case POSTURE_GREETING:
+        return (struct deadline){HANDSHAKE_MS, LIMIT_HANDSHAKE, "its TLS handshake took too long"};
+    case POSTURE_STRANGER:
+        return (struct deadline){settings->stall_timeout_ms, LIMIT_STALL,
+                                 "it has not signed in within stall_timeout"};
+    case POSTURE_IDLE:
+        return (struct deadline){settings->idle_timeout_ms, LIMIT_IDLE,
+                                 "it was silent for idle_timeout"};
+    case POSTURE_STALLED:
+        return (struct deadline){settings->stall_timeout_ms, LIMIT_STALL,
+                                 client->stream.awaiting_writable
+                                     ? "it has not read its answers for stall_timeout"
+                                     : "it has left a command unfinished for stall_timeout"};
+    default:
+        return (struct deadline){0};
+    }
+}
+
 static void hold_to_deadline(struct round *round, struct client *client)
 {
     const struct proxy_config *settings = clients_settings(round->clients);
-    uint64_t still_ms = round->now_ms - client->still_since_ms;
-    round->has_deadlines |= settings->idle_timeout_ms || client->paused ||
-                            client->posture == POSTURE_STALLED ||
-                            client->posture == POSTURE_GREETING;
+    struct deadline deadline = deadline_of(client, settings);
+    round->has_deadlines |= deadline.limit_ms || settings->idle_timeout_ms || client->paused ||
+                            client->posture == POSTURE_STALLED;
     if (client->posture == POSTURE_STARVED)
         attend_starved(round, client);
-    else if (client->posture == POSTURE_GREETING && still_ms >= HANDSHAKE_MS)
-        client_drop(client, LIMIT_HANDSHAKE, "its TLS handshake took too long");
-    else if (client->posture == POSTURE_IDLE && settings->idle_timeout_ms &&
-             still_ms >= settings->idle_timeout_ms)
-        client_drop(client, LIMIT_IDLE, "it was silent for idle_timeout");
-    else if (client->posture == POSTURE_STALLED && settings->stall_timeout_ms &&
-             still_ms >= settings->stall_timeout_ms)
-        client_drop(client, LIMIT_STALL,
-                    client->stream.awaiting_writable
-                        ? "it has not read its answers for stall_timeout"
-                        : "it has left a command unfinished for stall_timeout");
+    else if (deadline.limit_ms && round->now_ms - client->still_since_ms >= deadline.limit_ms)
+        client_drop(client, deadline.limit, deadline.why);
 }
 
 static void visit_all(struct round *round)

@@ -145,6 +145,11 @@ void report_merge(struct report *report, struct span lines)
     }
 }
 
+size_t report_bytes(const struct report *report)
+{
+    return report->capacity * sizeof *report->entries + report->other_lines.capacity;
+}
+
 static int compare_entries(const void *first, const void *second)
 {
     const struct report_entry *a = first;

@@ -24,5 +24,8 @@ void report_fix(struct report *report, const char *name, const char *format, ...
 /* Takes in a server's lines, with or without their END. */
 void report_merge(struct report *report, struct span lines);
 
+/* How much memory it holds. */
+size_t report_bytes(const struct report *report);
+
 /* Appends the merged report with its END. */
 void report_write(struct report *report, struct text *text);

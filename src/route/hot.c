@@ -91,6 +91,12 @@ static size_t bytes_held(const struct reply *reply)
     return reply->value.block ? reply->value.block->capacity : 0;
 }
 
+/* Nothing makes a cache give memory back, so all of them together get an eighth of the budget. */
+static size_t room_bytes(const struct hot_cache *cache)
+{
+    return size_min(MOST_KEPT_BYTES, budget.limit_bytes / 8 / cache->router->all->census->workers);
+}
+
 static void empty(struct entry *entry)
 {
     if (entry->state == ENTRY_FILLED) {
@@ -173,7 +179,7 @@ static void on_fetched(struct request *fetch, const struct reply *fetched)
 
     entry->readers = (struct request_queue){0};
     entry->state = ENTRY_EMPTY;
-    if (!reply_is_error(&others) && cache->kept_bytes + bytes_held(&others) <= MOST_KEPT_BYTES) {
+    if (!reply_is_error(&others) && cache->kept_bytes + bytes_held(&others) <= room_bytes(cache)) {
         entry->state = ENTRY_FILLED;
         entry->reply = others;
         if (others.value.block)

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "base/clock.h"
+#include "base/limit.h"
 #include "protocol/answer.h"
 #include "protocol/report.h"
 #include "route/fanout.h"
@@ -14,6 +15,7 @@ struct stats {
     struct fanout fanout;
     struct request *asked;
     struct report report;
+    size_t charged_bytes;
 };
 
 /* Monitoring agents expect these even when no server answers. */
@@ -21,13 +23,6 @@ static const struct span usual_sums = SPAN_INIT(
     "STAT cmd_get 0\nSTAT cmd_set 0\nSTAT cmd_flush 0\nSTAT cmd_touch 0\nSTAT get_hits 0\n"
     "STAT get_misses 0\nSTAT bytes_read 0\nSTAT bytes_written 0\nSTAT limit_maxbytes 0\n"
     "STAT bytes 0\nSTAT curr_items 0\nSTAT total_items 0\nSTAT evictions 0\n");
-
-static uintmax_t descriptor_limit(void)
-{
-    struct rlimit limit = {0};
-    getrlimit(RLIMIT_NOFILE, &limit);
-    return limit.rlim_cur;
-}
 
 static void fix_seconds(struct report *report, const char *name, struct timeval time)
 {
@@ -47,7 +42,7 @@ static void begin_general(struct report *report, const struct census *census)
     report_fix(report, "pointer_size", "%zu", 8 * sizeof(void *));
     fix_seconds(report, "rusage_user", usage.ru_utime);
     fix_seconds(report, "rusage_system", usage.ru_stime);
-    report_fix(report, "max_connections", "%ju", descriptor_limit());
+    report_fix(report, "max_connections", "%ju", (uintmax_t)census->clients_limit);
     report_fix(report, "curr_connections", "%ju", (uintmax_t)census->clients_now);
     report_fix(report, "total_connections", "%ju", (uintmax_t)census->clients_ever);
     report_fix(report, "accepting_conns", "1");
@@ -62,7 +57,7 @@ static void begin_settings(struct report *report, const struct view *view,
     bool local = address->kind == ADDRESS_SOCKET;
     report->settings = true;
     report_merge(report, SPAN("STAT maxbytes 0\n"));
-    report_fix(report, "maxconns", "%ju", descriptor_limit());
+    report_fix(report, "maxconns", "%ju", (uintmax_t)view->router->all->census->clients_limit);
     report_fix(report, "tcpport", "%u", address->port);
     report_fix(report, "udpport", "0");
     report_fix(report, "inter", "%s", local ? "NULL" : address->host);
@@ -72,10 +67,21 @@ static void begin_settings(struct report *report, const struct view *view,
         report_fix(report, "flush_enabled", "no");
 }
 
+/* A report waits for the slowest server, and with `cachedump` it is megabytes from each. */
 static void on_reply(struct fanout *fanout, struct server *server, const struct reply *reply)
 {
-    if (reply->kind == REPLY_REPORT)
-        report_merge(&CONTAINER_OF(fanout, struct stats, fanout)->report, reply->line);
+    struct stats *stats = CONTAINER_OF(fanout, struct stats, fanout);
+    if (reply->kind != REPLY_REPORT || stats->report.failed)
+        return;
+    report_merge(&stats->report, reply->line);
+    size_t bytes = report_bytes(&stats->report) - stats->charged_bytes;
+    if (budget_admits(bytes) && budget_charge(bytes)) {
+        stats->charged_bytes += bytes;
+        return;
+    }
+    limit_count(LIMIT_MEMORY_REFUSED);
+    report_free(&stats->report);
+    stats->report = (struct report){.failed = true};
 }
 
 static void on_end(struct fanout *fanout)
@@ -91,6 +97,7 @@ static void on_end(struct fanout *fanout)
     stats->asked->done(stats->asked, &reply);
     text_free(&text);
     report_free(&stats->report);
+    budget_refund(stats->charged_bytes);
     free(stats);
 }
 

@@ -89,6 +89,12 @@ def test_a_write_whose_reply_is_lost_fails_and_is_not_sent_again(fleet):
     assert seen.count(b"incr key 1\r\n") == 1
 
 
+def test_a_meta_value_that_is_longer_than_it_says_is_a_miss(fleet):
+    server = fleet.own(ScriptedServer(answering({b"mg key v": b"VA 3\r\nabc\r\ndef\r\n"})))
+    with fleet.proxy([server]).connect() as client:
+        assert client.ask("mg key v") == b"EN"
+
+
 def test_a_reply_too_many_is_not_given_to_the_next_request(fleet):
     replies = {b"delete a": b"DELETED\r\nDELETED\r\n", b"delete b": b"NOT_FOUND\r\n"}
     server = fleet.own(ScriptedServer(answering(replies)))

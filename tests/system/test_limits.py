@@ -1,6 +1,7 @@
 """The limits that are settings or fixed numbers, and the deadlines of clients."""
 
 import contextlib
+import socket
 import time
 
 import pytest
@@ -94,6 +95,18 @@ def test_a_client_that_does_not_read_its_answers_is_closed(fleet):
         assert client.store("big", b"x" * 500_000) == b"STORED"
         client.send("get big\r\n" * 100)
         proxy.wait_for_log("it has not read its answers")
+
+
+def test_a_client_that_reads_slowly_and_steadily_is_not_closed(fleet):
+    proxy = start(fleet, "stall_timeout = 1500ms")
+    with proxy.connect() as client:
+        assert client.store("big", b"x" * 500_000) == b"STORED"
+        client.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 65536)
+        client.send("get big\r\n" * 30)
+        for _ in range(150):
+            assert len(client.reader.read(5000)) == 5000
+            time.sleep(0.02)
+        assert reached(proxy, "stall") == 0
 
 
 def test_an_idle_client_is_closed_and_one_that_waits_for_a_server_is_not(fleet):

@@ -8,8 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from harness.http import Metrics
-from harness.net import connect, wait_until
-from harness.observe import PATIENT
+from harness.net import connect, numbered_keys, wait_until
+from harness.observe import PATIENT, keys_by_server, peak_memory_bytes
 from harness.pressure import (MIB, SANITIZED, Crowd, reached, reset, resident_bytes,
                               send_what_fits, undisturbed)
 from harness.processes import Proxy
@@ -176,6 +176,18 @@ def test_out_of_descriptors_it_does_not_spin_and_later_accepts_again(fleet):
     assert 1 <= reached(proxy, "descriptors") <= 20 + 10 * (time.monotonic() - began)
 
 
+def test_a_server_is_not_blamed_when_the_proxy_has_no_descriptor_for_it(fleet):
+    proxy = fleet.proxy(fleet.servers(1), pool=PATIENT)
+    with proxy.connect() as client:
+        assert client.ask("mn") == b"MN"
+        limits = resource.prlimit(proxy.popen.pid, resource.RLIMIT_NOFILE)
+        resource.prlimit(proxy.popen.pid, resource.RLIMIT_NOFILE, (3, limits[1]))
+        assert client.ask("add key 0 0 1\r\nx").endswith(b": Too many open files")
+        resource.prlimit(proxy.popen.pid, resource.RLIMIT_NOFILE, limits)
+        assert client.store("key", "value") == b"STORED"
+    assert "cannot connect to server" in proxy.log() and " is down" not in proxy.log()
+
+
 def test_a_value_that_memory_cannot_hold_is_a_miss_and_the_connection_stays(fleet):
     server = fleet.memcached(extra=["-I", "64m"])
     proxy = fleet.proxy([server], proxy="threads = 1\nmax_memory = 32m", pool=PATIENT, admin=True)
@@ -201,6 +213,80 @@ def test_a_value_that_waits_too_long_for_memory_is_refused_and_the_old_one_remov
         assert client.store("big", BIG * 15) == b"SERVER_ERROR out of memory storing object"
         assert client.get("big") is None
     assert reached(proxy, "memory_refused") == 1
+
+
+def test_answers_that_wait_for_a_slow_server_do_not_take_a_sound_one_down(fleet):
+    sound, slow = servers = fleet.servers(2)
+    proxy = fleet.proxy(servers, proxy="threads = 1\nmax_memory = 32m", pool=PATIENT, admin=True)
+    (big, small, *_), (held_up, *_) = keys_by_server(proxy, servers)
+    with proxy.connect() as client:
+        assert client.store(big, BIG[:33_000]) == b"STORED"
+        slow.pause()
+        for sock in fleet.own(Crowd(proxy.address, 700)):
+            sock.sendall(f"get {held_up} {big}\r\n".encode())
+            assert client.store(small, "value") == b"STORED"
+    assert reached(proxy, "memory_dropped") > 0
+    assert f"server {sound}" not in proxy.log()
+
+
+def test_reports_that_wait_for_a_slow_server_count_as_buffers(fleet):
+    full, slow = servers = fleet.servers(2)
+    proxy = fleet.proxy(servers, proxy="max_memory = 32m", pool=PATIENT, admin=True)
+    with full.connect() as direct:
+        direct.fill(numbered_keys(9000, prefix="k" * 200))
+        [slab_class] = {name.split(":")[1] for name in direct.stats("items")}
+        wait_until(lambda: len(direct.stats(f"cachedump {slab_class} 0")) > 5000, "cold items")
+    slow.pause()
+    crowd = fleet.own(Crowd(proxy.address, 60))
+    for sock in crowd:
+        sock.sendall(f"stats cachedump {slab_class} 0\r\n".encode())
+    wait_until(lambda: reached(proxy, "memory_refused") >= 35, "most to be refused")
+    assert SANITIZED or peak_memory_bytes(proxy) < 64 * MIB
+    slow.resume()
+    assert [sock.recv(26) for sock in crowd].count(b"SERVER_ERROR out of memory") >= 35
+
+
+def test_the_hot_caches_leave_room_for_requests(fleet):
+    proxy = fleet.proxy(fleet.servers(1), proxy="threads = 4\nmax_memory = 32m", admin=True,
+                        pool=f"{PATIENT}\nhot_cache = 60s")
+    values = dict.fromkeys(numbered_keys(30), BIG[:70_000])
+    with contextlib.ExitStack() as stack:
+        clients = [stack.enter_context(proxy.connect()) for _ in range(4)]
+        for key, value in values.items():
+            assert clients[0].store(key, value) == b"STORED"
+        for client in clients * 40:
+            assert {key: client.get(key) for key in values} == values
+    assert Metrics(proxy).sum("hot_cache_answers_total") > 0
+    assert Metrics(proxy).sum("buffer_peak_bytes") < 16 * MIB
+
+
+def test_many_sign_ins_to_servers_at_once_take_little_memory(fleet):
+    users = fleet.directory / "users"
+    users.write_text("proxy:password\n")
+    proxy = fleet.proxy([fleet.memcached(extra=["-Y", users]) for _ in range(3)], admin=True,
+                        proxy="threads = 1\nmax_memory = 32m",
+                        pool=f"{PATIENT}\nconnections = 64\nauth_file = {users}")
+    with proxy.connect() as client:
+        assert client.get_many(numbered_keys(128)) == {}
+        assert client.fill(numbered_keys(1000)) == client.get_many(numbered_keys(1000))
+    assert Metrics(proxy).sum("buffer_peak_bytes") < 8 * MIB
+
+
+def test_slow_uploads_make_way_for_one_that_waits(fleet):
+    def trickle():
+        for sock in crowd:
+            send_what_fits(sock, b"x" * 4000)
+        return stored.done()
+    proxy = start(fleet, "32m", extra=["-I", "16m"])
+    crowd = fleet.own(Crowd(proxy.address, 2))
+    for sock in crowd:
+        sock.sendall(b"set slow 0 0 10000000\r\n")
+    wait_until(lambda: [send_what_fits(sock, b"x" * 4000) for sock in crowd]
+               and buffers(proxy) > 20e6, "their reservations")
+    with ThreadPoolExecutor(1) as pool, proxy.connect() as client:
+        stored = pool.submit(client.store, "prompt", BIG * 5)
+        wait_until(trickle, "the set")
+    assert stored.result() == b"STORED"
 
 
 def test_memory_goes_back_after_a_burst(fleet):

@@ -85,8 +85,28 @@ def test_five_wrong_guesses_end_the_connection(proxy):
     with proxy.connect() as client:
         client.send("set key 0 0 12\r\napp hunter2x\r\n" * 5 + "set key 0 0 10\r\nother word\r\n")
         assert client.rest() == b"CLIENT_ERROR authentication failure\r\n" * 5
-    assert reached(proxy, "sign_in") == 5
+    with proxy.connect() as client:
+        client.send("set key 0 0 12\r\napp hunter2x\r\n" * 5)
+        assert client.rest() == b"CLIENT_ERROR authentication failure\r\n" * 5
+    assert reached(proxy, "sign_in") == 10
     proxy.wait_for_log("client 127.0.0.1 gave a wrong name or password")
+
+
+def test_a_client_that_does_not_sign_in_is_closed_however_much_it_talks(fleet):
+    def is_closed():
+        try:
+            talking.send("version\r\n")
+        except ConnectionError:
+            return True
+    proxy = fleet.proxy(fleet.servers(1), pool=PATIENT,
+                        proxy=f"auth_file = {users_file(fleet)}\nstall_timeout = 1s")
+    with proxy.connect() as known:
+        assert known.store("key", "other word") == b"STORED"
+        with proxy.connect() as silent, proxy.connect() as talking:
+            wait_until(is_closed, "the deadline")
+            assert silent.rest() == b""
+        assert known.get("key") is None
+    assert "it has not signed in within stall_timeout" in proxy.log()
 
 
 def test_python_clients_sign_in(proxy):

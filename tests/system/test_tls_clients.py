@@ -1,6 +1,7 @@
 """TLS between clients and the proxy."""
 
 import fcntl
+import os
 import random
 import signal
 import ssl
@@ -102,6 +103,16 @@ def test_a_handshake_has_a_deadline_and_a_client_past_it_has_none(fleet, authori
         assert done.get("key") is None
     assert "its TLS handshake took too long" in proxy.log()
     assert reached(proxy, "handshake") == 2
+
+
+def test_half_a_record_counts_as_an_unfinished_command(fleet, authority):
+    proxy = start(fleet, f"{authority.issue().settings}\nstall_timeout = 200ms")
+    for start_of_record in (b"\x17\x03", b"\x17\x03\x03\x01\x00", b"\x17\x03\x03\x01\x00half"):
+        with Connection(proxy.address, authority.client_context()) as client:
+            assert client.get("key") is None
+            os.write(client.socket.fileno(), start_of_record)
+            assert client.rest() == b""
+    assert reached(proxy, "stall") == 3
 
 
 def test_with_a_client_authority_only_its_certificates_get_in(fleet, authority):
