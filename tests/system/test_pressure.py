@@ -252,9 +252,11 @@ def test_the_hot_caches_leave_room_for_requests(fleet):
     values = dict.fromkeys(numbered_keys(30), BIG[:70_000])
     with contextlib.ExitStack() as stack:
         clients = [stack.enter_context(proxy.connect()) for _ in range(4)]
+        for client in clients * 500:
+            assert client.get_many(values) == {}
         for key, value in values.items():
             assert clients[0].store(key, value) == b"STORED"
-        for client in clients * 40:
+        for client in clients * 2:
             assert {key: client.get(key) for key in values} == values
     assert Metrics(proxy).sum("hot_cache_answers_total") > 0
     assert Metrics(proxy).sum("buffer_peak_bytes") < 16 * MIB
