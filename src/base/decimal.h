@@ -12,10 +12,14 @@ static inline bool decimal_take(struct span *rest, uint64_t *number)
 {
     uint64_t value = 0;
     size_t used = 0;
-    for (; used < rest->length && rest->data[used] >= '0' && rest->data[used] <= '9'; used++) {
-        if (__builtin_mul_overflow(value, 10, &value) ||
-            __builtin_add_overflow(value, rest->data[used] - '0', &value))
+    for (; used < rest->length; used++) {
+        unsigned digit = (unsigned char)rest->data[used] - (unsigned)'0';
+        if (digit > 9)
+            break;
+        /* No number of fewer digits can overflow. */
+        if (used >= DECIMAL_MAX_BYTES - 1 && value > (UINT64_MAX - digit) / 10)
             return false;
+        value = value * 10 + digit;
     }
     *rest = span_after(*rest, used);
     *number = value;

@@ -100,6 +100,17 @@ static inline struct span span_take_word(struct span *rest)
     return word;
 }
 
+/* The same, and faster for a word of a few bytes. */
+static inline struct span span_take_short_word(struct span *rest)
+{
+    struct span text = span_skip_spaces(*rest);
+    size_t length = 0;
+    while (length < text.length && text.data[length] != ' ')
+        length++;
+    *rest = span_after(text, length);
+    return span_first(text, length);
+}
+
 /* Takes the next line off `rest` and returns it without its "\n" or "\r\n". */
 static inline struct span span_take_line(struct span *rest)
 {

@@ -1,7 +1,5 @@
 #include "protocol/meta.h"
 
-#include <ctype.h>
-
 #include "base/base64.h"
 #include "base/decimal.h"
 #include "base/macros.h"
@@ -33,7 +31,7 @@ static const struct syntax {
 struct flags {
     struct parsed *parsed;
     char *end;
-    bool seen[128];
+    uint64_t seen; /* by letter_bit */
     const char *error;
     bool has_unknown;
     bool overflowed;
@@ -41,7 +39,14 @@ struct flags {
     char mode;
 };
 
-static void forward(struct flags *flags, struct span word)
+/* 0 for what is no letter. */
+static uint64_t letter_bit(char letter)
+{
+    bool is_letter = (letter >= 'A' && letter <= 'Z') || (letter >= 'a' && letter <= 'z');
+    return is_letter ? (uint64_t)1 << (letter - 'A') : 0;
+}
+
+static inline void forward(struct flags *flags, struct span word)
 {
     char *limit = flags->parsed->options + sizeof flags->parsed->options;
     if (word.length < (size_t)(limit - flags->end))
@@ -125,25 +130,35 @@ static void take_flag(struct flags *flags, struct span word)
         if (!flags->long_opaque)
             forward(flags, word);
         return;
-    default: {
+    case 'c':
+    case 'f':
+    case 'h':
+    case 'k':
+    case 'l':
+    case 's':
+    case 't':
+    case 'u':
+    case 'v':
+    case 'I':
+        forward(flags, span_first(word, 1));
+        return;
+    default:
         /* Any other letter may be a newer server's, and that server is left to judge it. */
-        bool known = strchr("cfhklstuvI", word.data[0]) != NULL;
-        flags->has_unknown |= !known;
-        forward(flags, known ? span_first(word, 1) : word);
-    }
+        flags->has_unknown = true;
+        forward(flags, word);
     }
 }
 
 /* Returns NULL, or the error. */
 static const char *take_flags(struct flags *flags, struct span rest)
 {
-    for (struct span word; (word = span_take_word(&rest)).length;) {
-        unsigned char letter = (unsigned char)word.data[0];
-        if (letter >= 127 || flags->seen[letter])
+    for (struct span word; (word = span_take_short_word(&rest)).length;) {
+        uint64_t bit = letter_bit(word.data[0]);
+        if ((unsigned char)word.data[0] >= 127 || (flags->seen & bit))
             return "CLIENT_ERROR duplicate flag";
-        if (!isalpha(letter))
+        if (!bit)
             return INVALID_FLAG;
-        flags->seen[letter] = true;
+        flags->seen |= bit;
         take_flag(flags, word);
     }
     return flags->error;
@@ -170,19 +185,23 @@ static const char *parse_flags(struct line *line, const struct syntax *syntax, b
         return syntax->any_bad_flag ? syntax->any_bad_flag : error;
     if (misuse)
         return misuse;
+    bool quiet = flags.seen & letter_bit('q');
     /* memcached shows the reply to a quiet `ma` if it created the item, which only it can tell. */
-    parsed->command.fenced = syntax->verb == VERB_MA && flags.seen['q'] && flags.seen['N'];
+    parsed->command.fenced = syntax->verb == VERB_MA && quiet && (flags.seen & letter_bit('N'));
     if (parsed->command.fenced)
         forward(&flags, SPAN("q"));
     else
-        parsed->manner.quiet = flags.seen['q'];
+        parsed->manner.quiet = quiet;
     parsed->command.options = span_between(parsed->options, flags.end);
     return flags.overflowed ? syntax->too_many_flags : NULL;
 }
 
+/* `rest` follows the key. */
 static bool has_too_many_words(struct span rest)
 {
-    size_t count = 0;
+    size_t count = 1;
+    if (rest.length < (size_t)2 * MAX_WORDS)
+        return false;
     while (span_take_word(&rest).length) {
         if (++count > MAX_WORDS)
             return true;
@@ -207,14 +226,13 @@ static enum parse_status parse_storage(struct line *line, const struct syntax *s
 static enum parse_status parse_with(struct line *line, const struct syntax *syntax)
 {
     struct command *command = &line->parsed->command;
-    bool too_many_words = has_too_many_words(line->rest);
     command->verb = syntax->verb;
     command->key = span_take_word(&line->rest);
     if (command->key.length == 0)
         return line_answer(line, "ERROR");
     if (command->key.length > KEY_MAX_BYTES)
         return line_answer(line, BAD_FORMAT);
-    if (too_many_words)
+    if (has_too_many_words(line->rest))
         return line_answer(line, syntax->too_many_flags);
     if (command->verb == VERB_MS)
         return parse_storage(line, syntax);

@@ -64,7 +64,7 @@ static enum parse_status parse_line(struct line *line)
     const char *nul = span_find(text, '\0');
     line->rest = nul ? span_between(text.data, nul) : text;
     line->parsed->used_bytes = line->bytes;
-    struct span name = span_take_word(&line->rest);
+    struct span name = span_take_short_word(&line->rest);
     if (sign_in_is_due(parser))
         return sign_in_parse_line(line, name);
     if (name.length == 2 && name.data[0] == 'm')
