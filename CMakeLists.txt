@@ -63,6 +63,7 @@ target_link_libraries(ringway PRIVATE core)
 include(cmake/embed.cmake)
 include(cmake/hardening.cmake)
 include(cmake/install.cmake)
+include(cmake/optimise.cmake)
 
 if(RINGWAY_TESTS)
     add_subdirectory(tests/unit)
