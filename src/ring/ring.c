@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "base/macros.h"
 #include "base/references.h"
 #include "ring/dialect.h"
 #include "ring/points.h"
@@ -35,11 +36,21 @@ uint64_t ring_count_points(const struct ring_options *options, const struct ring
     return points_count(options, members, count);
 }
 
+/* A small ring gets four entries for a point, so that a lookup seldom has to walk. In a large one a
+ * miss of the CPU's cache costs more than a short walk, so it gets one for every two. */
+static unsigned index_bits(size_t point_count)
+{
+    enum { LEAST_BITS = 8, CACHED_BITS = 13, MOST_BITS = 20 };
+    size_t wanted = size_max(size_min(4 * point_count, (size_t)1 << CACHED_BITS), point_count / 2);
+    unsigned bits = LEAST_BITS;
+    while (bits < MOST_BITS && ((size_t)1 << bits) < wanted)
+        bits++;
+    return bits;
+}
+
 static bool build_index(struct ring *ring)
 {
-    unsigned bits = 8;
-    while (bits < 20 && ((size_t)1 << bits) < 4 * ring->point_count)
-        bits++;
+    unsigned bits = index_bits(ring->point_count);
     ring->index_shift = 32 - bits;
     ring->index = malloc(sizeof *ring->index << bits);
     if (!ring->index)

@@ -21,10 +21,9 @@ static bool cannot_be_trusted(const struct view *view, const struct pool *pool,
 }
 
 static inline void route_hashed(struct view *view, const struct pool *pool, uint32_t hash,
-                                struct request *request)
+                                struct server *owner, struct request *request)
 {
     struct span key = request->command.key;
-    struct server *owner = placement_owner(pool->placement, hash);
     request->served_by = owner;
     if (pool->always_careful ||
         (pool->history.eventful && is_moving_or_doubted(pool, owner, key, hash)))
@@ -38,7 +37,8 @@ static inline void route_hashed(struct view *view, const struct pool *pool, uint
 
 void route_to_servers(struct view *view, const struct pool *pool, struct request *request)
 {
-    route_hashed(view, pool, ring_hash(pool->ring, request->command.key), request);
+    uint32_t hash = ring_hash(pool->ring, request->command.key);
+    route_hashed(view, pool, hash, placement_owner(pool->placement, hash), request);
 }
 
 /* Fails the request if it is for a pool that has no servers yet. */
@@ -69,8 +69,12 @@ static void route_run(struct view *view, size_t entrance, const struct pool *poo
     if (pool && !pool->guards_cache) {
         uint32_t hashes[HASH_BATCH_KEYS];
         ring_hash_batch(pool->ring, keys, count, hashes);
+        /* In a loop of their own, so that their misses of the CPU's cache overlap. */
+        struct server *owners[HASH_BATCH_KEYS];
         for (size_t i = 0; i < count; i++)
-            route_hashed(view, pool, hashes[i], requests[i]);
+            owners[i] = placement_owner(pool->placement, hashes[i]);
+        for (size_t i = 0; i < count; i++)
+            route_hashed(view, pool, hashes[i], owners[i], requests[i]);
         return;
     }
     for (size_t i = 0; i < count; i++) {
