@@ -109,6 +109,8 @@ static bool complete_first(struct pipeline *pipeline, const struct reply *reply)
 {
     struct request *request = request_queue_pop(&pipeline->sent);
     bool joined = request->joined_to_next;
+    /* With the start of what it is a part of, which its callback reads. */
+    prefetch(request->next, 2 * sizeof *request);
     request->done(request, reply);
     return joined;
 }

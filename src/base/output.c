@@ -68,21 +68,17 @@ char *output_grow(struct output *output, size_t bytes)
     return segment->end;
 }
 
-void output_append_slice(struct output *output, struct slice slice)
+void output_share(struct output *output, struct span bytes, struct block *block)
 {
-    if (!slice_worth_sharing(slice)) {
-        output_append(output, slice.bytes);
-        return;
-    }
     struct segment *segment = recycle_take(sizeof *segment);
     if (!segment) {
         output->failed = true;
         return;
     }
-    segment->start = slice.block->bytes + (slice.bytes.data - slice.block->bytes);
-    segment->limit = segment->end = segment->start + slice.bytes.length;
-    segment->shared = slice.block;
-    slice.block->references++;
+    segment->start = block->bytes + (bytes.data - block->bytes);
+    segment->limit = segment->end = segment->start + bytes.length;
+    segment->shared = block;
+    block->references++;
     push(output, segment);
 }
 

@@ -57,7 +57,16 @@ static inline void output_append(struct output *output, struct span bytes)
         output_commit(output, span_put(to, bytes));
 }
 
-void output_append_slice(struct output *output, struct slice slice);
+/* For output_append_slice only. */
+void output_share(struct output *output, struct span bytes, struct block *block);
+
+static inline void output_append_slice(struct output *output, struct slice slice)
+{
+    if (slice_worth_sharing(slice))
+        output_share(output, slice.bytes, slice.block);
+    else
+        output_append(output, slice.bytes);
+}
 
 /* Ends a TLS record here, by an empty segment. */
 void output_break(struct output *output);

@@ -26,6 +26,7 @@ enum { SMALLEST_SHIFT = 6, CLASS_COUNT = 16 };
 #define KEPT_BYTES_PER_CLASS (16 * MIB)
 #define UNTRIMMED_BYTES_PER_CLASS (256 * KIB)
 #define WORTH_RETURNING_BYTES (2 * MIB)
+enum { PREFETCHED_BYTES = 256 };
 
 struct spare {
     struct spare *next;
@@ -97,6 +98,9 @@ static inline void *take_spare(unsigned size_class)
     struct spare *spare = lists[size_class].first;
     ASAN_UNPOISON_MEMORY_REGION(spare, size_of(size_class));
     lists[size_class].first = spare->next;
+    /* The next has mostly left the cache, and a batch takes many small ones in a row. */
+    if (size_of(size_class) <= PREFETCHED_BYTES)
+        prefetch(spare->next, PREFETCHED_BYTES);
     size_t left_bytes = lists[size_class].bytes -= size_of(size_class);
     lists[size_class].least_bytes = size_min(lists[size_class].least_bytes, left_bytes);
     return spare;

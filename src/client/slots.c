@@ -101,6 +101,16 @@ static void drop_first(struct slots *slots)
     recycle_give(slot, slot->bytes);
 }
 
+/* Held answers were written in the order of their servers, so each is far from the one before. */
+static void prefetch_after(const struct slot *slot)
+{
+    enum { SMALL_ANSWER_BYTES = 192 };
+    if (!slot->next)
+        return;
+    prefetch(slot->next->held.first, SMALL_ANSWER_BYTES);
+    prefetch(slot->next->next, sizeof *slot);
+}
+
 void slot_answer(struct slot *slot, const struct reply *reply)
 {
     struct slots *slots = slot->slots;
@@ -120,6 +130,7 @@ void slot_answer(struct slot *slot, const struct reply *reply)
     }
     drop_first(slots);
     while (slots->first && slots->first->answered) {
+        prefetch_after(slots->first);
         slots->held_bytes -= slots->first->held.bytes;
         output_move(slots->output, &slots->first->held);
         drop_first(slots);

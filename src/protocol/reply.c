@@ -30,7 +30,7 @@ static const struct {
 };
 
 /* Takes a space and a number off `rest`. */
-static bool take_number(struct span *rest, uint64_t *number)
+static inline bool take_number(struct span *rest, uint64_t *number)
 {
     if (!span_starts_with(*rest, SPAN(" ")))
         return false;

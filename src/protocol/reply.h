@@ -46,9 +46,9 @@ struct reply {
     struct slice value;
     /* The rest is for REPLY_VALUE. */
     struct span key;
+    uint64_t cas;
     uint32_t flags;
     bool has_cas;
-    uint64_t cas;
     /* For REPLY_FAILED: the command, if it is a write, has certainly not reached the server. */
     bool unsent;
     /* For a meta reply: it was asked without the flags `k` and `O`. */
