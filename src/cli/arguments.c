@@ -5,34 +5,16 @@
 #include <stdlib.h>
 
 #include "base/decimal.h"
-#include "config/placement.h"
-#include "config/secrets.h"
+#include "cli/print.h"
 #include "config/suggest.h"
 
 enum { SHORTEST_INTERVAL_MS = 100, LONGEST_INTERVAL_MS = 3600 * 1000 };
-
-int arguments_complain(int status, const char *format, ...)
-{
-    struct text message = {0};
-    struct text escaped = {0};
-    va_list arguments;
-    va_start(arguments, format);
-    text_vprintf(&message, format, arguments);
-    va_end(arguments);
-    text_append_escaped(&escaped, text_span(&message));
-    fprintf(stderr, "ringway: %s\n", text_string(&escaped));
-    if (status == STATUS_USAGE)
-        fputs("Try \"ringway --help\".\n", stderr);
-    text_free(&message);
-    text_free(&escaped);
-    return status;
-}
 
 static bool add_value(struct override *override, const char *origin, const char *value)
 {
     const char **values = reallocarray(override->values, override->count + 1, sizeof(char *));
     if (!values) {
-        arguments_complain(STATUS_FAILED, "out of memory");
+        print_error(STATUS_FAILED, "out of memory");
         return false;
     }
     values[override->count++] = value;
@@ -55,7 +37,7 @@ static bool add_from_list(struct arguments *arguments, struct override *override
         return true;
     char *rest = arguments->copies[arguments->copy_count++] = strdup(value);
     if (!rest) {
-        arguments_complain(STATUS_FAILED, "out of memory");
+        print_error(STATUS_FAILED, "out of memory");
         return false;
     }
     for (char *piece; (piece = strsep(&rest, ",\n"));) {
@@ -93,10 +75,9 @@ static void refuse_long_flag(const char *word)
     for (const struct flag *flag = flags; flag->name; flag++)
         suggestion_offer(&suggestion, flag->name);
     if (suggestion.best)
-        arguments_complain(STATUS_USAGE, "unknown flag %s; did you mean --%s?", word,
-                           suggestion.best);
+        print_error(STATUS_USAGE, "unknown flag %s; did you mean --%s?", word, suggestion.best);
     else
-        arguments_complain(STATUS_USAGE, "unknown flag %s", word);
+        print_error(STATUS_USAGE, "unknown flag %s", word);
 }
 
 /* getopt_long leaves in `optopt` an unknown letter, a known flag's code, or 0. */
@@ -104,11 +85,11 @@ static bool refuse_flag(int code, const char *word)
 {
     const struct flag *known = flag_find(optopt);
     if (code == ':')
-        arguments_complain(STATUS_USAGE, "%s needs a value", word);
+        print_error(STATUS_USAGE, "%s needs a value", word);
     else if (known)
-        arguments_complain(STATUS_USAGE, "--%s takes no value", known->name);
+        print_error(STATUS_USAGE, "--%s takes no value", known->name);
     else if (optopt)
-        arguments_complain(STATUS_USAGE, "unknown flag -%c", optopt);
+        print_error(STATUS_USAGE, "unknown flag -%c", optopt);
     else
         refuse_long_flag(word);
     return false;
@@ -117,7 +98,7 @@ static bool refuse_flag(int code, const char *word)
 static bool take_path(struct config_source *source, const char *path)
 {
     if (source->path || !*path) {
-        arguments_complain(STATUS_USAGE, "-c takes the name of one file");
+        print_error(STATUS_USAGE, "-c takes the name of one file");
         return false;
     }
     source->path = path;
@@ -139,8 +120,7 @@ static bool take_interval(uint64_t *interval_ms, const char *value)
         *interval_ms = (uint64_t)ms;
         return true;
     }
-    arguments_complain(STATUS_USAGE, "--interval takes a time from 100ms to 60m, not \"%s\"",
-                       value);
+    print_error(STATUS_USAGE, "--interval takes a time from 100ms to 60m, not \"%s\"", value);
     return false;
 }
 
@@ -148,7 +128,7 @@ static bool take_count(uint64_t *count, const char *value)
 {
     if (decimal_parse(span_of(value), count) && *count > 0)
         return true;
-    arguments_complain(STATUS_USAGE, "--count takes a whole number from 1, not \"%s\"", value);
+    print_error(STATUS_USAGE, "--count takes a whole number from 1, not \"%s\"", value);
     return false;
 }
 
@@ -193,9 +173,9 @@ static bool allow(const struct flag *flag, unsigned accepts)
     if (!flag->taken_by || (flag->taken_by & accepts))
         return true;
     if (flag->code < FLAG_SERVER)
-        arguments_complain(STATUS_USAGE, "this command does not take -%c", flag->code);
+        print_error(STATUS_USAGE, "this command does not take -%c", flag->code);
     else
-        arguments_complain(STATUS_USAGE, "this command does not take --%s", flag->name);
+        print_error(STATUS_USAGE, "this command does not take --%s", flag->name);
     return false;
 }
 
@@ -234,7 +214,7 @@ bool arguments_parse(struct arguments *arguments, int argc, char **argv, unsigne
         return false;
     const char *conflict = find_conflict(arguments, accepts);
     if (conflict) {
-        arguments_complain(STATUS_USAGE, "give %s, not both", conflict);
+        print_error(STATUS_USAGE, "give %s, not both", conflict);
         return false;
     }
     arguments->words = argv + optind;
@@ -242,9 +222,8 @@ bool arguments_parse(struct arguments *arguments, int argc, char **argv, unsigne
     if (arguments->help || arguments->version)
         return true;
     if (arguments->word_count && !(accepts & ACCEPTS_WORDS)) {
-        arguments_complain(STATUS_USAGE,
-                           "unexpected \"%s\"; a command goes first, and a file after -c",
-                           arguments->words[0]);
+        print_error(STATUS_USAGE, "unexpected \"%s\"; a command goes first, and a file after -c",
+                    arguments->words[0]);
         return false;
     }
     if (!(accepts & (ACCEPTS_CONFIG | ACCEPTS_REMOTE)))
@@ -253,7 +232,7 @@ bool arguments_parse(struct arguments *arguments, int argc, char **argv, unsigne
         return false;
     if ((accepts & ACCEPTS_REMOTE) || arguments->source.path || arguments->source.servers.count)
         return true;
-    arguments_complain(STATUS_USAGE, "give a file with -c FILE, or servers with --server");
+    print_error(STATUS_USAGE, "give a file with -c FILE, or servers with --server");
     return false;
 }
 
@@ -266,62 +245,4 @@ void arguments_free(struct arguments *arguments)
     free(arguments->source.default_admin.values);
     for (size_t i = 0; i < arguments->copy_count; i++)
         free(arguments->copies[i]);
-}
-
-struct topology *arguments_load_topology(const struct config_source *source)
-{
-    struct problems problems = {0};
-    struct config *config = config_load(source, &problems);
-    struct topology *topology = config ? topology_create(config, NULL, 0) : NULL;
-    for (size_t i = 0; topology && i < topology->pool_count; i++)
-        placement_check(topology->pools[i].config, topology->pools[i].ring, source, &problems);
-    fputs(text_string(&problems.lines), stderr);
-    problems_free(&problems);
-    if (config && !topology)
-        arguments_complain(STATUS_FAILED, "out of memory");
-    config_release(config);
-    return topology;
-}
-
-static void complain_of_discovery(const struct pool_config *pool)
-{
-    arguments_complain(STATUS_FAILED,
-                       "pool %s has \"discover\", so its servers are not in the file", pool->name);
-}
-
-bool arguments_check_rings(const struct topology *topology)
-{
-    for (size_t i = 0; i < topology->config->pool_count; i++) {
-        if (!pool_config_has_ring(topology->config->pools[i]))
-            complain_of_discovery(topology->config->pools[i]);
-    }
-    return topology->pool_count == topology->config->pool_count;
-}
-
-const struct pool *arguments_find_pool(const struct arguments *arguments,
-                                       const struct topology *topology)
-{
-    const struct pool *pool = topology_find_pool(topology, arguments->pool);
-    if (pool)
-        return pool;
-    const struct pool_config *written = config_find_pool(topology->config, arguments->pool);
-    if (written) {
-        complain_of_discovery(written);
-        return NULL;
-    }
-    struct suggestion suggestion = {.typed = arguments->pool};
-    for (size_t i = 0; i < topology->pool_count; i++)
-        suggestion_offer(&suggestion, topology->pools[i].config->name);
-    arguments_complain(STATUS_FAILED, "there is no pool \"%s\"%s", arguments->pool,
-                       suggestion_hint(&suggestion));
-    return NULL;
-}
-
-bool arguments_read_secrets(const struct topology *topology, bool lenient)
-{
-    struct problems problems = {0};
-    bool usable = secrets_read(topology->config, lenient, &problems);
-    fputs(text_string(&problems.lines), stderr);
-    problems_free(&problems);
-    return usable;
 }

@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <unistd.h>
 
+#include "cli/offline.h"
 #include "cli/print.h"
 #include "cli/probe.h"
 #include "cli/subcommands.h"
@@ -41,9 +42,9 @@ static void print_summary(const struct arguments *arguments, const struct topolo
 
 int check_run(const struct arguments *arguments)
 {
-    struct topology *topology = arguments_load_topology(&arguments->source);
+    struct topology *topology = offline_load_topology(&arguments->source);
     int status = topology && check_token(&topology->config->proxy) &&
-                         arguments_read_secrets(topology, !arguments->connect)
+                         offline_read_secrets(topology, !arguments->connect)
                      ? STATUS_DONE
                      : STATUS_FAILED;
     if (status == STATUS_DONE) {

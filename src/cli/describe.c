@@ -102,12 +102,3 @@ void describe_moves(struct text *text, const json_t *reload, const char *indent)
         describe_servers(text, pool, "removed", indent);
     }
 }
-
-int describe_finish(struct text *text, FILE *stream)
-{
-    bool failed = text->failed;
-    if (!failed)
-        fputs(text_string(text), stream);
-    text_free(text);
-    return failed ? arguments_complain(STATUS_FAILED, "out of memory") : STATUS_DONE;
-}

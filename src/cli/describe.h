@@ -25,6 +25,3 @@ static inline const char *describe_plural(double count)
 {
     return count == 1 ? "" : "s";
 }
-
-/* Writes and frees the text. Returns the exit status. */
-int describe_finish(struct text *text, FILE *stream);

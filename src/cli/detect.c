@@ -1,6 +1,7 @@
 /* ringway detect */
 #include <signal.h>
 
+#include "cli/offline.h"
 #include "cli/print.h"
 #include "cli/ranking.h"
 #include "cli/subcommands.h"
@@ -130,8 +131,8 @@ static void warn_of_errors(const struct pool *pool, const struct sample *samples
 {
     for (size_t i = 0; i < pool->server_count; i++) {
         if (samples[i].error.length)
-            arguments_complain(STATUS_DONE, "warning: cannot list the keys of %s: %s",
-                               samples[i].server->address.text, text_string(&samples[i].error));
+            print_error(STATUS_DONE, "warning: cannot list the keys of %s: %s",
+                        samples[i].server->address.text, text_string(&samples[i].error));
     }
 }
 
@@ -148,7 +149,7 @@ static bool detect(const struct pool *pool, json_t **array)
     else if (ranked)
         print_pool(pool, samples, &ranking);
     else
-        arguments_complain(STATUS_FAILED, "out of memory");
+        print_error(STATUS_FAILED, "out of memory");
     sample_free(samples, pool->server_count);
     return ranked && ranking.verdict == VERDICT_FITS;
 }
@@ -169,15 +170,15 @@ static bool detect_all(const struct pool *pools, size_t count, bool json)
 
 int detect_run(const struct arguments *arguments)
 {
-    struct topology *topology = arguments_load_topology(&arguments->source);
+    struct topology *topology = offline_load_topology(&arguments->source);
     if (!topology)
         return STATUS_FAILED;
     signal(SIGPIPE, SIG_IGN);
-    bool ready = arguments_read_secrets(topology, false);
+    bool ready = offline_read_secrets(topology, false);
     topology_activate(topology);
     const struct pool *pools =
-        arguments->pool ? arguments_find_pool(arguments, topology) : topology->pools;
-    bool complete = arguments->pool || arguments_check_rings(topology);
+        arguments->pool ? offline_find_pool(topology, arguments->pool) : topology->pools;
+    bool complete = arguments->pool || offline_check_rings(topology);
     bool all = ready && pools && sample_resolve(topology) &&
                detect_all(pools, arguments->pool ? 1 : topology->pool_count, arguments->json);
     topology_release(topology);

@@ -1,6 +1,7 @@
 /* ringway help, and --help */
 #include <stdio.h>
 
+#include "cli/print.h"
 #include "cli/subcommands.h"
 
 static void print_flag(const struct flag *flag)
@@ -52,7 +53,7 @@ int help_print(const struct subcommand *subcommand)
 int help_run(const struct arguments *arguments)
 {
     if (arguments->word_count > 1)
-        return arguments_complain(STATUS_USAGE, "help takes one command");
+        return print_error(STATUS_USAGE, "help takes one command");
     const struct subcommand *subcommand =
         arguments->word_count ? subcommand_find(arguments->words[0]) : subcommands;
     return subcommand ? help_print(subcommand) : STATUS_USAGE;

@@ -1,6 +1,7 @@
 /* ringway import */
 #include <stdio.h>
 
+#include "cli/print.h"
 #include "cli/subcommands.h"
 #include "cli/twemproxy_file.h"
 #include "config/file.h"
@@ -8,7 +9,7 @@
 int import_run(const struct arguments *arguments)
 {
     if (arguments->word_count != 1 || !arguments->words[0][0])
-        return arguments_complain(STATUS_USAGE, "import takes the name of one twemproxy file");
+        return print_error(STATUS_USAGE, "import takes the name of one twemproxy file");
     struct problems problems = {0};
     struct draft draft = {.path = arguments->words[0], .problems = &problems};
     struct text bytes = {0};

@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <stdlib.h>
 
+#include "cli/offline.h"
 #include "cli/print.h"
 #include "cli/subcommands.h"
 #include "protocol/command.h"
@@ -11,19 +12,18 @@
 static bool check_key(struct span key)
 {
     if (key.length == 0 || key.length > KEY_MAX_BYTES) {
-        arguments_complain(STATUS_FAILED, "a key has 1 to %d bytes, and \"%.*s%s\" has %zu",
-                           KEY_MAX_BYTES, (int)size_min(key.length, 40), key.data,
-                           key.length ? "..." : "", key.length);
+        print_error(STATUS_FAILED, "a key has 1 to %d bytes, and \"%.*s%s\" has %zu", KEY_MAX_BYTES,
+                    (int)size_min(key.length, 40), key.data, key.length ? "..." : "", key.length);
         return false;
     }
     if (span_find(key, '\0')) {
-        arguments_complain(STATUS_FAILED, "a key cannot hold a NUL byte; if the keys are in "
-                                          "UTF-16, save them as UTF-8");
+        print_error(STATUS_FAILED, "a key cannot hold a NUL byte; if the keys are in "
+                                   "UTF-16, save them as UTF-8");
         return false;
     }
     if (span_find(key, ' ')) {
-        arguments_complain(STATUS_FAILED, "a key cannot hold a space, and \"%.*s\" does",
-                           SPAN_ARGUMENTS(key));
+        print_error(STATUS_FAILED, "a key cannot hold a space, and \"%.*s\" does",
+                    SPAN_ARGUMENTS(key));
         return false;
     }
     return true;
@@ -36,15 +36,14 @@ static bool locate(const struct topology *topology, const struct reach *reach, s
     const struct pool *pool = reach_pool(reach, key);
     bool one_pool_takes_all = topology->config->pool_count == 1 && reach->rule_count == 0;
     if (!pool && (one_pool_takes_all || topology_awaits_servers(topology, "", &key))) {
-        arguments_complain(
-            STATUS_FAILED,
-            "the pool of \"%.*s\" has \"discover\", so its servers are not in the file",
-            SPAN_ARGUMENTS(key));
+        print_error(STATUS_FAILED,
+                    "the pool of \"%.*s\" has \"discover\", so its servers are not in the file",
+                    SPAN_ARGUMENTS(key));
         return false;
     }
     if (!pool) {
-        arguments_complain(STATUS_FAILED, "no prefix matches \"%.*s\"; name a pool with --pool",
-                           SPAN_ARGUMENTS(key));
+        print_error(STATUS_FAILED, "no prefix matches \"%.*s\"; name a pool with --pool",
+                    SPAN_ARGUMENTS(key));
         return false;
     }
     const struct ring *ring = pool->ring;
@@ -71,7 +70,7 @@ static bool locate_lines(const struct topology *topology, const struct reach *re
     }
     free(line);
     if (ferror(stdin))
-        arguments_complain(STATUS_FAILED, "cannot read the keys: %s", strerror(errno));
+        print_error(STATUS_FAILED, "cannot read the keys: %s", strerror(errno));
     return all && !ferror(stdin);
 }
 
@@ -86,12 +85,12 @@ static bool locate_all(const struct arguments *arguments, const struct topology 
 
 int locate_run(const struct arguments *arguments)
 {
-    struct topology *topology = arguments_load_topology(&arguments->source);
+    struct topology *topology = offline_load_topology(&arguments->source);
     if (!topology)
         return STATUS_FAILED;
     struct reach reach = topology->shared;
     if (arguments->pool)
-        reach = (struct reach){.rest = arguments_find_pool(arguments, topology)};
+        reach = (struct reach){.rest = offline_find_pool(topology, arguments->pool)};
     else if (topology->config->pool_count == 1 && topology->pool_count == 1 &&
              reach.rule_count == 0)
         reach.rest = topology->pools;

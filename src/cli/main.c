@@ -1,6 +1,7 @@
 #include <errno.h>
 #include <stdio.h>
 
+#include "cli/print.h"
 #include "cli/subcommands.h"
 
 static int run(const struct subcommand *subcommand, const struct arguments *arguments)
@@ -26,6 +27,6 @@ int main(int argc, char **argv)
                      : STATUS_USAGE;
     arguments_free(&arguments);
     if (fflush(stdout) != 0 || ferror(stdout))
-        return arguments_complain(STATUS_FAILED, "cannot write the output: %s", strerror(errno));
+        return print_error(STATUS_FAILED, "cannot write the output: %s", strerror(errno));
     return status;
 }

@@ -3,6 +3,8 @@
 
 #include <stdlib.h>
 
+#include "cli/offline.h"
+#include "cli/print.h"
 #include "cli/subcommands.h"
 
 static bool has_prefixes(const struct text_list *list, const struct text_list *wanted)
@@ -110,7 +112,7 @@ static int report(const struct topology *old, const struct topology *new,
     struct plan plan = {0};
     int status = STATUS_DONE;
     if (!compare(&plan, old, new))
-        status = arguments_complain(STATUS_FAILED, "out of memory");
+        status = print_error(STATUS_FAILED, "out of memory");
     else if (arguments->json)
         status = plan_print_json(&plan);
     else if (arguments->svg)
@@ -127,13 +129,13 @@ static int report(const struct topology *old, const struct topology *new,
 int plan_run(const struct arguments *arguments)
 {
     if (arguments->word_count != 2 || !arguments->words[0][0] || !arguments->words[1][0])
-        return arguments_complain(STATUS_USAGE, "plan takes two files: the old, then the new");
+        return print_error(STATUS_USAGE, "plan takes two files: the old, then the new");
     if (arguments->json && arguments->svg)
-        return arguments_complain(STATUS_USAGE, "give --json or --svg, not both");
+        return print_error(STATUS_USAGE, "give --json or --svg, not both");
     struct config_source old_source = {.path = arguments->words[0]};
     struct config_source new_source = {.path = arguments->words[1]};
-    struct topology *old = arguments_load_topology(&old_source);
-    struct topology *new = arguments_load_topology(&new_source);
+    struct topology *old = offline_load_topology(&old_source);
+    struct topology *new = offline_load_topology(&new_source);
     int status = old && new ? report(old, new, arguments) : STATUS_FAILED;
     topology_release(old);
     topology_release(new);

@@ -1,7 +1,6 @@
 /* What `ringway plan` has found out, for the files that print it. */
 #pragma once
 
-#include "admin/picture_sheet.h"
 #include "ring/forecast.h"
 #include "topology/topology.h"
 
@@ -33,5 +32,3 @@ void plan_print_text(const struct plan *plan);
 /* These return the exit status. */
 int plan_print_json(const struct plan *plan);
 int plan_print_svg(const struct plan *plan);
-/* Finishes the sheet. */
-int plan_print_sheet(struct sheet *sheet);

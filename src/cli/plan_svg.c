@@ -1,7 +1,5 @@
 #include "cli/plan.h"
-#include "cli/subcommands.h"
-
-#include <stdio.h>
+#include "cli/print.h"
 
 static const char *remark_on(const struct pool_plan *pool)
 {
@@ -12,17 +10,6 @@ static const char *remark_on(const struct pool_plan *pool)
     return pool->after ? ": added" : ": removed";
 }
 
-int plan_print_sheet(struct sheet *sheet)
-{
-    struct text svg = {0};
-    sheet_finish(sheet, &svg);
-    int status = svg.failed ? arguments_complain(STATUS_FAILED, "out of memory") : STATUS_DONE;
-    if (!svg.failed)
-        fputs(text_string(&svg), stdout);
-    text_free(&svg);
-    return status;
-}
-
 int plan_print_svg(const struct plan *plan)
 {
     struct sheet sheet = {0};
@@ -30,5 +17,5 @@ int plan_print_svg(const struct plan *plan)
         sheet_add_pool(&sheet, pool->name, remark_on(pool), pool->new_ring, pool->old_ring);
     for (struct span rest = text_span(&plan->notes); rest.length;)
         sheet_add_note(&sheet, span_take_line(&rest));
-    return plan_print_sheet(&sheet);
+    return print_sheet(&sheet);
 }

@@ -10,9 +10,9 @@
 #include "backend/failure.h"
 #include "base/descriptors.h"
 #include "base/log.h"
-#include "cli/arguments.h"
 #include "cli/print.h"
 #include "daemon/discovery.h"
+#include "topology/topology.h"
 
 /* As long as a reload waits for a name. */
 enum { LOOKUP_LIMIT_MS = 2000 };
@@ -149,8 +149,8 @@ static int report(const struct probing *probing, bool names_pools)
     if (!failed)
         return STATUS_DONE;
     fflush(stdout);
-    return arguments_complain(STATUS_FAILED, "%zu of %zu server%s failed", failed, probing->count,
-                              probing->count == 1 ? "" : "s");
+    return print_error(STATUS_FAILED, "%zu of %zu server%s failed", failed, probing->count,
+                       probing->count == 1 ? "" : "s");
 }
 
 static void on_discovered(struct task *task)
@@ -195,7 +195,7 @@ static int run(struct probing *probing, struct config *written)
     report_discovery(text_span(&warnings));
     int status = topology && probe_all(probing, topology)
                      ? report(probing, written->pool_count > 1)
-                     : arguments_complain(STATUS_FAILED, "out of memory");
+                     : print_error(STATUS_FAILED, "out of memory");
     dns_destroy(probing->dns);
     free(probing->probes);
     topology_release(topology);
@@ -210,11 +210,11 @@ int probe_servers(struct config *written)
     signal(SIGPIPE, SIG_IGN);
     struct probing probing = {.loop = loop_create(), .discovered.run = on_discovered};
     if (!probing.loop)
-        return arguments_complain(STATUS_FAILED, "cannot connect: %s", strerror(errno));
+        return print_error(STATUS_FAILED, "cannot connect: %s", strerror(errno));
     const char *error = NULL;
     probing.dns = dns_create(probing.loop, &written->proxy.resolver, &error);
     int status = probing.dns ? run(&probing, written)
-                             : arguments_complain(STATUS_FAILED, "cannot use DNS: %s", error);
+                             : print_error(STATUS_FAILED, "cannot use DNS: %s", error);
     loop_destroy(probing.loop);
     return status;
 }

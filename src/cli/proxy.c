@@ -2,13 +2,14 @@
 #include <errno.h>
 
 #include "base/log.h"
+#include "cli/print.h"
 #include "cli/subcommands.h"
 #include "daemon/daemon.h"
 
 int proxy_run(const struct arguments *arguments)
 {
     if (!log_start())
-        return arguments_complain(STATUS_FAILED, "cannot start the log: %s", strerror(errno));
+        return print_error(STATUS_FAILED, "cannot start the log: %s", strerror(errno));
     bool ran = daemon_run(&arguments->source, arguments->control);
     log_stop();
     return ran ? STATUS_DONE : STATUS_FAILED;

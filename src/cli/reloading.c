@@ -8,14 +8,14 @@ static int print_outcome(const json_t *reload, const json_t *proxy, bool done)
     struct text text = {0};
     describe_lines(&text, json_object_get(reload, "errors"), "");
     describe_lines(&text, json_object_get(reload, "warnings"), "");
-    int status = describe_finish(&text, stderr);
+    int status = print_text(&text, stderr);
     if (!done)
-        return arguments_complain(STATUS_FAILED, "reload refused; the running configuration stays");
+        return print_error(STATUS_FAILED, "reload refused; the running configuration stays");
     text_append(&text, SPAN("reloaded "));
     describe_member(&text, proxy, "config");
     text_append(&text, SPAN("\n"));
     describe_moves(&text, reload, "");
-    return describe_finish(&text, stdout) == STATUS_DONE ? status : STATUS_FAILED;
+    return print_text(&text, stdout) == STATUS_DONE ? status : STATUS_FAILED;
 }
 
 static int ask_for_reload(struct remote *remote, const struct arguments *arguments)

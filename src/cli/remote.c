@@ -4,6 +4,7 @@
 
 #include "base/socket.h"
 #include "cli/fetch.h"
+#include "cli/print.h"
 #include "config/file.h"
 #include "config/settings.h"
 #include "config/token.h"
@@ -25,8 +26,7 @@ static int parse_address(const struct override *given, struct address *address)
     problems_free(&problems);
     *address = proxy.admin;
     if (status == STATUS_DONE && address->kind == ADDRESS_NONE)
-        return arguments_complain(STATUS_FAILED, "%s is off, so there is no proxy to ask",
-                                  given->origin);
+        return print_error(STATUS_FAILED, "%s is off, so there is no proxy to ask", given->origin);
     return status;
 }
 
@@ -35,8 +35,8 @@ static int parse_control(const char *path, struct address *address)
 {
     if (address_parse(address, span_of(path), 1) == NULL && address->kind == ADDRESS_SOCKET)
         return STATUS_DONE;
-    return arguments_complain(STATUS_USAGE, "--control takes a socket's path of at most 107 bytes "
-                                            "that starts with / or ./");
+    return print_error(STATUS_USAGE, "--control takes a socket's path of at most 107 bytes "
+                                     "that starts with / or ./");
 }
 
 /* NULL, after saying why, if the file is not even text. Its other errors are for the proxy to
@@ -50,7 +50,7 @@ static struct config *salvage(const struct config_source *source)
     if (file_read(source->path, &bytes, &problems) &&
         file_decode(source->path, text_span(&bytes), &text, &problems) &&
         !(config = config_salvage(source, text_span(&bytes))))
-        arguments_complain(STATUS_FAILED, "out of memory");
+        print_error(STATUS_FAILED, "out of memory");
     if (config && config->proxy.admin.kind == ADDRESS_NONE && !source->admin.count)
         config_release(config_parse(source, text_span(&bytes), &problems));
     fputs(text_string(&problems.lines), stderr);
@@ -67,10 +67,10 @@ static int find_address(const struct config_source *source, const struct config 
     if (source->admin.count)
         return parse_address(&source->admin, address);
     if (config && config->proxy.admin.kind == ADDRESS_NONE)
-        return arguments_complain(STATUS_FAILED,
-                                  "admin is off or not valid in %s; put \"admin = 127.0.0.1:11280\""
-                                  " under [proxy], or give --admin ADDRESS or --control PATH",
-                                  source->path);
+        return print_error(STATUS_FAILED,
+                           "admin is off or not valid in %s; put \"admin = 127.0.0.1:11280\""
+                           " under [proxy], or give --admin ADDRESS or --control PATH",
+                           source->path);
     if (config) {
         *address = config->proxy.admin;
         return STATUS_DONE;
@@ -78,10 +78,10 @@ static int find_address(const struct config_source *source, const struct config 
     if (source->default_admin.count)
         return parse_address(&source->default_admin, address);
     if (source->path)
-        return arguments_complain(STATUS_FAILED,
-                                  "without that file, give --admin ADDRESS or --control PATH");
-    return arguments_complain(STATUS_USAGE,
-                              "name the proxy with -c FILE, --admin ADDRESS or --control PATH");
+        return print_error(STATUS_FAILED,
+                           "without that file, give --admin ADDRESS or --control PATH");
+    return print_error(STATUS_USAGE,
+                       "name the proxy with -c FILE, --admin ADDRESS or --control PATH");
 }
 
 /* A proxy that listens on every interface is asked on loopback, where it trusts its peer. */
@@ -121,7 +121,7 @@ static int find(struct remote *remote, const struct arguments *arguments, bool n
     config_release(config);
     if (status == STATUS_DONE && arguments->token_file &&
         !read_token(remote, arguments->token_file))
-        return arguments_complain(STATUS_FAILED, "%s", text_string(&remote->token_note));
+        return print_error(STATUS_FAILED, "%s", text_string(&remote->token_note));
     return status;
 }
 
@@ -130,7 +130,7 @@ int remote_run(const struct arguments *arguments, bool needs_token,
 {
     struct remote remote = {.loop = loop_create()};
     if (!remote.loop)
-        return arguments_complain(STATUS_FAILED, "cannot start: %s", strerror(errno));
+        return print_error(STATUS_FAILED, "cannot start: %s", strerror(errno));
     int status = arguments->control ? parse_control(arguments->control, &remote.address)
                                     : find(&remote, arguments, needs_token);
     if (status == STATUS_DONE)
@@ -144,8 +144,8 @@ int remote_run(const struct arguments *arguments, bool needs_token,
 
 int remote_complain(const struct remote *remote)
 {
-    return arguments_complain(STATUS_FAILED, "%s",
-                              remote->error.failed ? "out of memory" : text_string(&remote->error));
+    return print_error(STATUS_FAILED, "%s",
+                       remote->error.failed ? "out of memory" : text_string(&remote->error));
 }
 
 static void blame_stranger(struct remote *remote)

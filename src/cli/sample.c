@@ -6,7 +6,7 @@
 #include "backend/listing.h"
 #include "base/key_list.h"
 #include "base/recycle.h"
-#include "cli/arguments.h"
+#include "cli/print.h"
 #include "topology/resolver.h"
 
 enum { READERS = 64, SILENCE_MS = 3000 };
@@ -50,7 +50,7 @@ bool sample_resolve(const struct topology *topology)
         resolver_prepare(resolver, topology, &ready.task);
         loop_run(ready.loop);
     } else {
-        arguments_complain(STATUS_FAILED, "cannot look up names: %s", error);
+        print_error(STATUS_FAILED, "cannot look up names: %s", error);
     }
     if (dns)
         dns_destroy(dns);

@@ -1,5 +1,5 @@
 /* ringway ring */
-#include "cli/plan.h"
+#include "cli/offline.h"
 #include "cli/print.h"
 #include "cli/subcommands.h"
 #include "ring/dialect.h"
@@ -57,17 +57,15 @@ static int print_svg(const struct topology *topology)
     struct sheet sheet = {0};
     for (size_t i = 0; i < topology->pool_count; i++)
         sheet_add_pool(&sheet, topology->pools[i].config->name, "", topology->pools[i].ring, NULL);
-    return plan_print_sheet(&sheet);
+    return print_sheet(&sheet);
 }
 
 int shares_run(const struct arguments *arguments)
 {
-    if (arguments->json && arguments->svg)
-        return arguments_complain(STATUS_USAGE, "give --json or --svg, not both");
-    struct topology *topology = arguments_load_topology(&arguments->source);
+    struct topology *topology = offline_load_topology(&arguments->source);
     if (!topology)
         return STATUS_FAILED;
-    int status = arguments_check_rings(topology) ? STATUS_DONE : STATUS_FAILED;
+    int status = offline_check_rings(topology) ? STATUS_DONE : STATUS_FAILED;
     if (arguments->json && print_json(pools_json(topology)) != STATUS_DONE)
         status = STATUS_FAILED;
     if (arguments->svg && print_svg(topology) != STATUS_DONE)

@@ -112,7 +112,7 @@ static int print_status(struct remote *remote, const struct arguments *arguments
     for (size_t i = 0; i < json_array_size(pools); i++)
         append_pool(&text, json_array_get(pools, i));
     json_decref(status);
-    return describe_finish(&text, stdout);
+    return print_text(&text, stdout);
 }
 
 static int print_readiness(struct remote *remote, const struct arguments *arguments)

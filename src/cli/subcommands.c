@@ -1,5 +1,6 @@
 #include "cli/subcommands.h"
 
+#include "cli/print.h"
 #include "config/suggest.h"
 
 const struct subcommand subcommands[] = {
@@ -70,8 +71,7 @@ const struct subcommand *subcommand_find(const char *name)
         suggestion_offer(&suggestion, subcommands[i].name);
     }
     suggestion_offer(&suggestion, "--version");
-    arguments_complain(STATUS_USAGE, "unknown command \"%s\"%s", name,
-                       strpbrk(name, "./") ? "; a file goes after -c"
-                                           : suggestion_hint(&suggestion));
+    print_error(STATUS_USAGE, "unknown command \"%s\"%s", name,
+                strpbrk(name, "./") ? "; a file goes after -c" : suggestion_hint(&suggestion));
     return NULL;
 }

@@ -6,6 +6,7 @@
 
 #include "cli/describe.h"
 #include "cli/frame.h"
+#include "cli/print.h"
 #include "cli/subcommands.h"
 
 enum { DEFAULT_INTERVAL_MS = 1000 };
@@ -47,7 +48,7 @@ static bool print_plain(const struct top *top)
     struct text text = {0};
     frame_draw(&top->frame, (struct screen_size){SIZE_MAX, SIZE_MAX}, &text);
     text_append(&text, SPAN("\n"));
-    return describe_finish(&text, stdout) == STATUS_DONE && fflush(stdout) == 0;
+    return print_text(&text, stdout) == STATUS_DONE && fflush(stdout) == 0;
 }
 
 static void on_signal(evutil_socket_t fd, short events, void *argument)
@@ -152,7 +153,7 @@ static int watch(struct top *top, const struct arguments *arguments)
     if (!screen_is_available())
         return show_frames(top, arguments) && top->frame.status ? STATUS_DONE : STATUS_FAILED;
     if (!enter_screen(top))
-        return arguments_complain(STATUS_FAILED, "cannot start: %s", strerror(errno));
+        return print_error(STATUS_FAILED, "cannot start: %s", strerror(errno));
     show_frames(top, arguments);
     leave_screen(top);
     /* The screen's last frame has gone with it, so --count prints that one for keeps. */
