@@ -168,7 +168,7 @@ static void draw_caption(struct text *svg, const struct ring *ring)
                 "<text x=\"%d\" y=\"%d\" font-size=\"14\" opacity=\"0.7\">point%s, "
                 "clockwise from 0</text>\n"
                 "<text x=\"%d\" y=\"%d\" font-size=\"11\" opacity=\"0.7\">0</text>\n</g>\n",
-                middle, middle + 2, points, middle, middle + 26, points == 1 ? "" : "s", middle,
+                middle, middle + 2, points, middle, middle + 26, text_plural(points), middle,
                 middle - RING_INNER + 15);
 }
 

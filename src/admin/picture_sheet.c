@@ -114,7 +114,7 @@ static void draw_rest(struct table *table, size_t count, const char *what, doubl
     if (count == 0)
         return;
     open_faint_row(table);
-    text_printf(table->svg, "and %zu more %s%s with ", count, what, count == 1 ? "" : "s");
+    text_printf(table->svg, "and %zu more %s%s with ", count, what, text_plural(count));
     append_percent(table->svg, share);
     text_append(table->svg, SPAN("; --json lists all</text>\n"));
 }

@@ -140,7 +140,7 @@ static bool check_size(struct preview *preview, const char *ring, uint64_t point
                        "the %s ring has %" PRIu64
                        " points and %zu server%s, and a try-out takes at "
                        "most %d and %d; use \"ringway plan\"",
-                       ring, points, servers, servers == 1 ? "" : "s", MOST_POINTS, MOST_SERVERS);
+                       ring, points, servers, text_plural(servers), MOST_POINTS, MOST_SERVERS);
     return fits;
 }
 

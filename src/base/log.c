@@ -101,7 +101,7 @@ static void report_repeats(const struct repeat_count *count, bool identical)
 {
     struct text message = {0};
     text_printf(&message, "left out %" PRIu64 " %s%s %s: %s", count->left_out,
-                identical ? "repeat" : "message", count->left_out == 1 ? "" : "s",
+                identical ? "repeat" : "message", text_plural(count->left_out),
                 identical ? "of" : "like", count->example ? count->example : "(out of memory)");
     emit((enum log_level)count->level, &message);
 }
@@ -110,7 +110,7 @@ static void report_gap(void)
 {
     struct text message = {0};
     text_printf(&message, "dropped %" PRIu64 " line%s of the log, because stderr was not read",
-                writer.gap, writer.gap == 1 ? "" : "s");
+                writer.gap, text_plural(writer.gap));
     writer.gap = 0;
     emit(LOG_WARNING, &message);
 }

@@ -32,5 +32,11 @@ void text_append_escaped(struct text *text, struct span bytes);
 const char *text_string(const struct text *text);
 struct span text_span(const struct text *text);
 
+/* The ending of a noun that follows this number. */
+static inline const char *text_plural(size_t count)
+{
+    return count == 1 ? "" : "s";
+}
+
 /* The length of the valid UTF-8 character that `bytes` starts with, or 0. */
 size_t text_character_length(struct span bytes);

@@ -31,12 +31,12 @@ static void print_summary(const struct arguments *arguments, const struct topolo
     for (size_t i = 0; i < topology->pool_count; i++)
         servers += topology->pools[i].server_count;
     print_escaped(span_of(arguments->source.path ? arguments->source.path : "configuration"));
-    printf(": ok, %zu server%s", servers, servers == 1 ? "" : "s");
+    printf(": ok, %zu server%s", servers, text_plural(servers));
     if (topology->pool_count > 1)
         printf(" in %zu pools", topology->pool_count);
     size_t discovering = topology->config->pool_count - topology->pool_count;
     if (discovering)
-        printf(", and %zu pool%s with \"discover\"", discovering, discovering == 1 ? "" : "s");
+        printf(", and %zu pool%s with \"discover\"", discovering, text_plural(discovering));
     putchar('\n');
 }
 

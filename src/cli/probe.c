@@ -150,7 +150,7 @@ static int report(const struct probing *probing, bool names_pools)
         return STATUS_DONE;
     fflush(stdout);
     return print_error(STATUS_FAILED, "%zu of %zu server%s failed", failed, probing->count,
-                       probing->count == 1 ? "" : "s");
+                       text_plural(probing->count));
 }
 
 static void on_discovered(struct task *task)

@@ -6,11 +6,6 @@
 #include "config/settings.h"
 #include "ring/difference.h"
 
-static const char *plural(size_t count)
-{
-    return count == 1 ? "" : "s";
-}
-
 static const char *or_none(const struct text *text)
 {
     return text->length ? text_string(text) : "none";
@@ -109,7 +104,7 @@ static void log_shortage(const struct pool *pool)
     size_t copies = pool->placement->replicas;
     if (pool->config->replicas > copies)
         log_write(LOG_WARNING, "%sreplicas = %zu, but the ring has only %zu server%s",
-                  pool->log_prefix, (size_t)pool->config->replicas, copies, plural(copies));
+                  pool->log_prefix, (size_t)pool->config->replicas, copies, text_plural(copies));
 }
 
 static void log_copies(const struct pool *before, const struct pool *after)
@@ -118,7 +113,7 @@ static void log_copies(const struct pool *before, const struct pool *after)
     size_t is = after->placement->replicas;
     if (was != is)
         log_write(LOG_INFO, "%seach key is now kept on %zu server%s instead of %zu%s",
-                  after->log_prefix, is, plural(is), was,
+                  after->log_prefix, is, text_plural(is), was,
                   is > was ? "; a key gets its new copies when it is next written" : "");
     if (was != is || before->config->replicas != after->config->replicas)
         log_shortage(after);
@@ -136,7 +131,7 @@ static void log_pool(const struct pool *before, const struct pool *after)
     struct text moves = {0};
     describe_moves(&difference, &moves);
     log_write(LOG_INFO, "%s%s; %zu server%s, fingerprint %s", where, text_string(&moves),
-              after->server_count, plural(after->server_count), ring_fingerprint(after->ring));
+              after->server_count, text_plural(after->server_count), ring_fingerprint(after->ring));
     text_free(&moves);
     difference_free(&difference);
 }
@@ -145,7 +140,7 @@ static void log_new_pool(const struct pool *pool)
 {
     const char *where = pool->log_prefix;
     log_write(LOG_INFO, "%s%zu server%s, fingerprint %s", where, pool->server_count,
-              plural(pool->server_count), ring_fingerprint(pool->ring));
+              text_plural(pool->server_count), ring_fingerprint(pool->ring));
     log_shortage(pool);
 }
 

@@ -88,7 +88,7 @@ static void announce(struct daemon *daemon, const struct topology *topology)
     } else {
         changes_log_first(topology);
         log_write(LOG_INFO, "ringway %s is ready, with %u worker%s", RINGWAY_VERSION,
-                  daemon->census.workers, daemon->census.workers == 1 ? "" : "s");
+                  daemon->census.workers, text_plural(daemon->census.workers));
     }
 }
 

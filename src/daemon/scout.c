@@ -47,7 +47,7 @@ static bool take_found(struct scout *scout, const struct address *found, size_t 
         return false;
     }
     log_write(scout->failing ? LOG_INFO : LOG_DEBUG, "%s lists %zu server%s", scout->discover.text,
-              count, count == 1 ? "" : "s");
+              count, text_plural(count));
     scout->failing = false;
     scout->changes += outcome == ROSTER_CHANGED;
     end_poll(scout, ttl_ms);
