@@ -4,9 +4,9 @@
 #include <stdlib.h>
 
 #include "admin/picture.h"
+#include "config/advice.h"
 #include "config/file.h"
 #include "config/ini.h"
-#include "config/placement.h"
 #include "config/settings.h"
 #include "config/validate.h"
 
@@ -242,7 +242,7 @@ json_t *preview_json(struct preview *preview)
     struct ring *ring = ring_create(&pool->ring, pool->servers.items, pool->servers.count);
     if (!ring)
         return NULL;
-    placement_check(pool, ring, &(struct config_source){.path = here.source}, &preview->problems);
+    advice_on_ring(pool, ring, &(struct config_source){.path = here.source}, &preview->problems);
     struct forecast forecast;
     json_t *outcome = forecast_compute(&forecast, preview->running, ring)
                           ? outcome_json(preview, ring, &forecast)

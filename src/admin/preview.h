@@ -1,4 +1,5 @@
-/* Trying out changes to a pool's servers. Nothing is resolved, and nothing that runs is changed. */
+/* Trying out changes to a pool's servers. Nothing is resolved, and nothing that runs is changed.
+ * To the user, a preview is a "try-out". */
 #pragma once
 
 #include "base/document.h"

@@ -3,7 +3,7 @@
 #include <stdio.h>
 
 #include "cli/print.h"
-#include "config/placement.h"
+#include "config/advice.h"
 #include "config/secrets.h"
 #include "config/suggest.h"
 
@@ -13,7 +13,7 @@ struct topology *offline_load_topology(const struct config_source *source)
     struct config *config = config_load(source, &problems);
     struct topology *topology = config ? topology_create(config, NULL, 0) : NULL;
     for (size_t i = 0; topology && i < topology->pool_count; i++)
-        placement_check(topology->pools[i].config, topology->pools[i].ring, source, &problems);
+        advice_on_ring(topology->pools[i].config, topology->pools[i].ring, source, &problems);
     fputs(text_string(&problems.lines), stderr);
     problems_free(&problems);
     if (config && !topology)

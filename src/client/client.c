@@ -221,7 +221,7 @@ enum posture client_posture(const struct client *client)
     if (client->stream.fd < 0 || client->linger_until_ms)
         return POSTURE_SERVED;
     if (client->stream.tls && !client->has_spoken && !tls_is_established(client->stream.tls))
-        return POSTURE_GREETING;
+        return POSTURE_HANDSHAKE;
     if (clients_settings(client->clients)->files.auth_file && !client->parser.signed_in &&
         !client->starved)
         return POSTURE_STRANGER;

@@ -8,9 +8,9 @@
 
 /* What a client is doing, as far as a deadline goes. */
 enum posture {
-    POSTURE_SERVED,   /* it waits for a server */
-    POSTURE_GREETING, /* it is in the TLS handshake */
-    POSTURE_STRANGER, /* it has to sign in */
+    POSTURE_SERVED,    /* it waits for a server */
+    POSTURE_HANDSHAKE, /* of TLS */
+    POSTURE_STRANGER,  /* it has to sign in */
     POSTURE_IDLE,
     POSTURE_STALLED, /* it has the rest of a command to send, or answers to read */
     POSTURE_STARVED, /* it waits for memory */

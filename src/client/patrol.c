@@ -80,7 +80,7 @@ struct deadline {
 static struct deadline deadline_of(const struct client *client, const struct proxy_config *settings)
 {
     switch (client->posture) {
-    case POSTURE_GREETING:
+    case POSTURE_HANDSHAKE:
         return (struct deadline){HANDSHAKE_MS, LIMIT_HANDSHAKE, "its TLS handshake took too long"};
     case POSTURE_STRANGER:
         return (struct deadline){settings->stall_timeout_ms, LIMIT_STALL,

@@ -2,7 +2,7 @@
 
 #include "base/log.h"
 #include "client/inherited.h"
-#include "config/placement.h"
+#include "config/advice.h"
 #include "config/secrets.h"
 #include "daemon/capacity.h"
 #include "daemon/changes.h"
@@ -46,8 +46,8 @@ static void check_placement(struct daemon *daemon, const struct topology *topolo
 {
     struct problems problems = {0};
     for (size_t i = 0; i < topology->pool_count; i++)
-        placement_check(topology->pools[i].config, topology->pools[i].ring, daemon->source,
-                        &problems);
+        advice_on_ring(topology->pools[i].config, topology->pools[i].ring, daemon->source,
+                       &problems);
     problems_log(&problems);
     text_append(&daemon->warnings.lines, text_span(&problems.lines));
     problems_free(&problems);

@@ -56,13 +56,13 @@ static void delete_on_source(struct errand *errand)
                 errand_meta(errand, VERB_MD, " C%" PRIu64, errand->old_cas), on_source_deleted);
 }
 
-static struct command on_token(const struct errand *errand, enum verb verb)
+static struct command test_key_command(const struct errand *errand, enum verb verb)
 {
     return (struct command){
         .verb = verb, .key = span_of(errand->options), .expiry = SURVEY_KEY_EXPIRY_S};
 }
 
-static void on_token_deleted(struct errand *errand, const struct reply *reply)
+static void on_test_key_deleted(struct errand *errand, const struct reply *reply)
 {
     if (reply->kind == REPLY_DELETED)
         delete_on_source(errand);
@@ -70,33 +70,36 @@ static void on_token_deleted(struct errand *errand, const struct reply *reply)
         skip_source(errand, &(struct reply){REPLY_FAILED, SPAN_INIT("it lost a test key\r\n")});
 }
 
-static void on_token_sought(struct errand *errand, const struct reply *reply)
+static void on_test_key_sought(struct errand *errand, const struct reply *reply)
 {
     if (reply_is_error(reply))
         errand->then(errand, reply);
     else if (reply->kind == REPLY_DELETED)
         next_source(errand, NULL);
     else
-        errand_send(errand, source_of(errand), on_token(errand, VERB_DELETE), on_token_deleted);
+        errand_send(errand, source_of(errand), test_key_command(errand, VERB_DELETE),
+                    on_test_key_deleted);
 }
 
-static void on_token_stored(struct errand *errand, const struct reply *reply)
+static void on_test_key_stored(struct errand *errand, const struct reply *reply)
 {
     if (reply_is_error(reply))
         skip_source(errand, reply);
     else
-        errand_send(errand, errand_owner(errand), on_token(errand, VERB_DELETE), on_token_sought);
+        errand_send(errand, errand_owner(errand), test_key_command(errand, VERB_DELETE),
+                    on_test_key_sought);
 }
 
 /* Both have the key, as copies do. With the same CAS the two may be one item, because one process
- * can have two addresses; a key stored at one address and deleted at the other tells. */
+ * can have two addresses; a test key stored at one address and deleted at the other tells. */
 static void on_owner_inspected(struct errand *errand, const struct reply *reply)
 {
     if (reply_is_error(reply)) {
         errand->then(errand, reply);
     } else if (reply_is_hit(reply) && reply_cas(reply) == errand->old_cas) {
         survey_make_key(errand->options);
-        errand_send(errand, source_of(errand), on_token(errand, VERB_SET), on_token_stored);
+        errand_send(errand, source_of(errand), test_key_command(errand, VERB_SET),
+                    on_test_key_stored);
     } else {
         delete_on_source(errand);
     }

@@ -149,7 +149,7 @@ static bool takes_key(const struct pool_config *pool, const struct span *key)
     return pool_config_is_default(pool);
 }
 
-bool topology_awaits_servers(const struct topology *topology, const char *own_pool,
+bool topology_awaits_servers(const struct topology *topology, const char *pool_name,
                              const struct span *key)
 {
     const struct config *config = topology->config;
@@ -158,7 +158,7 @@ bool topology_awaits_servers(const struct topology *topology, const char *own_po
     for (size_t i = 0; i < config->pool_count; i++) {
         const struct pool_config *pool = config->pools[i];
         if (!pool_config_has_ring(pool) &&
-            (own_pool[0] ? strcasecmp(own_pool, pool->name) == 0 : takes_key(pool, key)))
+            (pool_name[0] ? strcasecmp(pool_name, pool->name) == 0 : takes_key(pool, key)))
             return true;
     }
     return false;

@@ -35,7 +35,7 @@ bool topology_allows_flush(const struct topology *topology, const struct reach *
 
 /* Whether a pool without a ring is reached from an entrance with this `pool_name`: by a key that
  * reach_pool gave no pool for, or by any key if `key` is NULL. */
-bool topology_awaits_servers(const struct topology *topology, const char *own_pool,
+bool topology_awaits_servers(const struct topology *topology, const char *pool_name,
                              const struct span *key);
 
 /* Activates each pool. Call it as the topology is taken into use. */

@@ -5,5 +5,5 @@
 #include "config/config.h"
 
 /* `ring` is the pool's. Adds no error. */
-void placement_check(const struct pool_config *pool, const struct ring *ring,
-                     const struct config_source *source, struct problems *problems);
+void advice_on_ring(const struct pool_config *pool, const struct ring *ring,
+                    const struct config_source *source, struct problems *problems);

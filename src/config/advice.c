@@ -1,4 +1,4 @@
-#include "config/placement.h"
+#include "config/advice.h"
 
 #include <inttypes.h>
 #include <math.h>
@@ -60,8 +60,8 @@ static void check_shares(const struct pool_config *pool, const struct ring *ring
                          far);
 }
 
-void placement_check(const struct pool_config *pool, const struct ring *ring,
-                     const struct config_source *source, struct problems *problems)
+void advice_on_ring(const struct pool_config *pool, const struct ring *ring,
+                    const struct config_source *source, struct problems *problems)
 {
     const char *path = source->path ? source->path : "ringway";
     bool overridden = source->servers.count && pool_config_is_default(pool);
