@@ -3,9 +3,7 @@
 
 #include "base/span.h"
 
-#define BASE64_ENCODED_BYTES(bytes) (((bytes) + 2) / 3 * 4)
-
-/* Writes BASE64_ENCODED_BYTES(bytes.length) and returns the place after them. */
+/* Writes four bytes for every three or part of three, and returns the place after them. */
 char *base64_put(char *to, struct span bytes);
 
 /* Decodes into `to`, which has room for `text.length` bytes, and returns the length, or 0 if the

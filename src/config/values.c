@@ -134,15 +134,10 @@ static void parse_duration(const struct value *value, void *field)
         store(value, readable, ms, "a duration with its unit (ms, s, m or h)", field);
 }
 
-void value_format_duration(uint64_t ms, struct text *text)
-{
-    format_with_unit(ms, duration_units, text);
-}
-
 static void format_duration(const struct setting *setting, const void *field, struct text *text)
 {
     if (!format_zero_word(setting, *(const uint64_t *)field, text))
-        value_format_duration(*(const uint64_t *)field, text);
+        format_with_unit(*(const uint64_t *)field, duration_units, text);
 }
 
 static void parse_size(const struct value *value, void *field)

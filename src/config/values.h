@@ -49,6 +49,3 @@ void value_refuse(const struct value *value, const char *format, ...) PRINTF_LIK
 
 /* Whether `text` is `word`, in any letter case. */
 bool value_is_word(struct span text, const char *word);
-
-/* Appends a duration in the largest unit that keeps it whole. */
-void value_format_duration(uint64_t ms, struct text *text);
