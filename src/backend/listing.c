@@ -85,7 +85,7 @@ static void take_lines(struct listing *listing)
         }
         listing->delivered = true;
         listing->on_item(listing, &item);
-        if (listing->state != LISTING_READING || listing->paused)
+        if (listing->state != LISTING_READING)
             return;
     }
     if (input->unread.bytes.length > METADUMP_LINE_MAX_BYTES) {
@@ -103,7 +103,7 @@ static void on_ready(evutil_socket_t fd, short events, void *argument)
     if (events & EV_WRITE) {
         stream_became_writable(&listing->stream);
         status = stream_write(&listing->stream);
-    } else if (!has_line(listing)) { /* lines left by a pause go first, which bounds the input */
+    } else {
         status = stream_read(&listing->stream);
     }
     if (status != STREAM_OK)
@@ -125,9 +125,7 @@ static void on_dialed(struct dialer *dialer, const char *cause)
                                                ? SPAN("lru_crawler metadump all\r\n")
                                                : SPAN("lru_crawler metadump hash\r\n"));
     stream_await_writable(&listing->stream);
-    stream_set_reading(&listing->stream, !listing->paused);
-    if (!listing->paused)
-        loop_start_timer(&listing->timer, listing->silence_ms);
+    loop_start_timer(&listing->timer, listing->silence_ms);
 }
 
 static void on_timer(evutil_socket_t fd, short events, void *argument)
@@ -143,31 +141,11 @@ static void on_timer(evutil_socket_t fd, short events, void *argument)
 
 void listing_start(struct listing *listing)
 {
-    listing->may_skip = listing->paused = listing->delivered = false;
+    listing->may_skip = listing->delivered = false;
     listing->busy_since_ms = 0;
     listing->stream.fd = -1;
     listing->dialer =
         (struct dialer){.loop = listing->loop, .server = listing->server, .done = on_dialed};
     evtimer_assign(&listing->timer, listing->loop->base, on_timer, listing);
     dial_after(listing, 0);
-}
-
-void listing_pause(struct listing *listing)
-{
-    listing->paused = true;
-    if (listing->state != LISTING_READING)
-        return;
-    stream_set_reading(&listing->stream, false);
-    event_del(&listing->timer);
-}
-
-void listing_resume(struct listing *listing)
-{
-    bool was_paused = listing->paused;
-    listing->paused = false;
-    if (!was_paused || listing->state != LISTING_READING)
-        return;
-    stream_set_reading(&listing->stream, true);
-    /* Lines may be waiting in the input, for which the socket will not wake the loop. */
-    event_active(&listing->stream.readable, EV_READ, 0);
 }

@@ -1,5 +1,5 @@
 /* Lists the items of one server with `lru_crawler metadump`, on a connection of its own. It sends
- * nothing else. A server has one crawler, so other listings wait while this one runs or is paused.
+ * nothing else. A server has one crawler, so other listings wait while this one runs.
  *
  * Callbacks come from the loop, never from within a function declared here. Its buffers are
  * recycled, so the loop's thread must call recycle_teardown before it ends.
@@ -12,7 +12,7 @@
 
 struct listing;
 
-/* The item is borrowed. The callback may pause or cancel the listing, but not free it. */
+/* The item is borrowed. The callback may cancel the listing, but not free it. */
 typedef void listing_item_callback(struct listing *listing, const struct metadump_item *item);
 
 /* `error` is NULL after the last item, or a borrowed phrase that may quote the server's bytes.
@@ -32,7 +32,6 @@ struct listing {
     bool may_skip;
 
     enum { LISTING_IDLE, LISTING_WAITING, LISTING_DIALING, LISTING_READING } state;
-    bool paused;
     bool delivered;
     uint64_t busy_since_ms;
     struct dialer dialer;
@@ -42,10 +41,6 @@ struct listing {
 
 /* The listing must not be running. Connecting gets the server's own timeout. */
 void listing_start(struct listing *listing);
-
-/* No item comes between the two, and silence does not count. */
-void listing_pause(struct listing *listing);
-void listing_resume(struct listing *listing);
 
 /* Ends it without a callback. Does nothing to a listing that is not running. */
 void listing_cancel(struct listing *listing);

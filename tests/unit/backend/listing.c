@@ -1,4 +1,4 @@
-/* What `detect` does not show: pausing. The test plays the server, on the listing's own loop. */
+/* What `detect` does not show. The test plays the server, on the listing's own loop. */
 #include "backend/listing.h"
 
 #include <unistd.h>
@@ -13,18 +13,28 @@ static struct text seen;
 static struct event alarm_timer;
 static int listener;
 static int peer;
+static bool cancels;
 
 static void on_item(struct listing *from, const struct metadump_item *item)
 {
     text_append(&seen, metadump_key(item));
-    listing_pause(from);
-    loop_stop(from->loop);
+    if (cancels) {
+        listing_cancel(from);
+        loop_stop(from->loop);
+    }
 }
 
 static void on_end(struct listing *from, const char *error)
 {
     text_printf(&seen, "<%s>", error ? error : "end");
     loop_stop(from->loop);
+}
+
+static void on_arrival(evutil_socket_t fd, short events, void *argument)
+{
+    const struct span *answer = argument;
+    ck_assert_int_ge(peer = accept(listener, NULL, NULL), 0);
+    ck_assert_int_eq(write(peer, answer->data, answer->length), (ssize_t)answer->length);
 }
 
 static void on_alarm(evutil_socket_t fd, short events, void *argument)
@@ -39,8 +49,8 @@ static void run_past_the_deadline(void)
     event_del(&alarm_timer);
 }
 
-/* Leaves the listing paused after its first item. */
-static void start(struct span answer)
+/* Runs the listing until it ends or is cancelled. */
+static void list(struct span answer)
 {
     struct address address;
     struct endpoint endpoint;
@@ -56,22 +66,10 @@ static void start(struct span answer)
     listing.server->timeout_ms = 10000;
     evtimer_assign(&alarm_timer, listing.loop->base, on_alarm, NULL);
     listing_start(&listing);
-    listing_pause(&listing);
-    while ((peer = accept(listener, NULL, NULL)) < 0)
-        run_past_the_deadline();
-    ck_assert_int_eq(write(peer, answer.data, answer.length), (ssize_t)answer.length);
-    run_past_the_deadline();
-    ck_assert_str_eq(text_string(&seen), "");
-    listing_resume(&listing);
+    struct event *arrival = event_new(listing.loop->base, listener, EV_READ, on_arrival, &answer);
+    event_add(arrival, NULL);
     loop_run(listing.loop);
-    ck_assert_str_eq(text_string(&seen), "a");
-}
-
-static void resume_until(const char *expected)
-{
-    listing_resume(&listing);
-    loop_run(listing.loop);
-    ck_assert_str_eq(text_string(&seen), expected);
+    event_free(arrival);
 }
 
 static void stop(void)
@@ -81,31 +79,28 @@ static void stop(void)
     server_release(listing.server);
     loop_destroy(listing.loop);
     text_free(&seen);
+    cancels = false;
     recycle_teardown();
 }
 
-TEST(a_paused_listing_outlasts_its_deadline_and_goes_on_with_what_it_had_read)
+TEST(a_listing_gives_its_items_in_order_and_then_ends)
 {
-    start(SPAN("key=a exp=-1 cas=1\nkey=b exp=-1 cas=2\nEND\r\n"));
-    run_past_the_deadline();
-    ck_assert_str_eq(text_string(&seen), "a");
-    resume_until("ab");
-    resume_until("ab<end>");
+    list(SPAN("key=a exp=-1 cas=1\nkey=b exp=-1 cas=2\nEND\r\n"));
+    ck_assert_str_eq(text_string(&seen), "ab<end>");
     stop();
 }
 
-TEST(silence_counts_again_after_a_pause)
+TEST(silence_inside_a_line_ends_a_listing)
 {
-    start(SPAN("key=a exp=-1 cas=1\nkey=b"));
-    resume_until("a<it stopped answering>");
+    list(SPAN("key=a exp=-1 cas=1\nkey=b"));
+    ck_assert_str_eq(text_string(&seen), "a<it stopped answering>");
     stop();
 }
 
 TEST(a_cancelled_listing_makes_no_callback)
 {
-    start(SPAN("key=a exp=-1 cas=1\nkey=b exp=-1 cas=2\nEND\r\n"));
-    listing_resume(&listing);
-    listing_cancel(&listing);
+    cancels = true;
+    list(SPAN("key=a exp=-1 cas=1\nkey=b exp=-1 cas=2\nEND\r\n"));
     run_past_the_deadline();
     ck_assert_str_eq(text_string(&seen), "a");
     stop();
