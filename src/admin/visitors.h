@@ -20,8 +20,9 @@ struct visitors {
 void visitors_setup(struct visitors *visitors, struct loop *loop);
 void visitors_teardown(struct visitors *visitors);
 
-/* For evhttp_set_bevcb. If there is no room, the visitor with the nearest deadline is cut off. */
-struct bufferevent *visitors_admit(struct event_base *base, void *visitors);
+/* For evhttp_set_bevcb, with the visitors as its argument. If there is no room, the one with the
+ * nearest deadline is cut off. */
+struct bufferevent *visitors_admit(struct event_base *base, void *argument);
 
 /* Its request has come, so it gets time for the answer. */
 void visitors_extend(struct visitors *visitors, const struct bufferevent *channel);

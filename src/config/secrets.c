@@ -97,10 +97,10 @@ static void read_users(const struct reading *reading)
 }
 
 /* `pool` is NULL for the proxy's own. */
-static struct credentials *read_side(const struct secret_files *files,
-                                     const struct pool_config *pool, bool lenient,
-                                     struct problems *problems)
+static struct credentials *read_side(const struct config *config, const struct pool_config *pool,
+                                     bool lenient, struct problems *problems)
 {
+    const struct secret_files *files = pool ? &pool->files : &config->proxy.files;
     bool uses_tls = pool ? pool->tls : files->tls_cert != NULL;
     if ((!uses_tls && !files->auth_file) || (lenient && is_forbidden(files, problems)))
         return NULL;
@@ -123,10 +123,10 @@ static struct credentials *read_side(const struct secret_files *files,
 bool secrets_read(struct config *config, bool lenient, struct problems *problems)
 {
     size_t errors_before = problems->errors;
-    config->proxy.credentials = read_side(&config->proxy.files, NULL, lenient, problems);
+    config->proxy.credentials = read_side(config, NULL, lenient, problems);
     for (size_t i = 0; i < config->pool_count; i++) {
         struct pool_config *pool = config->pools[i];
-        pool->credentials = read_side(&pool->files, pool, lenient, problems);
+        pool->credentials = read_side(config, pool, lenient, problems);
     }
     return problems->errors == errors_before;
 }

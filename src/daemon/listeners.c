@@ -59,7 +59,7 @@ bool listeners_prepare(struct listeners *next, const struct listeners *current,
     const struct proxy_config *proxy = &topology->config->proxy;
     *next = (struct listeners){
         .items = calloc(topology->entrance_count, sizeof(struct listener *)),
-        .shared = current->items ? current->shared : proxy->reuse_port,
+        .shared = current->count ? current->shared : proxy->reuse_port,
     };
     struct listen_options options = {(mode_t)proxy->socket_mode, next->shared};
     bool complete = next->items != NULL;

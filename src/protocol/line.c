@@ -57,7 +57,7 @@ bool line_parse_unsigned(struct span word, uint64_t *number)
     return parse_magnitude(word, &negative, number) && (!negative || *number == 0);
 }
 
-bool line_parse_signed(struct span word, int64_t *number)
+static bool parse_signed(struct span word, int64_t *number)
 {
     bool negative = false;
     uint64_t magnitude = 0;
@@ -70,7 +70,7 @@ bool line_parse_signed(struct span word, int64_t *number)
 bool line_parse_expiry(struct span word, int32_t *expiry)
 {
     int64_t number = 0;
-    bool valid = line_parse_signed(word, &number);
+    bool valid = parse_signed(word, &number);
     *expiry = (int32_t)(uint32_t)number;
     return valid;
 }

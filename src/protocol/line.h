@@ -32,7 +32,6 @@ enum parse_status line_take_value(struct line *line, uint64_t length, bool overw
 
 /* Numbers as memcached reads them: with a sign, leading zeros and white space around them. */
 bool line_parse_unsigned(struct span word, uint64_t *number);
-bool line_parse_signed(struct span word, int64_t *number);
 /* Keeps the low 32 bits, as memcached does. Some clients send -1 as 4294967295. */
 bool line_parse_expiry(struct span word, int32_t *expiry);
 /* The length of a value, within what memcached takes. */
