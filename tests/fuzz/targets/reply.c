@@ -16,6 +16,7 @@ struct asked {
     struct exchange *exchange;
     bool done;
     bool failed;
+    bool got_meta_value;
     uint32_t answer_hash;
 };
 
@@ -64,6 +65,7 @@ static void on_reply(struct request *request, const struct reply *reply)
     REQUIRE(!asked->done);
     asked->done = true;
     asked->failed = reply->kind == REPLY_FAILED;
+    asked->got_meta_value = reply->kind == REPLY_VA;
     struct text *answers = &asked->exchange->answers;
     size_t start = answers->length;
     if (!reply_is_error(reply)) {
@@ -140,6 +142,22 @@ static void run(struct exchange *exchange, struct span commands, struct span byt
         REQUIRE(exchange->asked[i].done);
 }
 
+/* Bytes that cannot follow a meta value speak against it only if they have come with it. Then that
+ * value is the last answer in pieces, and the first failure when whole. */
+static bool differ_by_belied_value(const struct exchange *whole, const struct exchange *pieces)
+{
+    size_t first = 0;
+    while (first < whole->count && whole->asked[first].failed == pieces->asked[first].failed)
+        first++;
+    if (first == whole->count || !whole->broken || !pieces->asked[first].got_meta_value)
+        return false;
+    for (size_t i = first + 1; i < whole->count; i++) {
+        if (!whole->asked[i].failed || !pieces->asked[i].failed)
+            return false;
+    }
+    return true;
+}
+
 static void check_exchange(struct span commands, struct span bytes)
 {
     struct exchange whole = {0};
@@ -151,7 +169,7 @@ static void check_exchange(struct span commands, struct span bytes)
         const struct asked *b = &pieces.asked[i];
         REQUIRE(a->failed || b->failed || a->answer_hash == b->answer_hash);
     }
-    if (!pieces.starved)
+    if (!pieces.starved && !differ_by_belied_value(&whole, &pieces))
         REQUIRE(span_equal(text_span(&whole.answers), text_span(&pieces.answers)) &&
                 whole.broken == pieces.broken);
     text_free(&whole.answers);
