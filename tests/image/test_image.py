@@ -199,7 +199,8 @@ def test_one_variable_is_enough_and_it_listens_on_all_interfaces(fleet, image):
     assert_keys_reach(servers)
     assert fetch(ADMIN, "/readyz").status == 200
     assert container.healthy()
-    assert "warning" not in container.log()
+    [warning] = [line for line in container.log().splitlines() if "warning" in line]
+    assert "whoever can reach 0.0.0.0:11211" in warning
 
 
 def test_a_mounted_file_is_enough(fleet, image):
