@@ -22,7 +22,7 @@ struct backend {
     struct stream stream;
 
     /* One timer serves all requests. It runs on when they complete, and checks on firing. */
-    struct event timer;
+    struct timer timer;
     uint64_t timer_timeout_ms; /* what it was started with; 0 if it is not running */
     uint64_t progress_ms; /* when the server last made progress, or was given work while idle */
 
@@ -111,12 +111,12 @@ static void start_timer(struct backend *backend, uint64_t now_ms)
     backend->timer_timeout_ms = backend->server->timeout_ms;
     uint64_t deadline_ms = backend->progress_ms + backend->timer_timeout_ms;
     uint64_t left_ms = deadline_ms > now_ms ? deadline_ms - now_ms : 0;
-    loop_start_timer(&backend->timer, size_min(left_ms, TIMEOUT_CHECK_MS));
+    wheel_start(&backend->loop->wheel, &backend->timer, size_min(left_ms, TIMEOUT_CHECK_MS));
 }
 
-static void on_timer(evutil_socket_t fd, short events, void *argument)
+static void on_timer(struct timer *timer)
 {
-    struct backend *backend = argument;
+    struct backend *backend = CONTAINER_OF(timer, struct backend, timer);
     uint64_t now_ms = clock_now_ms();
     backend->timer_timeout_ms = 0;
     if (!pipeline_expects_reply(&backend->pipeline))
@@ -247,7 +247,7 @@ static void destroy(struct backend *backend)
 {
     static const char cause[] = "the proxy no longer uses this server";
     dialer_cancel(&backend->dialer);
-    event_del(&backend->timer);
+    wheel_cancel(&backend->timer);
     event_del(&backend->hold_timer);
     if (is_connected(backend) || backend->pipeline.waiting.first)
         disconnect(backend, cause, false);
@@ -284,7 +284,7 @@ struct backend *backend_create(struct loop *loop, struct server *server)
     backend->stream.fd = -1;
     backend->pipeline.server_name = server->address.text;
     backend->dialer = (struct dialer){.loop = loop, .server = server, .done = on_dialed};
-    evtimer_assign(&backend->timer, loop->base, on_timer, backend);
+    backend->timer.run = on_timer;
     evtimer_assign(&backend->hold_timer, loop->base, on_hold_timer, backend);
     return backend;
 }

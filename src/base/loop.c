@@ -42,12 +42,25 @@ static void on_doorbell(evutil_socket_t fd, short events, void *argument)
     }
 }
 
+static void on_wheel_turn(struct task *task)
+{
+    wheel_run(&CONTAINER_OF(task, struct loop, wheel_turn)->wheel);
+}
+
+/* After the sockets, so that a reply which has come is not taken for late. */
+static void on_wheel_ready(evutil_socket_t fd, short events, void *argument)
+{
+    struct loop *loop = argument;
+    loop_defer(loop, &loop->wheel_turn);
+}
+
 static struct event_base *create_base(void)
 {
     struct event_config *config = event_config_new();
     if (!config)
         return NULL;
-    event_config_set_flag(config, EVENT_BASE_FLAG_NOLOCK | EVENT_BASE_FLAG_IGNORE_ENV);
+    event_config_set_flag(config, EVENT_BASE_FLAG_NOLOCK | EVENT_BASE_FLAG_IGNORE_ENV |
+                                      EVENT_BASE_FLAG_NO_CACHE_TIME);
     struct event_base *base = event_base_new_with_config(config);
     event_config_free(config);
     return base;
@@ -56,10 +69,15 @@ static struct event_base *create_base(void)
 struct loop *loop_create(void)
 {
     struct loop *loop = calloc(1, sizeof *loop);
-    int fd = loop ? eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC) : -1;
+    if (!loop || !wheel_setup(&loop->wheel)) {
+        free(loop);
+        return NULL;
+    }
+    int fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
     if (fd < 0 || !(loop->base = create_base())) {
         if (fd >= 0)
             close(fd);
+        wheel_teardown(&loop->wheel);
         free(loop);
         return NULL;
     }
@@ -68,6 +86,10 @@ struct loop *loop_create(void)
     pthread_mutex_init(&loop->mail_lock, NULL);
     event_assign(&loop->doorbell, loop->base, fd, EV_READ | EV_PERSIST, on_doorbell, loop);
     event_add(&loop->doorbell, NULL);
+    loop->wheel_turn.run = on_wheel_turn;
+    event_assign(&loop->wheel_ready, loop->base, loop->wheel.fd, EV_READ | EV_PERSIST,
+                 on_wheel_ready, loop);
+    event_add(&loop->wheel_ready, NULL);
     return loop;
 }
 
@@ -75,6 +97,8 @@ void loop_destroy(struct loop *loop)
 {
     event_del(&loop->doorbell);
     close(event_get_fd(&loop->doorbell));
+    event_del(&loop->wheel_ready);
+    wheel_teardown(&loop->wheel);
     event_base_free(loop->base);
     pthread_mutex_destroy(&loop->mail_lock);
     free(loop);

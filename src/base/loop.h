@@ -8,6 +8,8 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "base/wheel.h"
+
 /* Embed a task in its owner. `run` may free the owner; nothing else may while it is queued. */
 struct task {
     void (*run)(struct task *task);
@@ -28,6 +30,10 @@ struct loop {
     pthread_mutex_t mail_lock;
     struct task_queue mail;
     struct event doorbell;
+
+    struct event wheel_ready;
+    struct task wheel_turn;
+    struct wheel wheel;
 };
 
 /* NULL, with errno set, on failure. */
@@ -66,5 +72,6 @@ void loop_post(struct loop *loop, struct task *task);
  * wait for a worker, never the other way round. */
 void loop_call(struct loop *loop, void (*function)(void *argument), void *argument);
 
-/* Starts or restarts a timer that was set up with evtimer_assign. */
+/* Starts or restarts a timer that was set up with evtimer_assign. One that is pending all the
+ * time on a worker belongs on the wheel instead. */
 void loop_start_timer(struct event *timer, uint64_t delay_ms);

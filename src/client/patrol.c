@@ -189,14 +189,13 @@ static void make_round(struct patrol *patrol)
     }
     patrol->scheduled = patrol->hurried || round.has_deadlines || patrol->has_spare_memory;
     if (patrol->scheduled)
-        loop_start_timer(&patrol->timer, patrol->hurried
-                                             ? HURRIED_ROUND_MS
-                                             : pause_ms(clients_settings(round.clients)));
+        wheel_start(&patrol->loop->wheel, &patrol->timer,
+                    patrol->hurried ? HURRIED_ROUND_MS : pause_ms(clients_settings(round.clients)));
 }
 
-static void on_timer(evutil_socket_t fd, short events, void *patrol)
+static void on_timer(struct timer *timer)
 {
-    make_round(patrol);
+    make_round(CONTAINER_OF(timer, struct patrol, timer));
 }
 
 static void on_call(struct task *task)
@@ -241,7 +240,7 @@ void patrol_setup(struct patrol *patrol, struct loop *loop, struct patrol *next)
 {
     *patrol =
         (struct patrol){.loop = loop, .next = next, .alarm.run = on_alarm, .call.run = on_call};
-    evtimer_assign(&patrol->timer, loop->base, on_timer, patrol);
+    patrol->timer.run = on_timer;
 }
 
 void patrol_start(struct patrol *patrol)
@@ -252,5 +251,5 @@ void patrol_start(struct patrol *patrol)
 void patrol_stop(struct patrol *patrol)
 {
     patrol->stopped = true;
-    event_del(&patrol->timer);
+    wheel_cancel(&patrol->timer);
 }

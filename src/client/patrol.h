@@ -19,7 +19,7 @@
 struct patrol {
     struct loop *loop;
     struct patrol *next; /* of all workers, in a circle */
-    struct event timer;
+    struct timer timer;
     bool scheduled;
     bool hurried;
     bool stopped;

@@ -8,7 +8,7 @@
 #include "base/macros.h"
 
 /* HTTP visitors, DNS, files and the standard streams; a loop's own; the control thread's. */
-enum { FOR_PROCESS = 96, FOR_EACH_WORKER = 2, FOR_EACH_SERVER = 2 };
+enum { FOR_PROCESS = 96, FOR_EACH_WORKER = 3, FOR_EACH_SERVER = 2 };
 
 static uint64_t count_kept_back(const struct topology *topology, unsigned workers)
 {

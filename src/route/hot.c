@@ -38,7 +38,7 @@ struct hot_cache {
     size_t count;
     size_t kept_bytes;
     struct router *router;
-    struct event tidy_timer;
+    struct timer tidy_timer;
     uint64_t sampled_ms;
     struct sampler sampler;
 };
@@ -123,13 +123,13 @@ static void drop_cooled(struct hot_cache *cache, uint64_t now_ms)
 }
 
 /* A cache that nothing is asked of goes away, as it does when `hot_cache` is turned off. */
-static void on_tidy_timer(evutil_socket_t fd, short events, void *argument)
+static void on_tidy_timer(struct timer *timer)
 {
-    struct hot_cache *cache = argument;
+    struct hot_cache *cache = CONTAINER_OF(timer, struct hot_cache, tidy_timer);
     uint64_t now_ms = clock_now_ms();
     drop_cooled(cache, now_ms);
     if (cache->count || now_ms - cache->sampled_ms < STAYS_HOT_MS)
-        loop_start_timer(&cache->tidy_timer, TIDY_MS);
+        wheel_start(&cache->router->backends.loop->wheel, timer, TIDY_MS);
     else
         hot_cache_destroy(cache);
 }
@@ -142,8 +142,8 @@ static struct hot_cache *cache_of(struct router *router)
         return cache;
     cache->router = router;
     cache->sampler.halving_ms = SAMPLE_HALVING_MS;
-    evtimer_assign(&cache->tidy_timer, router->backends.loop->base, on_tidy_timer, cache);
-    loop_start_timer(&cache->tidy_timer, TIDY_MS);
+    cache->tidy_timer.run = on_tidy_timer;
+    wheel_start(&router->backends.loop->wheel, &cache->tidy_timer, TIDY_MS);
     router->hot_cache = cache;
     return cache;
 }
@@ -287,7 +287,7 @@ void hot_cache_destroy(struct hot_cache *cache)
     if (!cache)
         return;
     drop_cooled(cache, UINT64_MAX);
-    evtimer_del(&cache->tidy_timer);
+    wheel_cancel(&cache->tidy_timer);
     cache->router->hot_cache = NULL;
     free(cache);
 }
