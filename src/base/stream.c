@@ -7,7 +7,7 @@
 
 #include "base/macros.h"
 
-enum { SEGMENT_BYTES = 4096, PIECES_PER_WRITE = 128 };
+enum { SEGMENT_BYTES = 8192, PIECES_PER_WRITE = 128 };
 
 void stream_open(struct stream *stream, struct loop *loop, int fd, event_callback_fn on_ready,
                  void *argument)
