@@ -121,7 +121,8 @@ def test_a_flood_of_noreply_sets_to_a_stopped_server_is_held_back(fleet):
     def flood():
         for sock in crowd:
             sent[sock] += send_what_fits(sock, memoryview(sets)[sent[sock]:])
-        return buffers(proxy) > 32 * MIB
+        # Once it is tight the proxy frees what it can spare, and may stay just below.
+        return Metrics(proxy).sum("buffer_peak_bytes") > 32 * MIB
     with undisturbed(fleet, proxy):
         crowd = fleet.own(Crowd(proxy.address, 40))
         sent = dict.fromkeys(crowd, 0)
