@@ -5,6 +5,7 @@
 
 #include "backend/dialer.h"
 #include "backend/failure.h"
+#include "backend/pace.h"
 #include "base/clock.h"
 #include "base/limit.h"
 #include "base/log.h"
@@ -24,7 +25,7 @@ struct backend {
     /* One timer serves all requests. It runs on when they complete, and checks on firing. */
     struct timer timer;
     uint64_t timer_timeout_ms; /* what it was started with; 0 if it is not running */
-    uint64_t progress_ms; /* when the server last made progress, or was given work while idle */
+    struct pace pace;
 
     uint64_t address_check_ms; /* when to see next whether the name still leads here */
     bool moving;               /* it does not, so nothing more is sent on this connection */
@@ -49,6 +50,7 @@ static void disconnect(struct backend *backend, const char *cause, bool server_c
         health_add_remnant(backend->server, stream_detach(&backend->stream));
     backend->server->disconnections++;
     backend->moving = false;
+    backend->pace = (struct pace){0};
     stream_close(&backend->stream);
     failure_salvage(backend->server, &backend->pipeline, cause, &backend->held);
     loop_defer(backend->loop, &backend->turn_end);
@@ -106,10 +108,15 @@ static void on_hold_timer(evutil_socket_t fd, short events, void *argument)
     loop_defer(backend->loop, &backend->turn_end);
 }
 
+static uint64_t progress_ms(const struct backend *backend)
+{
+    return backend->pace.progress_us / 1000;
+}
+
 static void start_timer(struct backend *backend, uint64_t now_ms)
 {
     backend->timer_timeout_ms = backend->server->timeout_ms;
-    uint64_t deadline_ms = backend->progress_ms + backend->timer_timeout_ms;
+    uint64_t deadline_ms = progress_ms(backend) + backend->timer_timeout_ms;
     uint64_t left_ms = deadline_ms > now_ms ? deadline_ms - now_ms : 0;
     wheel_start(&backend->loop->wheel, &backend->timer, size_min(left_ms, TIMEOUT_CHECK_MS));
 }
@@ -121,7 +128,7 @@ static void on_timer(struct timer *timer)
     backend->timer_timeout_ms = 0;
     if (!pipeline_expects_reply(&backend->pipeline))
         return;
-    if (now_ms - backend->progress_ms < backend->server->timeout_ms) {
+    if (now_ms - progress_ms(backend) < backend->server->timeout_ms) {
         start_timer(backend, now_ms);
         return;
     }
@@ -181,8 +188,7 @@ static void on_ready(evutil_socket_t fd, short events, void *argument)
         read_replies(backend);
     }
     /* A server that takes or delivers bytes is slow, not down. */
-    if (pipeline_expects_reply(&backend->pipeline))
-        backend->progress_ms = clock_now_ms();
+    pace_progress(&backend->pace, clock_now_us(), events & EV_READ);
 }
 
 static void on_dialed(struct dialer *dialer, const char *cause)
@@ -208,10 +214,10 @@ static void on_dialed(struct dialer *dialer, const char *cause)
  * nothing. */
 static void check_address(struct backend *backend)
 {
-    if (backend->progress_ms < backend->address_check_ms)
+    if (progress_ms(backend) < backend->address_check_ms)
         return;
     bool named = backend->server->address.kind == ADDRESS_NAME;
-    backend->address_check_ms = named ? backend->progress_ms + ADDRESS_CHECK_MS : UINT64_MAX;
+    backend->address_check_ms = named ? progress_ms(backend) + ADDRESS_CHECK_MS : UINT64_MAX;
     backend->moving = named && !dialer_is_current(&backend->dialer);
 }
 
@@ -224,8 +230,11 @@ static void finish_moving(struct backend *backend)
 static void write_requests(struct backend *backend)
 {
     struct stream *stream = &backend->stream;
+    uint64_t now_us = clock_now_us();
     if (!pipeline_expects_reply(&backend->pipeline))
-        backend->progress_ms = clock_now_ms();
+        pace_begin(&backend->pace, now_us);
+    else if (!stream->output.bytes && pace_is_behind(&backend->pace, now_us))
+        return; /* its next reply, or the timeout, brings another turn */
     check_address(backend);
     if (!backend->moving) {
         pipeline_write(&backend->pipeline, &stream->output);
@@ -240,7 +249,7 @@ static void write_requests(struct backend *backend)
     if (!backend->moving && pipeline_can_write(&backend->pipeline) && !stream->awaiting_writable)
         stream_await_writable(stream);
     if (backend->timer_timeout_ms != backend->server->timeout_ms)
-        start_timer(backend, clock_now_ms());
+        start_timer(backend, now_us / 1000);
 }
 
 static void destroy(struct backend *backend)

@@ -44,20 +44,24 @@ def test_a_client_is_not_read_from_faster_than_its_server_takes_writes(fleet):
         assert send_until_blocked(client.socket, request, 128 * MIB) < 128 * MIB
 
 
-def test_clients_that_reset_with_requests_open_disturb_nobody(fleet):
+@pytest.mark.parametrize("sent", [True, False], ids=["sent", "kept back"])
+def test_clients_that_reset_with_requests_open_disturb_nobody(fleet, sent):
     relay = fleet.own(Relay(fleet.memcached()))
     proxy = fleet.proxy([relay], proxy="threads = 1", pool=PATIENT)
+    # Only a server that has answered the proxy before can count as behind.
+    with (relay.server if sent else proxy).connect() as filler:
+        stored = filler.fill(numbered_keys(20))
     with proxy.connect() as client:
-        stored = client.fill(numbered_keys(20))
         relay.gate.clear()
         for number, tail in enumerate(["", "get ke", "set key:0 0 0 9\r\nhalf", "flush_all\r\n"]):
             leaver = proxy.connect()
             leaver.send(f"get key:1 mark:{number}\r\n{tail}")
-            wait_until(lambda: b"mark:%d" % number in relay.received, "the request")
+            if sent:
+                wait_until(lambda: b"mark:%d" % number in relay.received, "the request")
+            client.await_turn()
             leaver.reader.close()
             reset(leaver.socket)
-        for _ in range(2):  # the second is read in a later turn than the resets
-            assert client.ask("version").startswith(b"VERSION")
+        client.await_turn()
         relay.gate.set()
         assert client.get_many(stored) == stored
         wait_until(lambda: client.stats()["curr_connections"] == "1", "the clients to be freed")

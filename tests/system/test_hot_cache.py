@@ -86,18 +86,18 @@ def test_a_value_too_large_to_keep_is_fetched_every_time(fleet, server):
 def test_reads_that_come_during_a_fetch_wait_for_it(fleet, server):
     relay = fleet.own(Relay(server))
     proxy = fleet.proxy([relay], proxy="threads = 1", pool=LONG)
-    with clients_of(proxy, 8) as clients:
+    with clients_of(proxy, 8) as clients, proxy.connect() as other:
         heat(server, lambda: clients[0].get("hot"))
         assert clients[0].ask("ms hot 5\r\nvalue") == b"HD"
         relay.take_lines()
         relay.gate.clear()
         for client in clients:
             client.send("get hot\r\nmg marker h\r\n")
-        wait_until(lambda: relay.received.count(b"marker") == len(clients), "every read")
-        assert relay.received.count(b"hot") == 1
+        other.await_turn()
         relay.gate.set()
         for client in clients:
             assert (client.values(), client.line()) == ([(b"hot", b"value", [0, 5])], b"EN")
+    assert (relay.received.count(b"hot"), relay.received.count(b"marker")) == (1, len(clients))
 
 
 TEXT_WRITES = [

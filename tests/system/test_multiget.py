@@ -1,10 +1,11 @@
 """Multi-gets, and the joining of single gets."""
 
 import random
+import time
 
 import pytest
 
-from harness.net import numbered_keys, value_of
+from harness.net import numbered_keys, value_of, wait_until
 from harness.observe import PATIENT, keys_by_server
 from harness.scripted import Relay
 
@@ -47,6 +48,26 @@ def test_single_gets_are_joined_and_each_gets_its_own_answer(fleet):
         a, c = ("a", value_of("a")), ("c", value_of("c"))
         assert [hits(client) for _ in range(5)] == [[a], [], [c], [a], []]
     assert relay.take_lines() == ["get a b c a d"]
+
+
+def test_gets_for_a_server_that_is_behind_are_joined_when_it_catches_up(fleet):
+    relay = fleet.own(Relay(fleet.memcached()))
+    proxy = fleet.proxy([relay], proxy="threads = 1", pool=PATIENT)
+    with proxy.connect() as client, proxy.connect() as other:
+        began = time.monotonic()
+        client.fill("c")
+        longest_round_trip = time.monotonic() - began
+        relay.take_lines()
+        relay.gate.clear()
+        client.send("get a\r\n")
+        wait_until(lambda: relay.received, "the first get")
+        time.sleep(3 * longest_round_trip)
+        for key in "bcd":
+            client.send(f"get {key}\r\n")
+            other.await_turn()
+        relay.gate.set()
+        assert [hits(client) for _ in range(4)] == [[], [], [("c", value_of("c"))], []]
+    assert relay.take_lines() == ["get a", "get b c d"]
 
 
 def test_gets_are_not_joined_across_a_write(fleet):

@@ -156,6 +156,11 @@ class Connection:
             assert [self.line() for _ in batch] == [b"STORED"] * len(batch)
         return {key: value_of(key) for key in keys}
 
+    def await_turn(self):
+        """Returns when this client's worker has read what its other clients have sent so far."""
+        for _ in range(2):  # the first may be read in the same turn, and before them
+            assert self.ask("version").startswith(b"VERSION")
+
     def stats(self, report=""):
         self.send(f"stats {report}\r\n")
         pairs = (line.decode().split(" ", 2)[1:] for line in iter(self.line, b"END"))
