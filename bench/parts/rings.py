@@ -59,10 +59,10 @@ class Reloader:
         if not re.search(r"server \S+ removed", log):
             raise SystemExit(f"a reload did not change the ring:\n{log}")
 
-    def trial(self, workload: Workload) -> method.Trial:
+    def trial(self, target: Any, workload: Workload) -> method.Trial:
         def run(seconds: float) -> Result:
             with ThreadPoolExecutor(1) as executor:
-                load = executor.submit(workloads.run, self.proxy, workload, seconds)
+                load = executor.submit(workloads.run, target, workload, seconds)
                 while not wait([load], RELOAD_PAUSE_SECONDS).done:
                     self.reload()
                 return load.result()
@@ -70,10 +70,12 @@ class Reloader:
 
 
 def measure_reloading(plan: method.Plan) -> Iterator[str]:
-    """Nothing is pinned: held to one core, a reload would have to share it with the worker."""
+    """Nothing is pinned: held to one core, a reload would have to share it with the worker.
+
+    A reload also competes for the cores. That of another proxy shows how much is due to this."""
     method.allow_descriptors(crowd.SERVERS)
-    yield tables.head(f"workload, {crowd.SERVERS:,} servers", "p99", "with reloads", "p99.9",
-                      "with reloads", "reloads", "each took")
+    yield tables.head(f"workload, {crowd.SERVERS:,} servers", "p99", "while another proxy reloads",
+                      "while this one does", "reloads", "each took")
     with stage.fleet() as fleet:
         servers = fleet.servers(method.SERVERS)
         with crowd.server_lines(servers) as lines:
@@ -84,17 +86,16 @@ def measure_reloading(plan: method.Plan) -> Iterator[str]:
                 workload = replace(shape, keys=keys)
                 workloads.fill(steady, workload)
                 reloader.reload_ms.clear()
-                results = method.take_turns(plan, {"steady": method.trial(steady, workload),
-                                                   "changing": reloader.trial(workload)})
+                results = method.take_turns(plan, {"quiet": method.trial(steady, workload),
+                                                   "beside": reloader.trial(steady, workload),
+                                                   "own": reloader.trial(changing, workload)})
                 if not reloader.reload_ms:
                     raise SystemExit("the rounds were too short for a reload; raise --seconds")
                 if crowd.locate(steady.path, keys) != crowd.locate(changing.path, keys):
                     raise SystemExit("a reload has moved keys of the load")
-                cells = []
-                for figure in ("p99_us", "p999_us"):
-                    usual, during = method.medians(results, figure).values()
-                    cells += [f"{usual:,.0f} µs", f"{during:,.0f} µs ({during / usual - 1:+.0%})"]
-                yield tables.row(name, *cells, str(len(reloader.reload_ms)),
+                usual, *others = method.medians(results, "p99_us").values()
+                cells = [f"{p99:,.0f} µs ({p99 / usual - 1:+.0%})" for p99 in others]
+                yield tables.row(name, f"{usual:,.0f} µs", *cells, str(len(reloader.reload_ms)),
                                  f"{statistics.median(reloader.reload_ms):.0f} ms")
 
 
