@@ -22,14 +22,20 @@ struct change *change_create(struct placement *before, struct placement *after, 
     change->after = placement_hold(after);
     change->generation = generation;
     references_setup(&change->references);
+    /* The arcs tell only what became of first copies. */
+    bool anywhere = difference.estimated || before->replicas > 1 || after->replicas > 1;
+    if (anywhere)
+        footprint_add(&change->footprint, 0, UINT32_MAX);
     for (size_t i = 0; i < before->server_count; i++) {
         change->claims[i].server = before->servers[i];
-        /* The arcs tell only what became of first copies. */
-        if (difference.estimated || before->replicas > 1 || after->replicas > 1)
+        if (anywhere)
             open_claim(&change->claims[i]);
     }
-    for (size_t i = 0; i < difference.arc_count; i++)
-        open_claim(&change->claims[before->indexes[difference.arcs[i].old_owner]]);
+    for (size_t i = 0; i < difference.arc_count; i++) {
+        const struct arc *arc = &difference.arcs[i];
+        open_claim(&change->claims[before->indexes[arc->old_owner]]);
+        footprint_add(&change->footprint, arc->first, arc->last);
+    }
     difference_free(&difference);
     return change;
 }

@@ -5,6 +5,7 @@
  */
 #pragma once
 
+#include "ring/footprint.h"
 #include "topology/placement.h"
 
 /* Only the control thread moves a change on, and reads this. */
@@ -23,6 +24,8 @@ struct change {
     uint64_t started_ms; /* 0 until its topology is in use */
     enum change_stage stage;
     struct references references;
+    /* The hashes, on either ring, of the keys whose copies it changed. */
+    struct footprint footprint;
     /* By index in `before`. That of a server which lost nothing is closed and has no mark. */
     struct claim claims[];
 };

@@ -59,6 +59,11 @@ static const struct claim *claim_of(const struct fate *fate, const struct server
     return NULL;
 }
 
+static const struct ring *newest_ring(const struct history *history)
+{
+    return history->entries[0].change->after->ring;
+}
+
 bool history_moved(const struct history *history, struct hashed_key *key, size_t count)
 {
     for (size_t i = 0; i < count; i++) {
@@ -73,6 +78,8 @@ bool history_moved(const struct history *history, struct hashed_key *key, size_t
 bool history_needs_care(const struct history *history, struct hashed_key *key,
                         const struct server *owner)
 {
+    if (!footprint_may_have(history->footprint, hashed_key_on(key, newest_ring(history))))
+        return false;
     if (history_moved(history, key, history->recent_count))
         return true;
     for (size_t i = history->recent_count; history->has_doubts && i < history->count; i++) {
@@ -221,7 +228,7 @@ static bool is_doubted(const struct history *history, size_t index)
         if (!ring_hashes_alike(history->entries[i].change->after->ring, change->before->ring))
             return true;
     }
-    for (uint64_t next = 0; next < RING_SIZE;) {
+    for (uint64_t next = 0; (next = footprint_next(&change->footprint, next)) < RING_SIZE;) {
         uint32_t first = (uint32_t)next;
         uint32_t last =
             arc_last_on(change->after, first, ring_arc_last(change->before->ring, first));
@@ -270,6 +277,22 @@ static void take_stock(struct history *history)
     history->eventful = history->recent_count || history->has_doubts;
 }
 
+/* False if memory ran out. */
+static bool make_footprint(struct history *history)
+{
+    history->footprint = calloc(1, sizeof *history->footprint);
+    for (size_t i = 0; history->footprint && i < history->count; i++) {
+        const struct change *change = history->entries[i].change;
+        if (i >= history->recent_count && !history->entries[i].doubted)
+            continue;
+        if (ring_hashes_alike(change->after->ring, newest_ring(history)))
+            footprint_merge(history->footprint, &change->footprint);
+        else
+            footprint_add(history->footprint, 0, UINT32_MAX);
+    }
+    return history->footprint != NULL;
+}
+
 bool history_setup(struct history *history, const struct history *previous,
                    struct placement *before, struct placement *current)
 {
@@ -293,7 +316,7 @@ bool history_setup(struct history *history, const struct history *previous,
     history->count = count;
     drop_oldest(history);
     take_stock(history);
-    return true;
+    return !history->eventful || make_footprint(history);
 }
 
 void history_teardown(struct history *history)
@@ -301,4 +324,5 @@ void history_teardown(struct history *history)
     for (size_t i = 0; i < history->count; i++)
         change_release(history->entries[i].change);
     free(history->entries);
+    free(history->footprint);
 }

@@ -22,6 +22,9 @@ struct history {
     /* Whether any key needs care or may have to wait; if not, nothing else need be looked at. */
     bool eventful;
     bool has_doubts;
+    /* If it is eventful: the hashes on the newest ring of the keys that may need care. With it, the
+     * others cost the same however many changes there are. */
+    struct footprint *footprint;
     struct history_entry *entries; /* newest first */
     size_t count;
     /* The keys of this many are moving. */
@@ -50,7 +53,8 @@ struct server *history_find_server(const struct history *history, const struct a
 /* Whether the key changed owner in one of the `count` newest changes. */
 bool history_moved(const struct history *history, struct hashed_key *key, size_t count);
 
-/* Whether the key is or just was moving, or its owner may hold a leftover of it. */
+/* Whether the key is or just was moving, or its owner may hold a leftover of it. The history must
+ * be eventful. */
 bool history_needs_care(const struct history *history, struct hashed_key *key,
                         const struct server *owner);
 

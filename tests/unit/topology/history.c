@@ -119,6 +119,28 @@ TEST(only_keys_that_changed_owner_need_care)
     tear_down();
 }
 
+TEST(with_many_changes_open_a_key_needs_care_if_any_of_them_moved_it)
+{
+    enum { KEYS = 20000 };
+    static const char *const fleets[] = {"abcdefghijkl", "abcdefghijk", "abcdefghijkm",
+                                         "bcdefghijkm", "bcdefghijkml"};
+    for (size_t i = 0; i < COUNT_OF(fleets); i++)
+        change_to(fleets[i]);
+    size_t moved = 0;
+    for (int i = 0; i < KEYS; i++) {
+        char key[16];
+        snprintf(key, sizeof key, "key%d", i);
+        uint32_t hash = ring_hash(pool->ring, span_of(key));
+        bool has_moved = false;
+        for (const struct pool *earlier = pools; earlier < pool; earlier++)
+            has_moved |= placement_owner(earlier->placement, hash) != owner_of(key);
+        ASSERT_QUIETLY(needs_care(key) == has_moved);
+        moved += footprint_may_have(pool->history.footprint, hash);
+    }
+    ck_assert(moved > KEYS / 10 && moved < KEYS / 2);
+    tear_down();
+}
+
 TEST(the_same_ring_again_is_no_change)
 {
     change_to("ab");
