@@ -42,7 +42,6 @@ class Result:
     cpu_seconds: float  # of the process that the load was sent to
     p50_us: float
     p99_us: float
-    p999_us: float
 
     @property
     def cpu_us(self) -> float:

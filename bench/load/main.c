@@ -130,9 +130,9 @@ static void measure(struct run *run, unsigned milliseconds)
     double seconds = (double)(read_ns(CLOCK_MONOTONIC) - start_ns) / 1e9;
     double cpu_seconds = (double)(read_ns(cpu_clock) - cpu_start_ns) / 1e9;
     printf("{\"requests\": %ju, \"seconds\": %.6f, \"cpu_seconds\": %.6f, \"p50_us\": %.2f, "
-           "\"p99_us\": %.2f, \"p999_us\": %.2f}\n",
+           "\"p99_us\": %.2f}\n",
            (uintmax_t)run->begun, seconds, cpu_seconds, latency_us(&run->latency, 0.5),
-           latency_us(&run->latency, 0.99), latency_us(&run->latency, 0.999));
+           latency_us(&run->latency, 0.99));
 }
 
 static void await_caller(void)

@@ -59,6 +59,7 @@ static struct event_base *create_base(void)
     struct event_config *config = event_config_new();
     if (!config)
         return NULL;
+    /* With no timer of its own pending, libevent would read the clock only to cache it. */
     event_config_set_flag(config, EVENT_BASE_FLAG_NOLOCK | EVENT_BASE_FLAG_IGNORE_ENV |
                                       EVENT_BASE_FLAG_NO_CACHE_TIME);
     struct event_base *base = event_base_new_with_config(config);
