@@ -39,18 +39,6 @@ static struct {
     uint64_t gap;
 } writer;
 
-const char *log_level_name(size_t level)
-{
-    static const char *const names[] = {"error", "warning", "info", "debug"};
-    return level < COUNT_OF(names) ? names[level] : NULL;
-}
-
-const char *log_format_name(size_t format)
-{
-    static const char *const names[] = {"text", "json"};
-    return format < COUNT_OF(names) ? names[format] : NULL;
-}
-
 void log_set_format(enum log_format format)
 {
     line_format = format;

@@ -3,7 +3,8 @@
 
 #include <sys/queue.h>
 
-#include "base/log.h"
+#include "base/log_level.h"
+#include "base/text.h"
 
 struct log_line {
     STAILQ_ENTRY(log_line) link;

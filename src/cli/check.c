@@ -1,11 +1,11 @@
-/* ringway check */
+#include "cli/check.h"
+
 #include <errno.h>
 #include <unistd.h>
 
 #include "cli/offline.h"
 #include "cli/print.h"
 #include "cli/probe.h"
-#include "cli/subcommands.h"
 #include "config/token.h"
 
 static bool check_token(const struct proxy_config *proxy)

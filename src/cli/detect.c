@@ -1,10 +1,10 @@
-/* ringway detect */
+#include "cli/detect.h"
+
 #include <signal.h>
 
 #include "cli/offline.h"
 #include "cli/print.h"
 #include "cli/ranking.h"
-#include "cli/subcommands.h"
 
 static const char *const verdict_names[] = {
     [VERDICT_FITS] = "fits",

@@ -4,6 +4,7 @@
 
 #include "base/decimal.h"
 #include "config/config.h"
+#include "config/load.h"
 
 void draft_free(struct draft *draft)
 {

@@ -1,8 +1,8 @@
-/* ringway import */
+#include "cli/import.h"
+
 #include <stdio.h>
 
 #include "cli/print.h"
-#include "cli/subcommands.h"
 #include "cli/twemproxy_file.h"
 #include "config/file.h"
 

@@ -1,10 +1,10 @@
-/* ringway locate */
+#include "cli/locate.h"
+
 #include <errno.h>
 #include <stdlib.h>
 
 #include "cli/offline.h"
 #include "cli/print.h"
-#include "cli/subcommands.h"
 #include "protocol/command.h"
 #include "topology/topology.h"
 

@@ -4,6 +4,7 @@
 
 #include "cli/print.h"
 #include "config/advice.h"
+#include "config/load.h"
 #include "config/secrets.h"
 #include "config/suggest.h"
 

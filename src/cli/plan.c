@@ -5,7 +5,6 @@
 
 #include "cli/offline.h"
 #include "cli/print.h"
-#include "cli/subcommands.h"
 
 static bool has_prefixes(const struct text_list *list, const struct text_list *wanted)
 {

@@ -1,6 +1,7 @@
 /* What `ringway plan` has found out, for the files that print it. */
 #pragma once
 
+#include "cli/arguments.h"
 #include "ring/forecast.h"
 #include "topology/topology.h"
 
@@ -26,6 +27,9 @@ struct plan {
     struct text notes;
     bool keys_may_change_pool;
 };
+
+/* Returns the exit status. */
+int plan_run(const struct arguments *arguments);
 
 void plan_print_text(const struct plan *plan);
 

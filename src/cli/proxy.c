@@ -1,9 +1,9 @@
-/* ringway with no command */
+#include "cli/proxy.h"
+
 #include <errno.h>
 
 #include "base/log.h"
 #include "cli/print.h"
-#include "cli/subcommands.h"
 #include "daemon/daemon.h"
 
 int proxy_run(const struct arguments *arguments)

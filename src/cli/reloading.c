@@ -1,7 +1,7 @@
-/* ringway reload */
+#include "cli/reloading.h"
+
 #include "cli/describe.h"
 #include "cli/print.h"
-#include "cli/subcommands.h"
 
 static int print_outcome(const json_t *reload, const json_t *proxy, bool done)
 {

@@ -6,6 +6,7 @@
 #include "cli/fetch.h"
 #include "cli/print.h"
 #include "config/file.h"
+#include "config/load.h"
 #include "config/settings.h"
 #include "config/token.h"
 

@@ -1,7 +1,7 @@
-/* ringway ring */
+#include "cli/shares.h"
+
 #include "cli/offline.h"
 #include "cli/print.h"
-#include "cli/subcommands.h"
 #include "ring/dialect.h"
 
 static json_t *member_json(const struct ring *ring, size_t owner)

@@ -1,9 +1,9 @@
-/* ringway status */
+#include "cli/status.h"
+
 #include <time.h>
 
 #include "cli/describe.h"
 #include "cli/print.h"
-#include "cli/subcommands.h"
 
 static void append_age(struct text *text, const json_t *reload)
 {

@@ -1,6 +1,16 @@
 #include "cli/subcommands.h"
 
+#include "cli/check.h"
+#include "cli/detect.h"
+#include "cli/import.h"
+#include "cli/locate.h"
+#include "cli/plan.h"
 #include "cli/print.h"
+#include "cli/proxy.h"
+#include "cli/reloading.h"
+#include "cli/shares.h"
+#include "cli/status.h"
+#include "cli/top.h"
 #include "config/suggest.h"
 
 const struct subcommand subcommands[] = {

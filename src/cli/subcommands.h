@@ -1,11 +1,11 @@
-/* A file for each subcommand. Each returns the exit status. */
+/* The table of subcommands, and the help that is printed from it. */
 #pragma once
 
 #include "cli/arguments.h"
 
 struct subcommand {
     const char *name;
-    int (*run)(const struct arguments *arguments);
+    int (*run)(const struct arguments *arguments); /* returns the exit status */
     unsigned accepts;
     const char *usage;
     const char *summary;
@@ -23,14 +23,4 @@ const struct subcommand *subcommand_find(const char *name);
 /* The help for the first subcommand lists the others too. */
 int help_print(const struct subcommand *subcommand);
 
-int check_run(const struct arguments *arguments);
-int detect_run(const struct arguments *arguments);
 int help_run(const struct arguments *arguments);
-int import_run(const struct arguments *arguments);
-int locate_run(const struct arguments *arguments);
-int plan_run(const struct arguments *arguments);
-int proxy_run(const struct arguments *arguments);
-int reloading_run(const struct arguments *arguments);
-int shares_run(const struct arguments *arguments);
-int status_run(const struct arguments *arguments);
-int top_run(const struct arguments *arguments);

@@ -1,4 +1,5 @@
-/* ringway top */
+#include "cli/top.h"
+
 #include <errno.h>
 #include <signal.h>
 #include <sys/signalfd.h>
@@ -7,7 +8,6 @@
 #include "cli/describe.h"
 #include "cli/frame.h"
 #include "cli/print.h"
-#include "cli/subcommands.h"
 
 enum { DEFAULT_INTERVAL_MS = 1000 };
 

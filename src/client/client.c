@@ -5,7 +5,6 @@
 
 #include "base/budget.h"
 #include "base/clock.h"
-#include "base/log.h"
 #include "base/socket.h"
 #include "client/intake.h"
 
@@ -20,14 +19,6 @@ void client_hang_up(struct client *client)
     client->quitting = true;
     client->paused = client->starved = false;
     client_touch(client);
-}
-
-void client_report_closing(const struct client *client, enum limit limit, const char *why)
-{
-    char peer[PEER_NAME_BYTES];
-    limit_count(limit);
-    log_write(limit == LIMIT_IDLE ? LOG_DEBUG : LOG_WARNING, "closing client %s: %s",
-              socket_peer_name(client->stream.fd, peer), why);
 }
 
 void client_drop(struct client *client, enum limit limit, const char *why)

@@ -1,25 +1,7 @@
 /* The clients of one worker. */
 #pragma once
 
-#include <sys/queue.h>
-
 #include "client/patrol.h"
-#include "route/router.h"
-
-struct client;
-
-struct clients {
-    struct loop *loop;
-    struct router *router;
-    struct census *census;
-    /* Counted up by whoever deals out a connection, so that a burst of them is spread. */
-    atomic_size_t count;
-    LIST_HEAD(, client) list;
-    struct patrol patrol;
-    /* The start of a drain, in which a client that has sent nothing yet is waited for. */
-    bool in_grace;
-    struct event grace;
-};
 
 /* Counts a connection in; clients_add or clients_refuse must follow. Past `max_clients` it turns
  * the connection away instead, and returns false. For the thread that accepts. */
@@ -35,8 +17,3 @@ void clients_drain(struct clients *clients);
 
 /* Closes each client now. Its memory goes when its open requests have completed. */
 void clients_abort(struct clients *clients);
-
-static inline const struct proxy_config *clients_settings(const struct clients *clients)
-{
-    return &clients->router->view->topology->config->proxy;
-}

@@ -5,6 +5,7 @@
 #include "base/log.h"
 #include "base/socket.h"
 #include "client/meter.h"
+#include "protocol/parser.h"
 #include "route/route.h"
 
 static void answer(struct client *client, struct slot *slot, const struct reply *reply)

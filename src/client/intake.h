@@ -2,7 +2,7 @@
  * slot. It never reads or writes the socket. */
 #pragma once
 
-#include "client/client.h"
+#include "client/client_state.h"
 
 /* Routes the commands that have come. If it has to leave some, the client is `paused`. */
 void intake_parse(struct client *client);

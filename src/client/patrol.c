@@ -4,9 +4,10 @@
 #include "base/clock.h"
 #include "base/recycle.h"
 #include "base/socket.h"
+#include "client/client.h"
 #include "client/intake.h"
 
-enum { ROUND_MS = 1000, HURRIED_ROUND_MS = 20, TRIM_MS = 2000, HANDSHAKE_MS = 5000 };
+enum { ROUND_MS = 1000, HURRIED_ROUND_MS = 20, HANDSHAKE_MS = 5000 };
 /* While memory is short: when a client counts as stalled, and how long one waits for memory. */
 enum { SHORT_STALL_MS = 500, STARVATION_MS = 5000 };
 /* Dropping a client that is lighter and has not stalled would do more harm than good. */
@@ -185,7 +186,7 @@ static void make_round(struct patrol *patrol)
         relieve(&round);
     } else if (round.now_ms >= patrol->trim_due_ms) {
         patrol->has_spare_memory = recycle_trim() || round.heaviest_bytes;
-        patrol->trim_due_ms = round.now_ms + TRIM_MS;
+        patrol->trim_due_ms = round.now_ms + PATROL_TRIM_MS;
     }
     patrol->scheduled = patrol->hurried || round.has_deadlines || patrol->has_spare_memory;
     if (patrol->scheduled)
@@ -210,20 +211,6 @@ static void on_alarm(struct task *task)
     for (struct patrol *other = patrol->next; patrol->hurried && other != patrol;
          other = other->next)
         loop_post(other->loop, &other->call);
-}
-
-/* So that one round is still to come when this one finds nothing. */
-void patrol_wake(struct patrol *patrol)
-{
-    patrol->scheduled = patrol->has_spare_memory = true;
-    patrol->trim_due_ms = clock_now_ms() + TRIM_MS;
-    loop_defer(patrol->loop, &patrol->alarm);
-}
-
-void patrol_alarm(struct patrol *patrol)
-{
-    if (!patrol->hurried)
-        patrol_wake(patrol);
 }
 
 static void on_allocation(void *argument)

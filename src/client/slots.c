@@ -2,6 +2,7 @@
 
 #include "base/macros.h"
 #include "base/recycle.h"
+#include "protocol/answer.h"
 
 /* A reply's size is not known until it comes, and a shared connection cannot wait for a client to
  * read. So what bounds a client's memory is its window: it starts small, grows with each small

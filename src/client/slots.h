@@ -3,7 +3,7 @@
 #pragma once
 
 #include "backend/request.h"
-#include "protocol/parser.h"
+#include "protocol/parsed.h"
 
 struct slot {
     struct request request;

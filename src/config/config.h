@@ -4,7 +4,6 @@
 
 #include "base/credentials.h"
 #include "base/references.h"
-#include "config/discover.h"
 #include "config/problems.h"
 #include "ring/ring.h"
 
@@ -34,6 +33,19 @@ struct member_list {
     unsigned *lines; /* where each stands in the file */
     size_t count;
 };
+
+enum discover_kind { DISCOVER_NONE, DISCOVER_ADDRESSES, DISCOVER_SERVICE, DISCOVER_CLUSTER };
+
+/* The value of `discover`: where a pool's servers are listed. */
+struct discover {
+    enum discover_kind kind;
+    struct address address; /* its port means nothing for a service */
+    /* The same for all spellings of one value; empty for none. */
+    char text[ADDRESS_HOST_BYTES + 16];
+};
+
+/* Puts a host in lower case. Case counts on a ring, and DNS does not keep it. */
+void discover_lower(struct address *address);
 
 /* Paths; NULL for none. */
 struct secret_files {
@@ -100,6 +112,8 @@ struct config {
     /* What this one was derived from (see derive.h); NULL if it is as written. */
     struct config *written;
     struct references references;
+    /* Set by whoever makes the configuration. The last config_release calls it. */
+    void (*destroy)(struct config *config);
 };
 
 static inline bool pool_config_is_default(const struct pool_config *pool)
@@ -130,17 +144,6 @@ struct config_source {
     struct override default_listen;
     struct override default_admin;
 };
-
-/* Reads and checks a configuration. NULL if it added an error to `problems`. */
-struct config *config_load(const struct config_source *source, struct problems *problems);
-
-/* The same, given the bytes of the file. */
-struct config *config_parse(const struct config_source *source, struct span bytes,
-                            struct problems *problems);
-
-/* What can be made of the bytes in spite of any errors: a running proxy must be reachable by its
- * file also after a bad edit. Only `proxy` is fit for use. NULL if memory ran out. */
-struct config *config_salvage(const struct config_source *source, struct span bytes);
 
 /* Whether a pool takes keys from the listeners of [proxy]. */
 bool config_has_shared_pool(const struct config *config);

@@ -4,6 +4,27 @@
 
 #include "ring/dialect.h"
 
+/* A derived pool owns only its list of servers. */
+static void restore_pool(struct config *derived, size_t index)
+{
+    struct pool_config *pool = derived->pools[index];
+    derived->pools[index] = derived->written->pools[index];
+    if (pool == derived->pools[index])
+        return;
+    free(pool->servers.items);
+    free(pool->servers.lines);
+    free(pool);
+}
+
+static void destroy(struct config *derived)
+{
+    for (size_t i = 0; i < derived->pool_count; i++)
+        restore_pool(derived, i);
+    config_release(derived->written);
+    free(derived->pools);
+    free(derived);
+}
+
 struct config *derive_config(struct config *written)
 {
     struct config *derived = calloc(1, sizeof *derived);
@@ -18,20 +39,9 @@ struct config *derive_config(struct config *written)
     derived->pools = pools;
     derived->pool_count = written->pool_count;
     derived->written = config_hold(written);
+    derived->destroy = destroy;
     references_setup(&derived->references);
     return derived;
-}
-
-/* A derived pool owns only its list of servers. */
-static void restore_pool(struct config *derived, size_t index)
-{
-    struct pool_config *pool = derived->pools[index];
-    derived->pools[index] = derived->written->pools[index];
-    if (pool == derived->pools[index])
-        return;
-    free(pool->servers.items);
-    free(pool->servers.lines);
-    free(pool);
 }
 
 /* The new pool starts with `servers`, and has room for `more`. */
@@ -92,13 +102,4 @@ struct pool_config *derive_with_ring_of(struct config *derived, size_t index,
     if (pool)
         pool->ring = running->ring;
     return pool;
-}
-
-void derive_destroy(struct config *derived)
-{
-    for (size_t i = 0; i < derived->pool_count; i++)
-        restore_pool(derived, i);
-    config_release(derived->written);
-    free(derived->pools);
-    free(derived);
 }

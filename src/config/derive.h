@@ -14,6 +14,3 @@ struct pool_config *derive_with_found(struct config *derived, size_t index,
 /* Gives a pool the very ring that `running` has. NULL if memory ran out. */
 struct pool_config *derive_with_ring_of(struct config *derived, size_t index,
                                         const struct pool_config *running);
-
-/* For config_release. */
-void derive_destroy(struct config *derived);

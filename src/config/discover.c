@@ -1,18 +1,9 @@
-#include "config/discover.h"
-
-#include <ctype.h>
+/* The value of `discover`. */
 #include <strings.h>
 
+#include "config/config.h"
 #include "config/ini.h"
 #include "config/values.h"
-
-void discover_lower(struct address *address)
-{
-    for (char *at = address->host; *at; at++)
-        *at = (char)tolower((unsigned char)*at);
-    for (char *at = address->text; *at; at++)
-        *at = (char)tolower((unsigned char)*at);
-}
 
 static bool take_scheme(struct span *text, struct span scheme)
 {

@@ -3,26 +3,7 @@
 
 #include "config/values.h"
 
-enum section { SECTION_PROXY, SECTION_POOL };
-
 enum { SETTINGS_MAX = 64 };
-
-struct setting {
-    const char *name;
-    enum section section;
-    bool needs_restart;
-    /* Of the field, in proxy_config or pool_config. */
-    size_t offset;
-    const struct value_type *type;
-    /* The default, as it would be written; NULL for none. */
-    const char *fallback;
-    /* For numbers: the range, and a word that stands for 0 outside it. */
-    uint64_t least;
-    uint64_t most;
-    const char *zero_word;
-    /* For a choice: the name of each value, NULL past the last. */
-    const char *(*choice)(size_t value);
-};
 
 extern const struct setting settings[];
 extern const size_t setting_count;

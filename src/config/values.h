@@ -5,7 +5,24 @@
 
 #include "config/problems.h"
 
-struct setting;
+enum section { SECTION_PROXY, SECTION_POOL };
+
+struct setting {
+    const char *name;
+    enum section section;
+    bool needs_restart;
+    /* Of the field, in proxy_config or pool_config. */
+    size_t offset;
+    const struct value_type *type;
+    /* The default, as it would be written; NULL for none. */
+    const char *fallback;
+    /* For numbers: the range, and a word that stands for 0 outside it. */
+    uint64_t least;
+    uint64_t most;
+    const char *zero_word;
+    /* For a choice: the name of each value, NULL past the last. */
+    const char *(*choice)(size_t value);
+};
 
 /* A value on its way into a field. */
 struct value {

@@ -3,6 +3,7 @@
 #include "base/log.h"
 #include "client/inherited.h"
 #include "config/advice.h"
+#include "config/load.h"
 #include "config/secrets.h"
 #include "daemon/capacity.h"
 #include "daemon/changes.h"

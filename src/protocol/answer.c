@@ -1,6 +1,6 @@
 #include "protocol/answer.h"
 
-#include "protocol/binary.h"
+#include "protocol/binary_answer.h"
 
 static void write_line_and_value(struct output *output, const struct reply *reply)
 {

@@ -2,12 +2,8 @@
  * does the same in text, and the server's reply becomes a packet again. */
 #pragma once
 
-#include "protocol/parser.h"
+#include "protocol/parsed.h"
 
 /* For parser.c only. */
 enum parse_status binary_parse(struct parser *parser, struct slice input, uint64_t max_value_bytes,
                                struct parsed *parsed);
-
-/* For answer.c only. */
-void binary_answer(struct output *output, const struct command *command,
-                   const struct manner *manner, const struct reply *reply);

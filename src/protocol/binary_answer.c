@@ -1,4 +1,4 @@
-#include "protocol/binary.h"
+#include "protocol/binary_answer.h"
 
 #include "base/decimal.h"
 #include "base/macros.h"

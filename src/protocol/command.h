@@ -9,6 +9,9 @@
 /* In base64 a key must still fit in KEY_MAX_BYTES. */
 enum { KEY_MAX_BYTES = 250, BINARY_KEY_MAX_BYTES = 186 };
 
+/* memcached takes a longer expiry for a date. */
+enum { LONGEST_RELATIVE_EXPIRY_S = 30 * 24 * 3600 };
+
 enum verb {
     VERB_NONE, /* the proxy answers by itself */
     VERB_GET,

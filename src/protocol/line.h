@@ -1,7 +1,7 @@
 /* A text line while it is being parsed, and the steps that its commands share. */
 #pragma once
 
-#include "protocol/parser.h"
+#include "protocol/parsed.h"
 
 #define BAD_FORMAT "CLIENT_ERROR bad command line format"
 #define TOO_LARGE "SERVER_ERROR object too large for cache"

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "ring/hash.h"
-#include "ring/ring.h"
+#include "ring/member.h"
 
 enum dialect_id {
     DIALECT_KETAMA,

@@ -2,7 +2,7 @@
  * added and some neighbours, so only "no" is certain. Start with {0}. */
 #pragma once
 
-#include "ring/ring.h"
+#include "ring/member.h"
 
 /* A stretch is about as long as an arc in a ring of 1,000 servers. */
 enum { FOOTPRINT_SHIFT = 15, FOOTPRINT_WORDS = (RING_SIZE >> FOOTPRINT_SHIFT) / 64 };

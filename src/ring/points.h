@@ -1,7 +1,7 @@
 /* Builds the sorted points of a ring. For ring.c only. */
 #pragma once
 
-#include "ring/ring.h"
+#include "ring/member.h"
 
 struct point {
     uint32_t hash;

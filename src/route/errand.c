@@ -3,10 +3,8 @@
 #include <stdio.h>
 
 #include "backend/failure.h"
-#include "base/log.h"
 #include "base/recycle.h"
 #include "route/direct.h"
-#include "route/flush.h"
 #include "route/survey.h"
 
 struct errand *errand_create(struct view *view, const struct pool *pool, uint32_t hash,
@@ -53,7 +51,7 @@ static bool may_have_escaped_flush(const struct errand *errand)
     const struct routers *all = errand->view->router->all;
     bool is_new = command_only_creates(&errand->asked->command) && !errand->found_elsewhere;
     return !stamp_is_quiet(errand->flush_stamp) || errand->flush_stamp != all->stamps.of_flushes ||
-           (!is_new && flush_is_falling_due(all));
+           (!is_new && flush_window_is_open(&all->flush_window));
 }
 
 static void condemn_item(struct errand *errand)
@@ -202,12 +200,4 @@ void errand_settle_debt(struct errand *errand, struct server *server, bool insis
         failure_line_format(&line, server, cause);
         next_step(errand, &(struct reply){REPLY_FAILED, span_of(line.text), .unsent = true});
     }
-}
-
-void errand_abandon(const struct pool *pool, const struct server *source,
-                    const struct reply *failure)
-{
-    if (history_abandon(&pool->history, source))
-        log_write(LOG_WARNING, "%shandoff from server %s given up, so its keys will miss: %.*s",
-                  pool->log_prefix, source->address.text, SPAN_ARGUMENTS(reply_text(failure)));
 }

@@ -121,7 +121,3 @@ void errand_survey(struct errand *errand, struct server *server, errand_step *ne
  * Only the recovery of a server may `insist` while it is not up. */
 void errand_settle_debt(struct errand *errand, struct server *server, bool insist,
                         errand_step *next_step);
-
-/* A write could not be sure that this old owner has no copy, so none is fetched from it again. */
-void errand_abandon(const struct pool *pool, const struct server *source,
-                    const struct reply *failure);

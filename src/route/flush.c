@@ -2,13 +2,7 @@
 
 #include <stdlib.h>
 
-#include "base/clock.h"
-#include "route/errand.h"
 #include "route/fanout.h"
-#include "route/item.h"
-
-/* A server counts whole seconds, each by its own clock, and flushes up to two of them early. */
-enum { MOST_EARLY_MS = 2500, MOST_LATE_MS = 1000 };
 
 struct flush {
     struct fanout fanout;
@@ -39,7 +33,7 @@ static void on_reply(struct fanout *fanout, struct server *server, const struct 
         const struct pool *pool = &topology->pools[i];
         if (!reach_includes(fanout->reach, pool))
             continue;
-        errand_abandon(pool, server, reply);
+        pool_abandon_handoff(pool, server, reply_text(reply));
         if (flush->error.length || !placement_find(pool->placement, &server->address))
             continue;
         if (reply->kind != REPLY_FAILED)
@@ -48,27 +42,10 @@ static void on_reply(struct fanout *fanout, struct server *server, const struct 
     }
 }
 
-static void note_delay(struct routers *all, int64_t delay_s)
-{
-    if (delay_s > LONGEST_RELATIVE_EXPIRY_S)
-        delay_s -= time(NULL);
-    if (delay_s > 0)
-        all->flush_due_ms = clock_now_ms() + 1000 * (uint64_t)delay_s;
-}
-
-bool flush_is_falling_due(const struct routers *all)
-{
-    uint64_t due_ms = all->flush_due_ms;
-    if (due_ms == 0)
-        return false;
-    uint64_t now_ms = clock_now_ms();
-    return now_ms + MOST_EARLY_MS >= due_ms && now_ms <= due_ms + MOST_LATE_MS;
-}
-
 static void on_admitted(struct task *task)
 {
     struct flush *flush = CONTAINER_OF(task, struct flush, admission);
-    note_delay(flush->fanout.view->router->all, flush->asked->command.expiry);
+    flush_window_note(&flush->fanout.view->router->all->flush_window, flush->asked->command.expiry);
     if (!fanout_start(&flush->fanout)) {
         flush->error.failed = true;
         finish(&flush->fanout);

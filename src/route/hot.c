@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "base/clock.h"
-#include "route/route.h"
+#include "route/pool_route.h"
 #include "route/sampler.h"
 
 enum { BUCKETS = 1024, MOST_ENTRIES = 128, STAYS_HOT_MS = 2000, TIDY_MS = 500 };
@@ -122,6 +122,14 @@ static void drop_cooled(struct hot_cache *cache, uint64_t now_ms)
     }
 }
 
+static void destroy(struct hot_cache *cache)
+{
+    drop_cooled(cache, UINT64_MAX);
+    wheel_cancel(&cache->tidy_timer);
+    cache->router->hot_cache = NULL;
+    free(cache);
+}
+
 /* A cache that nothing is asked of goes away, as it does when `hot_cache` is turned off. */
 static void on_tidy_timer(struct timer *timer)
 {
@@ -131,7 +139,7 @@ static void on_tidy_timer(struct timer *timer)
     if (cache->count || now_ms - cache->sampled_ms < STAYS_HOT_MS)
         wheel_start(&cache->router->backends.loop->wheel, timer, TIDY_MS);
     else
-        hot_cache_destroy(cache);
+        destroy(cache);
 }
 
 /* NULL if memory ran out. */
@@ -145,6 +153,7 @@ static struct hot_cache *cache_of(struct router *router)
     cache->tidy_timer.run = on_tidy_timer;
     wheel_start(&router->backends.loop->wheel, &cache->tidy_timer, TIDY_MS);
     router->hot_cache = cache;
+    router->destroy_hot_cache = destroy;
     return cache;
 }
 
@@ -252,7 +261,7 @@ static bool serve(struct entry *entry, struct view *view, const struct pool *poo
         entry->state = ENTRY_FETCHING;
         entry->stamp = stamp;
         entry->expires_ms = now_ms + pool->config->hot_cache_ms;
-        route_to_servers(view, pool, &entry->fetch);
+        pool_route_send(view, pool, &entry->fetch);
     }
     return true;
 }
@@ -279,15 +288,5 @@ void hot_request(struct view *view, const struct pool *pool, struct request *req
     else if (try_cache(view, pool, request))
         return;
     if (request)
-        route_to_servers(view, pool, request);
-}
-
-void hot_cache_destroy(struct hot_cache *cache)
-{
-    if (!cache)
-        return;
-    drop_cooled(cache, UINT64_MAX);
-    wheel_cancel(&cache->tidy_timer);
-    cache->router->hot_cache = NULL;
-    free(cache);
+        pool_route_send(view, pool, request);
 }

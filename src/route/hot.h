@@ -6,6 +6,3 @@
 
 /* Routes a request of a pool that `guards_cache`. */
 void hot_request(struct view *view, const struct pool *pool, struct request *request);
-
-/* For when the router has no request left. Takes NULL too. */
-void hot_cache_destroy(struct hot_cache *cache);

@@ -3,9 +3,6 @@
 
 #include "route/errand.h"
 
-/* memcached takes a longer expiry for a date. */
-enum { LONGEST_RELATIVE_EXPIRY_S = 30 * 24 * 3600 };
-
 /* The reply is REPLY_VA for a hit. */
 void item_fetch(struct errand *errand, struct server *server, errand_step *next_step);
 

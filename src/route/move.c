@@ -31,7 +31,7 @@ static bool must_clear(const struct errand *errand)
 static void skip_source(struct errand *errand, const struct reply *failure)
 {
     if (must_clear(errand) && errand->asked->command.verb != VERB_NONE)
-        errand_abandon(errand->pool, source_of(errand), failure);
+        pool_abandon_handoff(errand->pool, source_of(errand), reply_text(failure));
     else
         errand->source_skipped = true;
     next_source(errand, NULL);
@@ -41,7 +41,7 @@ static void skip_source(struct errand *errand, const struct reply *failure)
 static void on_source_deleted(struct errand *errand, const struct reply *reply)
 {
     if (reply_is_error(reply)) {
-        errand_abandon(errand->pool, source_of(errand), reply);
+        pool_abandon_handoff(errand->pool, source_of(errand), reply_text(reply));
     } else if (reply->kind != REPLY_HD && errand->added) {
         errand_send(errand, errand_owner(errand),
                     errand_meta(errand, VERB_MD, " C%" PRIu64, errand->new_cas), next_source);
@@ -180,7 +180,7 @@ static void discard_next(struct errand *errand);
 static void on_discarded(struct errand *errand, const struct reply *reply)
 {
     if (reply_is_error(reply))
-        errand_abandon(errand->pool, source_of(errand), reply);
+        pool_abandon_handoff(errand->pool, source_of(errand), reply_text(reply));
     errand->found_elsewhere |=
         (reply->kind == REPLY_DELETED || reply->kind == REPLY_HD) && !source_owes(errand);
     errand->at++;

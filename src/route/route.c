@@ -1,45 +1,9 @@
 #include "route/route.h"
 
-#include "route/careful.h"
-#include "route/direct.h"
 #include "route/flush.h"
 #include "route/hot.h"
+#include "route/pool_route.h"
 #include "route/stats.h"
-
-static bool is_moving_or_doubted(const struct pool *pool, const struct server *owner,
-                                 struct span key, uint32_t hash)
-{
-    return history_needs_care(&pool->history, &(struct hashed_key){key, pool->ring, hash}, owner);
-}
-
-/* A server that is only down needs no care: its backend refuses the request. */
-static bool cannot_be_trusted(const struct view *view, const struct pool *pool,
-                              struct server *owner, struct span key)
-{
-    return owner->health.distrust.mark ||
-           health_find_debt(owner, key, routers_epoch(view->router->all, pool));
-}
-
-static inline void route_hashed(struct view *view, const struct pool *pool, uint32_t hash,
-                                struct server *owner, struct request *request)
-{
-    struct span key = request->command.key;
-    request->served_by = owner;
-    if (pool->always_careful ||
-        (pool->history.eventful && is_moving_or_doubted(pool, owner, key, hash)))
-        careful_request(view, pool, hash, false, request);
-    else if (careful_is_busy(view->router, hash) ||
-             (owner->health.troubled && cannot_be_trusted(view, pool, owner, key)))
-        careful_request(view, pool, hash, true, request);
-    else
-        direct_send(view->router, pool, owner, hash, request);
-}
-
-void route_to_servers(struct view *view, const struct pool *pool, struct request *request)
-{
-    uint32_t hash = ring_hash(pool->ring, request->command.key);
-    route_hashed(view, pool, hash, placement_owner(pool->placement, hash), request);
-}
 
 /* Fails the request if it is for a pool that has no servers yet. */
 static bool refuse_early(const struct topology *topology, size_t entrance, struct request *request,
@@ -74,7 +38,7 @@ static void route_run(struct view *view, size_t entrance, const struct pool *poo
         for (size_t i = 0; i < count; i++)
             owners[i] = placement_owner(pool->placement, hashes[i]);
         for (size_t i = 0; i < count; i++)
-            route_hashed(view, pool, hashes[i], owners[i], requests[i]);
+            pool_route_send_hashed(view, pool, hashes[i], owners[i], requests[i]);
         return;
     }
     for (size_t i = 0; i < count; i++) {

@@ -11,6 +11,3 @@ void route_batch(struct view *view, size_t entrance, struct request **requests, 
 /* A command for every server is in no order with others, so a caller that needs one sends it alone.
  */
 void route_everywhere(struct view *view, size_t entrance, struct request *request);
-
-/* For a command on one key of this pool, passing by the hot cache. */
-void route_to_servers(struct view *view, const struct pool *pool, struct request *request);

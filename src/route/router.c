@@ -3,7 +3,6 @@
 #include <stdlib.h>
 
 #include "base/recycle.h"
-#include "route/hot.h"
 
 enum { HOT_KEYS_HALVING_MS = 5000 };
 
@@ -102,8 +101,8 @@ void view_end(struct view *view)
         link = &(*link)->older;
     *link = view->older;
     view_destroy(view);
-    if (!router->view)
-        hot_cache_destroy(router->hot_cache);
+    if (!router->view && router->hot_cache)
+        router->destroy_hot_cache(router->hot_cache);
     publish_oldest(router);
 
     for (const struct view *live = router->view; live; live = live->older)

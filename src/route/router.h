@@ -3,6 +3,7 @@
 
 #include "backend/table.h"
 #include "base/census.h"
+#include "route/flush_window.h"
 #include "route/sampler.h"
 #include "route/stamps.h"
 #include "route/turns.h"
@@ -27,8 +28,7 @@ struct routers {
     const struct census *census;
     /* Grows whenever a server comes back up. */
     atomic_uint_fast64_t revivals;
-    /* When the latest flush_all with a delay is due, or 0. */
-    atomic_uint_fast64_t flush_due_ms;
+    struct flush_window flush_window;
     struct turns turns;
     struct stamps stamps;
 };
@@ -50,6 +50,7 @@ struct router {
     atomic_uint_fast64_t oldest_serial;
     struct task review;
     struct hot_cache *hot_cache; /* NULL until it is used */
+    void (*destroy_hot_cache)(struct hot_cache *cache);
     /* While requests are metered: those that no one server takes, and the keys most asked for. */
     struct tally tally;
     struct sampler hot_keys;

@@ -7,7 +7,7 @@
 
 #include "base/clock.h"
 #include "base/limit.h"
-#include "protocol/answer.h"
+#include "protocol/parsed.h"
 #include "protocol/report.h"
 #include "route/fanout.h"
 

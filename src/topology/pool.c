@@ -102,3 +102,11 @@ void pool_activate(const struct pool *pool)
             change_close(change, pool->history.generation);
     }
 }
+
+void pool_abandon_handoff(const struct pool *pool, const struct server *old_owner,
+                          struct span cause)
+{
+    if (history_abandon(&pool->history, old_owner))
+        log_write(LOG_WARNING, "%shandoff from server %s given up, so its keys will miss: %.*s",
+                  pool->log_prefix, old_owner->address.text, SPAN_ARGUMENTS(cause));
+}

@@ -33,3 +33,8 @@ bool pool_uses(const struct pool *pool, const struct server *server);
 
 /* Gives the servers the pool's settings, and starts the handoff of a new change. */
 void pool_activate(const struct pool *pool);
+
+/* Stops fetching keys from this old owner, and logs the cause. Call it when a delete on the old
+ * owner has failed: the server may now hold a value that is out of date. Any thread may call it. */
+void pool_abandon_handoff(const struct pool *pool, const struct server *old_owner,
+                          struct span cause);

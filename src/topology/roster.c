@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "config/discover.h"
+#include "config/config.h"
 
 struct entry {
     struct address address;

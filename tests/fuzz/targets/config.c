@@ -3,6 +3,7 @@
 
 #include "base/credentials.h"
 #include "config/file.h"
+#include "config/load.h"
 #include "config/secrets.h"
 #include "config/settings.h"
 #include "fuzz.h"

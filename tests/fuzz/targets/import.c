@@ -5,6 +5,7 @@
 #include "cli/twemproxy_file.h"
 #include "config/config.h"
 #include "config/file.h"
+#include "config/load.h"
 #include "fuzz.h"
 #include "ring/dialect.h"
 
