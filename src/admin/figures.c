@@ -9,8 +9,8 @@ static void gather_server(struct server_figures *figures, struct server *server)
     figures->server = server;
     figures->state = server->health.state;
     if (figures->state != HEALTH_UP)
-        health_get_cause(server, figures->cause);
-    figures->journal_keys = health_count_journal(server);
+        health_get_cause(&server->health, figures->cause);
+    figures->journal_keys = health_count_journal(&server->health);
     server_sum_tallies(server, &figures->tally);
 }
 

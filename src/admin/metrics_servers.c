@@ -93,7 +93,7 @@ static void write_journal(const struct series *series)
 
 static void write_distrust(const struct series *series)
 {
-    write_value(series, series->server->server->health.distrust.mark != 0);
+    write_value(series, series->server->server->health.distrust.cas != 0);
 }
 
 static const struct family {

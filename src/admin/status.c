@@ -17,7 +17,7 @@ static json_t *server_json(const struct server_figures *figures)
         (json_int_t)figures->weight, "share", figures->share, "on_ring", figures->on_ring, "state",
         figures_state_name(figures->state), "cause", document_optional(figures->cause),
         "connections", (json_int_t)server->connections, "journal_keys",
-        (json_int_t)figures->journal_keys, "distrusted", server->health.distrust.mark != 0,
+        (json_int_t)figures->journal_keys, "distrusted", server->health.distrust.cas != 0,
         "requests", (json_int_t)tally_total(tally, TALLY_REQUESTS), "hits",
         (json_int_t)tally_total(tally, TALLY_HITS), "misses",
         (json_int_t)tally_total(tally, TALLY_MISSES), "errors",

@@ -47,7 +47,7 @@ static void disconnect(struct backend *backend, const char *cause, bool server_c
 {
     backend->server->connections -= is_connected(backend);
     if (!server_closed && is_connected(backend) && failure_leaves_writes(&backend->pipeline))
-        health_add_remnant(backend->server, stream_detach(&backend->stream));
+        health_add_remnant(&backend->server->health, stream_detach(&backend->stream));
     backend->server->disconnections++;
     backend->moving = false;
     backend->pace = (struct pace){0};
@@ -61,7 +61,7 @@ static void blame_server(struct backend *backend, const char *cause, bool server
     log_write(backend->server->health.state == HEALTH_UP ? LOG_WARNING : LOG_DEBUG,
               "lost a connection to server %s: %s", backend->server->address.text, cause);
     dialer_pass_over(&backend->dialer);
-    health_report_failure(backend->server, cause, backend->dialer.started_ms);
+    health_report_failure(&backend->server->health, cause, backend->dialer.started_ms);
     disconnect(backend, cause, server_closed);
 }
 
@@ -97,7 +97,7 @@ static void review_held(struct backend *backend)
         loop_start_timer(&backend->hold_timer, HOLD_POLL_MS);
     } else {
         char cause[HEALTH_CAUSE_BYTES];
-        health_get_cause(server, cause);
+        health_get_cause(&server->health, cause);
         failure_refuse(server, &backend->held, cause);
     }
 }
@@ -199,7 +199,7 @@ static void on_dialed(struct dialer *dialer, const char *cause)
             log_write(LOG_WARNING, "cannot connect to server %s: %s", backend->server->address.text,
                       cause);
         else
-            health_report_failure(backend->server, cause, dialer->started_ms);
+            health_report_failure(&backend->server->health, cause, dialer->started_ms);
         failure_refuse(backend->server, &backend->pipeline.waiting, cause);
         return;
     }

@@ -27,8 +27,8 @@ static void on_item(struct listing *listing, const struct metadump_item *item)
     struct audit *audit = CONTAINER_OF(listing, struct audit, listing);
     const struct pool *pool = pool_of(audit);
     struct hashed_key key = {metadump_key(item)};
-    if (!pool || mark_covers(audit->server->health.distrust.mark, item->cas) ||
-        mark_covers(history_mark(&pool->history, &key, audit->server), item->cas))
+    if (!pool || watermark_covers(audit->server->health.distrust.cas, item->cas) ||
+        watermark_covers(history_mark(&pool->history, &key, audit->server), item->cas))
         try_later(audit);
 }
 
@@ -42,11 +42,11 @@ static void on_listed(struct listing *listing, const char *error)
     }
     for (size_t i = 0; i < pool->history.count; i++) {
         struct change *change = pool->history.entries[i].change;
-        struct claim *claim = change_find_claim(change, audit->server);
+        struct old_owner *claim = change_find_claim(change, audit->server);
         if (claim && change->generation <= audit->generation)
-            claim_drop_mark(claim, audit->listed_ms);
+            old_owner_clear_watermark(claim, audit->listed_ms);
     }
-    health_end_distrust(audit->server, audit->listed_ms);
+    health_end_distrust(&audit->server->health, audit->listed_ms);
     log_write(LOG_INFO, "%sserver %s holds no leftovers", pool->log_prefix,
               audit->server->address.text);
     audit->server->audit_pause_ms = 0;
@@ -72,7 +72,7 @@ static void on_surveyed(void *argument, const struct reply *failure)
 bool audit_is_wanted(const struct pool *pool)
 {
     for (size_t i = 0; i < pool->server_count; i++) {
-        if (pool->servers[i]->health.distrust.mark)
+        if (pool->servers[i]->health.distrust.cas)
             return true;
     }
     return false;
@@ -83,7 +83,7 @@ static struct server *find_due(const struct pool *pool)
     uint64_t now_ms = clock_now_ms();
     for (size_t i = 0; i < pool->server_count; i++) {
         struct server *server = pool->servers[i];
-        if (server->health.distrust.mark && server->health.state == HEALTH_UP &&
+        if (server->health.distrust.cas && server->health.state == HEALTH_UP &&
             server->audit_due_ms <= now_ms)
             return server;
     }
@@ -91,7 +91,7 @@ static struct server *find_due(const struct pool *pool)
         const struct history_entry *entry = &pool->history.entries[i];
         for (size_t j = 0; entry->doubted && j < entry->change->before->server_count; j++) {
             struct server *server = entry->change->claims[j].server;
-            if (entry->change->claims[j].mark && server->audit_due_ms <= now_ms &&
+            if (entry->change->claims[j].watermark.cas && server->audit_due_ms <= now_ms &&
                 placement_find(pool->placement, &server->address))
                 return server;
         }

@@ -43,11 +43,11 @@ static void announce_end(const struct pool *pool, const struct change *change)
     log_write(LOG_INFO, "%shandoff from ring %s%s ended", pool->log_prefix,
               ring_fingerprint(change->before->ring), replicas);
     for (size_t i = 0; i < change->before->server_count; i++) {
-        const struct claim *claim = &change->claims[i];
+        const struct old_owner *claim = &change->claims[i];
         if (!is_still_needed(pool, change, claim->server))
             log_write(LOG_INFO, "%sserver %s can be switched off%s", pool->log_prefix,
                       claim->server->address.text,
-                      claim->swept ? "" : "; the keys that are left on it will miss");
+                      claim->sweep.done ? "" : "; the keys that are left on it will miss");
     }
 }
 
@@ -77,7 +77,7 @@ static void begin_closing(struct handoffs *handoffs, const struct pool *pool, st
     change->stage = CHANGE_CLOSING;
     handoffs->closing_changes++;
     for (size_t i = 0; i < change->before->server_count; i++) {
-        if (change->claims[i].mark == MARK_UNKNOWN) {
+        if (change->claims[i].watermark.cas == WATERMARK_UNKNOWN) {
             closing->surveys++;
             survey_start(handoffs->router, pool, change->claims[i].server, on_surveyed, closing);
         }
@@ -91,8 +91,8 @@ static void close_if_due(const struct pool *pool, struct change *change)
     if (clock_now_ms() - change->started_ms < pool->config->handoff_ms)
         return;
     for (size_t i = 0; i < change->before->server_count; i++) {
-        if (!pool->config->sweep || change->claims[i].sweep_failed)
-            claim_close(&change->claims[i], pool->history.generation);
+        if (!pool->config->sweep || change->claims[i].sweep.failed)
+            old_owner_close(&change->claims[i], pool->history.generation);
     }
 }
 

@@ -83,7 +83,7 @@ static void revive(struct patient *patient)
 {
     struct routers *all = patient->recovery->router->all;
     all->revivals++;
-    health_mark_up(patient->server);
+    health_mark_up(&patient->server->health);
     all->revivals++;
     patient->answering_since_ms = patient->pause_ms = 0;
     patient->deleting = false;
@@ -99,7 +99,7 @@ static void mark_down(struct patient *patient, const struct reply *reply)
         snprintf(cause, sizeof cause, "%.*s", SPAN_ARGUMENTS(told));
     }
     if (!patient->recovery->stopped)
-        health_mark_down(patient->server, cause);
+        health_mark_down(&patient->server->health, cause);
 }
 
 static void on_probe_reply(struct request *request, const struct reply *reply)
@@ -179,8 +179,9 @@ static void settle_batch(struct patient *patient, const struct pool *pool)
 static size_t take_debts(struct patient *patient, const struct pool *pool)
 {
     text_free(&patient->keys);
-    return health_take_debts(patient->server, routers_epoch(patient->recovery->router->all, pool),
-                             DEBTS_PER_BATCH, &patient->keys);
+    return health_take_debts(&patient->server->health,
+                             routers_epoch(patient->recovery->router->all, pool), DEBTS_PER_BATCH,
+                             &patient->keys);
 }
 
 /* A server that answers has had time for all that it was sent. What it has not finished with after
@@ -191,7 +192,8 @@ static bool remnants_are_gone(struct patient *patient)
     uint64_t now_ms = clock_now_ms();
     if (patient->remnants_since_ms == 0)
         patient->remnants_since_ms = now_ms;
-    health_review_remnants(server, now_ms - patient->remnants_since_ms > server->timeout_ms);
+    health_review_remnants(&server->health,
+                           now_ms - patient->remnants_since_ms > server->timeout_ms);
     if (server->health.remnant_count == 0)
         patient->remnants_since_ms = 0;
     return patient->remnants_since_ms == 0;
@@ -200,7 +202,8 @@ static bool remnants_are_gone(struct patient *patient)
 static void treat_down(struct patient *patient, const struct pool *pool)
 {
     uint64_t answering_ms = patient->answered_ms - patient->answering_since_ms;
-    if (!remnants_are_gone(patient) || answering_ms < health_probation_ms(patient->server)) {
+    if (!remnants_are_gone(patient) ||
+        answering_ms < health_probation_ms(&patient->server->health)) {
         go_on_after(patient, TICK_MS);
         return;
     }
@@ -221,7 +224,7 @@ static void treat_up(struct patient *patient, const struct pool *pool)
 {
     if (remnants_are_gone(patient) && take_debts(patient, pool) > 0) {
         settle_batch(patient, pool);
-    } else if (health_needs_attendance(patient->server)) {
+    } else if (health_needs_attendance(&patient->server->health)) {
         go_on_after(patient, TICK_MS);
     } else {
         router_close_if_idle(patient->recovery->router);
@@ -284,7 +287,7 @@ void recovery_wake(struct recovery *recovery)
         for (size_t j = 0; j < pool->used_count; j++) {
             struct server *server = pool->servers[j];
             struct patient *patient = server->attendant;
-            if (!patient && health_needs_attendance(server))
+            if (!patient && health_needs_attendance(&server->health))
                 admit(recovery, server);
             else if (patient && !patient->open_requests && server->health.state != HEALTH_DOWN)
                 loop_start_timer(&patient->timer, 0);

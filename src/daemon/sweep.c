@@ -25,9 +25,9 @@ struct parcel {
 };
 
 static bool is_covered(const struct sweep *sweep, const struct change *change,
-                       const struct claim *claim)
+                       const struct old_owner *claim)
 {
-    return claim && claim_is_open(claim) && change->generation <= sweep->generation;
+    return claim && old_owner_is_open(claim) && change->generation <= sweep->generation;
 }
 
 /* NULL if the sweep is no longer wanted. */
@@ -36,7 +36,7 @@ static const struct pool *pool_of(const struct sweep *sweep)
     const struct pool *pool = topology_find_pool(sweep->router->view->topology, sweep->pool_name);
     for (size_t i = 0; pool && pool->config->sweep && i < pool->history.moving_count; i++) {
         struct change *change = pool->history.entries[i].change;
-        const struct claim *claim = change_find_claim(change, sweep->server);
+        const struct old_owner *claim = change_find_claim(change, sweep->server);
         if (is_covered(sweep, change, claim) && claim->server == sweep->server)
             return pool;
     }
@@ -47,14 +47,14 @@ static void record_outcome(const struct sweep *sweep, const struct pool *pool, b
 {
     for (size_t i = 0; i < pool->history.moving_count; i++) {
         struct change *change = pool->history.entries[i].change;
-        struct claim *claim = change_find_claim(change, sweep->server);
+        struct old_owner *claim = change_find_claim(change, sweep->server);
         if (!is_covered(sweep, change, claim))
             continue;
-        claim->swept = swept;
-        claim->sweep_failed = !swept;
-        claim->sweep_due_ms = clock_now_ms() + RETRY_MS;
+        claim->sweep.done = swept;
+        claim->sweep.failed = !swept;
+        claim->sweep.due_ms = clock_now_ms() + RETRY_MS;
         if (swept)
-            claim_close(claim, pool->history.generation);
+            old_owner_close(claim, pool->history.generation);
     }
 }
 
@@ -210,16 +210,16 @@ void sweep_consider(struct sweep *sweep, const struct pool *pool)
     if (sweep->server || !pool->config->sweep)
         return;
     /* The one that has waited longest, so that a server that keeps failing starves no other. */
-    const struct claim *next = NULL;
+    const struct old_owner *next = NULL;
     for (size_t i = pool->history.moving_count; i-- > 0;) {
         const struct change *change = pool->history.entries[i].change;
         for (size_t j = 0; j < change->before->server_count; j++) {
-            const struct claim *claim = &change->claims[j];
-            if (claim_is_open(claim) && (!next || claim->sweep_due_ms < next->sweep_due_ms))
+            const struct old_owner *claim = &change->claims[j];
+            if (old_owner_is_open(claim) && (!next || claim->sweep.due_ms < next->sweep.due_ms))
                 next = claim;
         }
     }
-    if (next && next->sweep_due_ms <= clock_now_ms())
+    if (next && next->sweep.due_ms <= clock_now_ms())
         start(sweep, pool, next->server);
 }
 

@@ -19,7 +19,7 @@ static bool is_plain_read(const struct command *command)
 
 static bool owes(const struct errand *errand, struct server *server)
 {
-    return health_find_debt(server, errand->key.key, errand->epoch) != 0;
+    return health_find_debt(&server->health, errand->key.key, errand->epoch) != 0;
 }
 
 /* The right to refresh an item is given once, so asking again would lose it. */

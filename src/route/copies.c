@@ -146,6 +146,6 @@ void copies_add_debts(struct errand *errand, enum miss miss)
         while (at < errand->live_count && errand->live[at] != errand_copy(errand, i))
             at++;
         if (at == errand->live_count)
-            health_add_debt(errand_copy(errand, i), errand->key.key, miss);
+            health_add_debt(&errand_copy(errand, i)->health, errand->key.key, miss);
     }
 }

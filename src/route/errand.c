@@ -57,7 +57,7 @@ static bool may_have_escaped_flush(const struct errand *errand)
 static void condemn_item(struct errand *errand)
 {
     for (size_t i = 0; i < errand->live_count; i++)
-        health_add_debt(errand->live[i], errand->key.key, MISS_GRAVE);
+        health_add_debt(&errand->live[i]->health, errand->key.key, MISS_GRAVE);
 }
 
 void errand_finish(struct errand *errand, const struct reply *reply)
@@ -66,7 +66,7 @@ void errand_finish(struct errand *errand, const struct reply *reply)
         condemn_item(errand);
     /* Not sooner: a distrust covers only what was stored before it began. */
     if (errand->unrecorded_stand_in)
-        health_add_debt(errand->unrecorded_stand_in, errand->key.key, MISS_GRAVE);
+        health_add_debt(&errand->unrecorded_stand_in->health, errand->key.key, MISS_GRAVE);
     struct request *asked = errand->asked;
     if (errand->read_from || errand->live_count)
         asked->served_by = errand->read_from ? errand->read_from : errand_owner(errand);
@@ -146,13 +146,13 @@ void errand_peek(struct errand *errand, struct server *server, errand_step *next
 uint64_t errand_mark(struct errand *errand, const struct server *server)
 {
     return size_max(history_mark(&errand->pool->history, &errand->key, server),
-                    server->health.distrust.mark);
+                    server->health.distrust.cas);
 }
 
 bool errand_is_leftover(struct errand *errand, const struct server *server,
                         const struct reply *reply)
 {
-    return reply_is_hit(reply) && mark_covers(errand_mark(errand, server), reply_cas(reply));
+    return reply_is_hit(reply) && watermark_covers(errand_mark(errand, server), reply_cas(reply));
 }
 
 static void on_surveyed(void *argument, const struct reply *failure)
@@ -174,7 +174,7 @@ static void on_debt_deleted(struct request *request, const struct reply *reply)
 {
     struct errand *errand = CONTAINER_OF(request, struct errand, request);
     if (!reply_is_error(reply))
-        health_settle_debt(errand->debtor, errand->key.key, errand->debt_version);
+        health_settle_debt(&errand->debtor->health, errand->key.key, errand->debt_version);
     errand->next_step(errand, reply_is_error(reply) ? reply : NULL);
 }
 
@@ -182,7 +182,7 @@ void errand_settle_debt(struct errand *errand, struct server *server, bool insis
                         errand_step *next_step)
 {
     /* The version comes first: a remnant that is added after the look below changes it. */
-    errand->debt_version = health_find_debt(server, errand->key.key, errand->epoch);
+    errand->debt_version = health_find_debt(&server->health, errand->key.key, errand->epoch);
     bool up = server->health.state == HEALTH_UP;
     if (errand->debt_version == 0) {
         next_step(errand, NULL);
@@ -196,7 +196,7 @@ void errand_settle_debt(struct errand *errand, struct server *server, bool insis
         char cause[HEALTH_CAUSE_BYTES] = "an earlier write of this key may still be under way";
         struct failure_line line;
         if (!up)
-            health_get_cause(server, cause);
+            health_get_cause(&server->health, cause);
         failure_line_format(&line, server, cause);
         next_step(errand, &(struct reply){REPLY_FAILED, span_of(line.text), .unsent = true});
     }

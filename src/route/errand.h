@@ -109,7 +109,7 @@ void errand_inspect(struct errand *errand, struct server *server, errand_step *n
 /* The same without the value, for a pool whose servers have the meta commands. */
 void errand_peek(struct errand *errand, struct server *server, errand_step *next_step);
 
-/* The key's item on this server is a leftover if mark_covers its CAS. */
+/* The key's item on this server is a leftover if watermark_covers its CAS. */
 uint64_t errand_mark(struct errand *errand, const struct server *server);
 bool errand_is_leftover(struct errand *errand, const struct server *server,
                         const struct reply *reply);

@@ -158,7 +158,7 @@ static void on_prepared(struct errand *errand, const struct reply *failure)
         return;
     }
     struct server *owner = errand_owner(errand);
-    if (errand->standing_in && !health_add_loan(owner, errand->key.key, errand->epoch))
+    if (errand->standing_in && !health_add_loan(&owner->health, errand->key.key, errand->epoch))
         errand->unrecorded_stand_in = owner;
     copies_find_sources(errand);
     if (can_discard(errand))

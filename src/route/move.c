@@ -155,7 +155,7 @@ static void fetch(struct errand *errand, const struct reply *survey_failure)
 /* What an old owner has in its journal is never read from it, and will be deleted there. */
 static bool source_owes(const struct errand *errand)
 {
-    return health_find_debt(source_of(errand), errand->key.key, errand->epoch) != 0;
+    return health_find_debt(&source_of(errand)->health, errand->key.key, errand->epoch) != 0;
 }
 
 static void try_source(struct errand *errand)

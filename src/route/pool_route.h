@@ -14,8 +14,8 @@ static inline bool is_moving_or_doubted(const struct pool *pool, const struct se
 static inline bool cannot_be_trusted(const struct view *view, const struct pool *pool,
                                      struct server *owner, struct span key)
 {
-    return owner->health.distrust.mark ||
-           health_find_debt(owner, key, routers_epoch(view->router->all, pool));
+    return owner->health.distrust.cas ||
+           health_find_debt(&owner->health, key, routers_epoch(view->router->all, pool));
 }
 
 static inline void pool_route_send_hashed(struct view *view, const struct pool *pool, uint32_t hash,

@@ -157,7 +157,7 @@ static void on_fetched_from_owner(struct errand *errand, const struct reply *rep
         store = item_store(errand, reply, 'S');
     /* This fetch has taken the right to refresh a stale item. With the item gone, a client will. */
     if (reply->kind == REPLY_VA && reply_meta_flag(reply, 'W').data)
-        health_add_debt(errand_owner(errand), errand->key.key, MISS_REFUSED);
+        health_add_debt(&errand_owner(errand)->health, errand->key.key, MISS_REFUSED);
     if (store.verb != VERB_NONE)
         spread_command(errand, 1, store, on_followed);
     else if (reply_is_error(reply) && !writes)

@@ -53,7 +53,7 @@ static void finish(struct survey *survey)
     if (survey->has_counter && survey->has_times) {
         history_take_survey(&survey->pool->history, server, &survey->result);
         if (survey->fenced)
-            health_take_survey(server, &survey->result);
+            health_take_survey(&server->health, &survey->result);
         server->surveyed_at = survey->disconnections;
         survey->done(survey->argument, NULL);
     } else {

@@ -23,5 +23,5 @@ void survey_start(struct router *router, const struct pool *pool, struct server 
  * has been lost, it may have restarted, and its new items would look like leftovers. */
 static inline bool survey_is_needed(const struct server *server, uint64_t mark)
 {
-    return mark == MARK_UNKNOWN || (mark && server->surveyed_at != server->disconnections);
+    return mark == WATERMARK_UNKNOWN || (mark && server->surveyed_at != server->disconnections);
 }

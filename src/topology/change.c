@@ -4,16 +4,17 @@
 
 #include "ring/difference.h"
 
-static void open_claim(struct claim *claim)
+static void open_claim(struct old_owner *claim)
 {
-    claim->closed_in = CLAIM_OPEN;
-    claim->mark = MARK_UNKNOWN;
+    claim->closed_in = OLD_OWNER_OPEN;
+    claim->watermark.cas = WATERMARK_UNKNOWN;
 }
 
 struct change *change_create(struct placement *before, struct placement *after, uint64_t generation)
 {
     struct difference difference;
-    struct change *change = calloc(1, sizeof *change + before->server_count * sizeof(struct claim));
+    struct change *change =
+        calloc(1, sizeof *change + before->server_count * sizeof(struct old_owner));
     if (!change || !difference_compute(&difference, before->ring, after->ring)) {
         free(change);
         return NULL;
@@ -55,7 +56,7 @@ void change_release(struct change *change)
     free(change);
 }
 
-struct claim *change_find_claim(struct change *change, const struct server *server)
+struct old_owner *change_find_claim(struct change *change, const struct server *server)
 {
     struct server **found = placement_find(change->before, &server->address);
     return found ? &change->claims[found - change->before->servers] : NULL;
@@ -64,13 +65,13 @@ struct claim *change_find_claim(struct change *change, const struct server *serv
 void change_close(struct change *change, uint64_t generation)
 {
     for (size_t i = 0; i < change->before->server_count; i++)
-        claim_close(&change->claims[i], generation);
+        old_owner_close(&change->claims[i], generation);
 }
 
 bool change_has_open_claim(const struct change *change)
 {
     for (size_t i = 0; i < change->before->server_count; i++) {
-        if (claim_is_open(&change->claims[i]))
+        if (old_owner_is_open(&change->claims[i]))
             return true;
     }
     return false;
@@ -80,6 +81,6 @@ size_t change_count_marks(const struct change *change)
 {
     size_t count = 0;
     for (size_t i = 0; i < change->before->server_count; i++)
-        count += change->claims[i].mark != 0;
+        count += change->claims[i].watermark.cas != 0;
     return count;
 }

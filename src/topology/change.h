@@ -6,6 +6,7 @@
 #pragma once
 
 #include "ring/footprint.h"
+#include "topology/old_owner.h"
 #include "topology/placement.h"
 
 /* Only the control thread moves a change on, and reads this. */
@@ -27,7 +28,7 @@ struct change {
     /* The hashes, on either ring, of the keys whose copies it changed. */
     struct footprint footprint;
     /* By index in `before`. That of a server which lost nothing is closed and has no mark. */
-    struct claim claims[];
+    struct old_owner claims[];
 };
 
 /* Holds both placements. NULL if memory ran out. */
@@ -37,7 +38,7 @@ struct change *change_hold(struct change *change);
 void change_release(struct change *change);
 
 /* NULL if the server was not on the earlier ring. */
-struct claim *change_find_claim(struct change *change, const struct server *server);
+struct old_owner *change_find_claim(struct change *change, const struct server *server);
 
 /* Closes all its claims. */
 void change_close(struct change *change, uint64_t generation);

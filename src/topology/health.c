@@ -5,6 +5,7 @@
 
 #include "base/clock.h"
 #include "base/log.h"
+#include "base/macros.h"
 #include "topology/health_parts.h"
 
 /* So many failures, each this soon after the last, and it is down although it answers probes. */
@@ -22,42 +23,37 @@ void health_set_alarm(struct loop *loop, struct task *task)
     alarm_task = task;
 }
 
-struct health *health_lock(struct server *server)
-{
-    pthread_mutex_lock(&server->lock);
-    return &server->health;
-}
-
 static bool needs_attendance(const struct health *health)
 {
     return health->state != HEALTH_UP || health->journal.buckets || health->remnant_count;
 }
 
-void health_unlock(struct server *server, bool urgent)
+void health_unlock(struct health *health, bool urgent)
 {
-    struct health *health = &server->health;
     bool ring = urgent || (needs_attendance(health) && !health->attended);
-    bool troubled = needs_attendance(health) || health->distrust.mark;
+    bool troubled = needs_attendance(health) || health->distrust.cas;
     /* Every worker reads it for each request, so it is not written for nothing. */
     if (health->troubled != troubled)
         health->troubled = troubled;
     health->attended |= ring;
-    pthread_mutex_unlock(&server->lock);
+    pthread_mutex_unlock(&health->lock);
     if (ring && alarm_loop)
         loop_post(alarm_loop, alarm_task);
 }
 
-void health_setup(struct server *server)
+void health_setup(struct health *health, const char *server_name)
 {
-    server->health.distrust.server = server;
+    health->server_name = server_name;
+    pthread_mutex_init(&health->lock, NULL);
 }
 
-void health_teardown(struct server *server)
+void health_teardown(struct health *health)
 {
-    for (size_t i = 0; i < server->health.remnant_count; i++)
-        health_cut_off(server->health.remnants[i]);
-    free(server->health.remnants);
-    journal_clear(&server->health.journal);
+    for (size_t i = 0; i < health->remnant_count; i++)
+        health_cut_off(health->remnants[i]);
+    free(health->remnants);
+    journal_clear(&health->journal);
+    pthread_mutex_destroy(&health->lock);
 }
 
 /* Returns whether that is news. */
@@ -72,9 +68,9 @@ static bool go_down(struct health *health)
     return true;
 }
 
-static void log_down(const struct server *server, const char *cause)
+static void log_down(const struct health *health, const char *cause)
 {
-    log_write(LOG_WARNING, "server %s is down: %s", server->address.text, cause);
+    log_write(LOG_WARNING, "server %s is down: %s", health->server_name, cause);
 }
 
 /* Connections that were open at the last failure may all have died with it, as when a firewall
@@ -89,9 +85,9 @@ static void add_strike(struct health *health, uint64_t dialed_ms)
     health->suspected_ms = now_ms;
 }
 
-void health_report_failure(struct server *server, const char *cause, uint64_t dialed_ms)
+void health_report_failure(struct health *health, const char *cause, uint64_t dialed_ms)
 {
-    struct health *health = health_lock(server);
+    health_lock(health);
     bool was_up = health->state == HEALTH_UP;
     bool went_down = false;
     if (was_up) {
@@ -102,52 +98,54 @@ void health_report_failure(struct server *server, const char *cause, uint64_t di
         else
             went_down = go_down(health);
     }
-    health_unlock(server, was_up);
+    health_unlock(health, was_up);
     if (went_down)
-        log_down(server, cause);
+        log_down(health, cause);
 }
 
-void health_get_cause(struct server *server, char cause[HEALTH_CAUSE_BYTES])
+void health_get_cause(struct health *health, char cause[HEALTH_CAUSE_BYTES])
 {
-    memcpy(cause, health_lock(server)->cause, HEALTH_CAUSE_BYTES);
-    pthread_mutex_unlock(&server->lock);
+    health_lock(health);
+    memcpy(cause, health->cause, HEALTH_CAUSE_BYTES);
+    pthread_mutex_unlock(&health->lock);
 }
 
-void health_mark_down(struct server *server, const char *cause)
+void health_mark_down(struct health *health, const char *cause)
 {
-    struct health *health = health_lock(server);
+    health_lock(health);
     bool news = go_down(health);
     snprintf(health->cause, sizeof health->cause, "%s", cause);
-    health_unlock(server, news);
+    health_unlock(health, news);
     if (news)
-        log_down(server, cause);
+        log_down(health, cause);
 }
 
-void health_mark_up(struct server *server)
+void health_mark_up(struct health *health)
 {
-    struct health *health = health_lock(server);
+    health_lock(health);
     bool news = health->state == HEALTH_DOWN;
     if (news)
         health->revived_ms = clock_now_ms();
     health->state = HEALTH_UP;
-    health_unlock(server, false);
+    health_unlock(health, false);
     if (news)
-        log_write(LOG_INFO, "server %s is up", server->address.text);
+        log_write(LOG_INFO, "server %s is up", health->server_name);
 }
 
-uint64_t health_probation_ms(struct server *server)
+uint64_t health_probation_ms(struct health *health)
 {
-    unsigned outages = health_lock(server)->outages;
-    health_unlock(server, false);
+    health_lock(health);
+    unsigned outages = health->outages;
+    health_unlock(health, false);
     if (outages <= UNDAMPED_OUTAGES)
         return 0;
     return (uint64_t)FIRST_PROBATION_MS << size_min(outages - UNDAMPED_OUTAGES - 1, MOST_DOUBLINGS);
 }
 
-bool health_needs_attendance(struct server *server)
+bool health_needs_attendance(struct health *health)
 {
-    struct health *health = health_lock(server);
+    health_lock(health);
     bool needed = health->attended = needs_attendance(health);
-    health_unlock(server, false);
+    health_unlock(health, false);
     return needed;
 }

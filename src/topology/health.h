@@ -6,8 +6,8 @@
 
 #include "base/loop.h"
 #include "base/text.h"
-#include "topology/claim.h"
 #include "topology/journal.h"
+#include "topology/watermark.h"
 
 enum health_state {
     HEALTH_UP,
@@ -26,13 +26,16 @@ struct health {
     atomic_uint_fast64_t suspected_ms;
     atomic_size_t journal_limit;
     /* On all its keys: it has missed more acknowledged writes than the journal could hold. */
-    struct claim distrust;
+    struct watermark distrust;
 
     /* A remnant is a connection that was given up with writes unanswered. The server may still
      * carry them out, until it closes that connection. */
     atomic_size_t remnant_count;
 
-    /* The rest is under the server's lock. */
+    const char *server_name; /* for the log */
+
+    /* The lock guards the rest, and the watermarks of the server. */
+    pthread_mutex_t lock;
     int *remnants;
     struct journal journal;
     uint64_t last_version;
@@ -45,24 +48,23 @@ struct health {
     bool attended;
 };
 
-struct server;
-
 /* `task` is posted to `loop` when a server needs the control thread. Set it before workers run. */
 void health_set_alarm(struct loop *loop, struct task *task);
 
-void health_setup(struct server *server);
-void health_teardown(struct server *server);
+/* `health` must be all zero. `server_name` must outlive it. */
+void health_setup(struct health *health, const char *server_name);
+void health_teardown(struct health *health);
 
 /* Makes a server that is up suspect or, if that keeps happening to new connections, down.
  * `dialed_ms` is when the connection that failed was begun. */
-void health_report_failure(struct server *server, const char *cause, uint64_t dialed_ms);
-void health_get_cause(struct server *server, char cause[HEALTH_CAUSE_BYTES]);
+void health_report_failure(struct health *health, const char *cause, uint64_t dialed_ms);
+void health_get_cause(struct health *health, char cause[HEALTH_CAUSE_BYTES]);
 
 /* Debts and loans together. */
-size_t health_count_journal(struct server *server);
+size_t health_count_journal(struct health *health);
 
 /* Takes over the socket. Call it before the writes on it are journalled. */
-void health_add_remnant(struct server *server, int fd);
+void health_add_remnant(struct health *health, int fd);
 
 enum miss {
     /* It was never sent, and the client was told. A full journal drops it. */
@@ -73,40 +75,40 @@ enum miss {
 };
 
 /* Returns whether the journal had room, and memory. */
-bool health_add_debt(struct server *server, struct span key, enum miss miss);
+bool health_add_debt(struct health *health, struct span key, enum miss miss);
 
 /* With a full journal, the oldest loan becomes a debt. Returns false if there was no room even so.
  * The key must then be added as a debt once it is written: a distrust covers only older items. */
-bool health_add_loan(struct server *server, struct span key, uint64_t epoch);
+bool health_add_loan(struct health *health, struct span key, uint64_t epoch);
 
 /* The lowest epoch that a loan can have. Asking with it finds only debts. */
 enum { HEALTH_FIRST_EPOCH = JOURNAL_DEBT + 1 };
 
 /* The version of the key's debt, or of its loan from before `epoch`; 0 if there is neither. */
-uint64_t health_find_debt(struct server *server, struct span key, uint64_t epoch);
+uint64_t health_find_debt(struct health *health, struct span key, uint64_t epoch);
 
 /* The key has been deleted on the server since health_find_debt gave this version. */
-void health_settle_debt(struct server *server, struct span key, uint64_t version);
+void health_settle_debt(struct health *health, struct span key, uint64_t version);
 
 /* Gives the distrust its mark, or ends it. */
-void health_take_survey(struct server *server, const struct survey_result *result);
-void health_end_distrust(struct server *server, uint64_t listed_ms);
+void health_take_survey(struct health *health, const struct survey_result *result);
+void health_end_distrust(struct health *health, uint64_t listed_ms);
 
 /* The rest is for the control thread. */
 
-void health_mark_down(struct server *server, const char *cause);
-void health_mark_up(struct server *server);
+void health_mark_down(struct health *health, const char *cause);
+void health_mark_up(struct health *health);
 
 /* How long a server that is down must have been answering before it is up. */
-uint64_t health_probation_ms(struct server *server);
+uint64_t health_probation_ms(struct health *health);
 
 /* Closes the remnants that the server has finished with, or else all of them. */
-void health_review_remnants(struct server *server, bool close_all);
+void health_review_remnants(struct health *health, bool close_all);
 
 /* Adds up to `most` debts to the key_list `keys`, and puts them last in
  * the journal. Loans from before `epoch` count. Returns how many debts there are in all. */
-size_t health_take_debts(struct server *server, uint64_t epoch, size_t most, struct text *keys);
+size_t health_take_debts(struct health *health, uint64_t epoch, size_t most, struct text *keys);
 
 /* Whether the server is not up, or has a journal or remnants. If not, its next trouble rings the
  * alarm. */
-bool health_needs_attendance(struct server *server);
+bool health_needs_attendance(struct health *health);

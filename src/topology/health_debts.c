@@ -2,29 +2,30 @@
 #include "base/clock.h"
 #include "base/key_list.h"
 #include "base/log.h"
+#include "base/macros.h"
 #include "topology/health_parts.h"
 
 /* Returns whether that is news. */
 static bool begin_distrust(struct health *health)
 {
     /* A survey from this very millisecond may have come before the write. */
-    health->distrust.closed_ms = clock_now_ms() + 1;
-    return atomic_exchange(&health->distrust.mark, MARK_UNKNOWN) == 0;
+    health->distrust.since_ms = clock_now_ms() + 1;
+    return atomic_exchange(&health->distrust.cas, WATERMARK_UNKNOWN) == 0;
 }
 
-static void unlock_after_journalling(struct server *server, bool overflowed, bool urgent)
+static void unlock_after_journalling(struct health *health, bool overflowed, bool urgent)
 {
-    bool news = overflowed && begin_distrust(&server->health);
-    health_unlock(server, news || urgent);
+    bool news = overflowed && begin_distrust(health);
+    health_unlock(health, news || urgent);
     if (news)
         log_write(LOG_WARNING,
                   "the journal of server %s is full; its older items will count as absent",
-                  server->address.text);
+                  health->server_name);
 }
 
-bool health_add_debt(struct server *server, struct span key, enum miss miss)
+bool health_add_debt(struct health *health, struct span key, enum miss miss)
 {
-    struct health *health = health_lock(server);
+    health_lock(health);
     struct journal *journal = &health->journal;
     struct journal_entry *entry = journal_find(journal, key);
     if (entry)
@@ -35,13 +36,13 @@ bool health_add_debt(struct server *server, struct span key, enum miss miss)
      * writes of a hot key would keep its debt alive. */
     if (entry && (miss == MISS_GRAVE || entry->version == 0))
         entry->version = ++health->last_version;
-    unlock_after_journalling(server, !entry && miss == MISS_GRAVE, false);
+    unlock_after_journalling(health, !entry && miss == MISS_GRAVE, false);
     return entry != NULL;
 }
 
-bool health_add_loan(struct server *server, struct span key, uint64_t epoch)
+bool health_add_loan(struct health *health, struct span key, uint64_t epoch)
 {
-    struct health *health = health_lock(server);
+    health_lock(health);
     struct journal *journal = &health->journal;
     struct journal_entry *entry = journal_find(journal, key);
     /* A debt that has just been added must stay one. */
@@ -56,27 +57,29 @@ bool health_add_loan(struct server *server, struct span key, uint64_t epoch)
         journal_put(journal, journal_oldest(&journal->loans), JOURNAL_DEBT);
     /* A small journal could overflow before the control thread's next look. */
     bool filling = recalls && journal->debts.count == health->journal_limit / 4 + 1;
-    unlock_after_journalling(server, !entry, filling);
+    unlock_after_journalling(health, !entry, filling);
     return entry != NULL;
 }
 
-uint64_t health_find_debt(struct server *server, struct span key, uint64_t epoch)
+uint64_t health_find_debt(struct health *health, struct span key, uint64_t epoch)
 {
-    if (!server->health.troubled)
+    if (!health->troubled)
         return 0;
-    const struct journal_entry *entry = journal_find(&health_lock(server)->journal, key);
+    health_lock(health);
+    const struct journal_entry *entry = journal_find(&health->journal, key);
     uint64_t version = entry && entry->epoch < epoch ? entry->version : 0;
-    pthread_mutex_unlock(&server->lock);
+    pthread_mutex_unlock(&health->lock);
     return version;
 }
 
-void health_settle_debt(struct server *server, struct span key, uint64_t version)
+void health_settle_debt(struct health *health, struct span key, uint64_t version)
 {
-    struct journal *journal = &health_lock(server)->journal;
+    health_lock(health);
+    struct journal *journal = &health->journal;
     struct journal_entry *entry = journal_find(journal, key);
     if (entry && entry->version == version)
         journal_remove(journal, entry);
-    health_unlock(server, false);
+    health_unlock(health, false);
 }
 
 /* A few at a time, so that they leave room for the debts that come meanwhile. */
@@ -90,9 +93,10 @@ static void recall_loans(struct journal *journal, uint64_t epoch, size_t most_de
     }
 }
 
-size_t health_take_debts(struct server *server, uint64_t epoch, size_t most, struct text *keys)
+size_t health_take_debts(struct health *health, uint64_t epoch, size_t most, struct text *keys)
 {
-    struct journal *journal = &health_lock(server)->journal;
+    health_lock(health);
+    struct journal *journal = &health->journal;
     recall_loans(journal, epoch, 2 * most + 1);
     size_t count = journal->debts.count;
     for (size_t i = 0; i < size_min(count, most); i++) {
@@ -100,28 +104,29 @@ size_t health_take_debts(struct server *server, uint64_t epoch, size_t most, str
         key_list_add(keys, journal_key(debt));
         journal_put(journal, debt, JOURNAL_DEBT);
     }
-    health_unlock(server, false);
+    health_unlock(health, false);
     return count;
 }
 
-void health_take_survey(struct server *server, const struct survey_result *result)
+void health_take_survey(struct health *health, const struct survey_result *result)
 {
-    claim_take_survey(&server->health.distrust, result);
-    health_lock(server);
-    health_unlock(server, false);
+    health_lock(health);
+    watermark_update(&health->distrust, result);
+    health_unlock(health, false);
 }
 
-void health_end_distrust(struct server *server, uint64_t listed_ms)
+void health_end_distrust(struct health *health, uint64_t listed_ms)
 {
-    claim_drop_mark(&server->health.distrust, listed_ms);
-    health_lock(server);
-    health_unlock(server, false);
+    health_lock(health);
+    watermark_clear(&health->distrust, listed_ms);
+    health_unlock(health, false);
 }
 
-size_t health_count_journal(struct server *server)
+size_t health_count_journal(struct health *health)
 {
-    const struct journal *journal = &health_lock(server)->journal;
+    health_lock(health);
+    const struct journal *journal = &health->journal;
     size_t count = journal->debts.count + journal->loans.count;
-    health_unlock(server, false);
+    health_unlock(health, false);
     return count;
 }

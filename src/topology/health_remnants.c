@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "base/socket.h"
 #include "topology/health_parts.h"
 
 enum { DISCARD_BYTES = 64 * 1024, DISCARDS_PER_REVIEW = 16 };
@@ -13,9 +14,9 @@ void health_cut_off(int fd)
     close(fd);
 }
 
-void health_add_remnant(struct server *server, int fd)
+void health_add_remnant(struct health *health, int fd)
 {
-    struct health *health = health_lock(server);
+    health_lock(health);
     if (!health->remnants)
         health->remnants = calloc(HEALTH_MAX_REMNANTS, sizeof fd);
     if (health->remnants && health->remnant_count < HEALTH_MAX_REMNANTS) {
@@ -25,7 +26,7 @@ void health_add_remnant(struct server *server, int fd)
     } else {
         health_cut_off(fd);
     }
-    health_unlock(server, false);
+    health_unlock(health, false);
 }
 
 /* Its replies are thrown away, so that the server is not held up by them. */
@@ -38,9 +39,9 @@ static bool has_ended(int fd)
     return bytes == 0 || (bytes < 0 && errno != EAGAIN && errno != EINTR);
 }
 
-void health_review_remnants(struct server *server, bool close_all)
+void health_review_remnants(struct health *health, bool close_all)
 {
-    struct health *health = health_lock(server);
+    health_lock(health);
     for (size_t i = health->remnant_count; i-- > 0;) {
         if (!close_all && !has_ended(health->remnants[i]))
             continue;
@@ -48,5 +49,5 @@ void health_review_remnants(struct server *server, bool close_all)
         health->remnants[i] = health->remnants[health->remnant_count - 1];
         health->remnant_count--;
     }
-    health_unlock(server, false);
+    health_unlock(health, false);
 }

@@ -4,7 +4,7 @@
 
 /* What a change did to a key's copies. */
 struct fate {
-    struct claim *losers[MAX_REPLICAS];
+    struct old_owner *losers[MAX_REPLICAS];
     size_t loser_count;
     const struct server *gainers[MAX_REPLICAS];
     size_t gainer_count;
@@ -50,7 +50,7 @@ static void fate_of(struct change *change, struct hashed_key *key, struct fate *
 }
 
 /* NULL unless the server lost the key. */
-static const struct claim *claim_of(const struct fate *fate, const struct server *server)
+static const struct old_owner *claim_of(const struct fate *fate, const struct server *server)
 {
     for (size_t i = 0; i < fate->loser_count; i++) {
         if (fate->losers[i]->server == server)
@@ -102,7 +102,7 @@ size_t history_sources(const struct history *history, struct hashed_key *key,
         fate_of(history->entries[i].change, key, &fate);
         for (size_t j = 0; j < fate.loser_count; j++) {
             struct server *loser = fate.losers[j]->server;
-            if (!claim_is_open(fate.losers[j]) || loser == owner)
+            if (!old_owner_is_open(fate.losers[j]) || loser == owner)
                 continue;
             size_t at = 0;
             while (at < count && sources[at] != loser)
@@ -120,8 +120,8 @@ bool history_has_source(const struct history *history, struct hashed_key *key,
     for (size_t i = 0; i < history->moving_count; i++) {
         struct fate fate;
         fate_of(history->entries[i].change, key, &fate);
-        const struct claim *claim = claim_of(&fate, server);
-        if (claim && claim_is_open(claim))
+        const struct old_owner *claim = claim_of(&fate, server);
+        if (claim && old_owner_is_open(claim))
             return true;
     }
     return false;
@@ -131,7 +131,7 @@ uint64_t history_mark(const struct history *history, struct hashed_key *key,
                       const struct server *server)
 {
     uint64_t highest = 0;
-    uint64_t regained_in = CLAIM_OPEN;
+    uint64_t regained_in = OLD_OWNER_OPEN;
     for (size_t i = 0; i < history->count; i++) {
         struct fate fate;
         fate_of(history->entries[i].change, key, &fate);
@@ -140,9 +140,9 @@ uint64_t history_mark(const struct history *history, struct hashed_key *key,
                 regained_in = history->entries[i].change->generation;
         }
         /* If it came back while the claim was open, every write had deleted it there. */
-        const struct claim *claim = claim_of(&fate, server);
+        const struct old_owner *claim = claim_of(&fate, server);
         if (claim && regained_in > claim->closed_in)
-            highest = size_max(highest, claim->mark);
+            highest = size_max(highest, claim->watermark.cas);
     }
     return highest;
 }
@@ -151,8 +151,8 @@ bool history_abandon(const struct history *history, const struct server *server)
 {
     bool was_open = false;
     for (size_t i = 0; i < history->moving_count; i++) {
-        struct claim *claim = change_find_claim(history->entries[i].change, server);
-        was_open |= claim && claim_close(claim, history->generation);
+        struct old_owner *claim = change_find_claim(history->entries[i].change, server);
+        was_open |= claim && old_owner_close(claim, history->generation);
     }
     return was_open;
 }
@@ -161,9 +161,9 @@ void history_take_survey(const struct history *history, const struct server *ser
                          const struct survey_result *result)
 {
     for (size_t i = 0; i < history->count; i++) {
-        struct claim *claim = change_find_claim(history->entries[i].change, server);
+        struct old_owner *claim = change_find_claim(history->entries[i].change, server);
         if (claim)
-            claim_take_survey(claim, result);
+            old_owner_update_watermark(claim, result);
     }
 }
 
@@ -198,7 +198,7 @@ static uint32_t arc_last_on(const struct placement *placement, uint32_t hash, ui
 /* Whether, of the hashes `first` to `last`, the claim's server has some back since after it closed.
  * Later rings cut the range into pieces, each of which has one fate. */
 static bool is_back_after_closing(const struct history *history, size_t index,
-                                  const struct claim *claim, uint32_t first, uint32_t last)
+                                  const struct old_owner *claim, uint32_t first, uint32_t last)
 {
     for (uint64_t next = first; next <= last;) {
         uint32_t hash = (uint32_t)next;
@@ -235,7 +235,7 @@ static bool is_doubted(const struct history *history, size_t index)
         struct fate fate;
         fate_of_hashes(change, first, first, &fate);
         for (size_t i = 0; i < fate.loser_count; i++) {
-            if (fate.losers[i]->mark &&
+            if (fate.losers[i]->watermark.cas &&
                 is_back_after_closing(history, index, fate.losers[i], first, last))
                 return true;
         }

@@ -68,7 +68,7 @@ bool history_has_source(const struct history *history, struct hashed_key *key,
                         const struct server *server);
 
 /* The key's item on this server is a leftover if its CAS is at or below the result. That is 0 if
- * any item can be trusted, and MARK_UNKNOWN until the server has been surveyed. */
+ * any item can be trusted, and WATERMARK_UNKNOWN until the server has been surveyed. */
 uint64_t history_mark(const struct history *history, struct hashed_key *key,
                       const struct server *server);
 

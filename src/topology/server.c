@@ -12,7 +12,7 @@ struct server *server_create(const struct address *address, unsigned routers)
     if (endpoint_from_address(&server->endpoints.items[0], address))
         server->endpoints.count = 1;
     pthread_mutex_init(&server->lock, NULL);
-    health_setup(server);
+    health_setup(&server->health, server->address.text);
     references_setup(&server->references);
     return server;
 }
@@ -30,7 +30,7 @@ void server_release(struct server *server)
     for (unsigned i = 0; i < server->seat_count; i++)
         free(server->seats[i].tally);
     credentials_release(server->credentials);
-    health_teardown(server);
+    health_teardown(&server->health);
     pthread_mutex_destroy(&server->lock);
     free(server);
 }

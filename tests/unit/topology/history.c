@@ -169,7 +169,7 @@ TEST(an_abandoned_server_is_no_source_and_is_distrusted_when_it_returns)
     expect_sources("");
     ck_assert(needs_care("key"));
     change_to("a");
-    ck_assert_uint_eq(mark_on('a'), MARK_UNKNOWN);
+    ck_assert_uint_eq(mark_on('a'), WATERMARK_UNKNOWN);
     tear_down();
 }
 
