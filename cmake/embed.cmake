@@ -2,7 +2,7 @@
 # it adds a build step, and that step runs it as a script.
 
 if(NOT CMAKE_SCRIPT_MODE_FILE)
-    set(page_folder ${PROJECT_SOURCE_DIR}/src/admin/page)
+    set(page_folder ${PROJECT_SOURCE_DIR}/src/admin/api/assets)
     set(page_source ${PROJECT_BINARY_DIR}/page_document.c)
     add_custom_command(
         OUTPUT ${page_source}
@@ -46,6 +46,6 @@ file(READ "${FOLDER}/index.html" document)
 inline(style page.css [[<link rel="stylesheet" href="page.css">]])
 inline(script page.js [[<script src="page.js"></script>]])
 list_bytes(bytes "${document}")
-file(WRITE "${OUTPUT}" "#include \"admin/page_document.h\"\n${arrays}"
+file(WRITE "${OUTPUT}" "#include \"admin/api/page_document.h\"\n${arrays}"
      "const unsigned char page_document[] = {${bytes}};\n"
      "const size_t page_document_bytes = sizeof page_document;\n")

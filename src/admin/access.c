@@ -3,8 +3,8 @@
 #include <event2/bufferevent.h>
 #include <strings.h>
 
-#include "base/locality.h"
-#include "base/secret.h"
+#include "base/core/secret.h"
+#include "net/locality.h"
 
 static bool is_own_origin(const char *origin, const char *host)
 {

@@ -3,7 +3,7 @@
  * too, is told by its Origin or, if it has pointed its own name here, by its Host. */
 #pragma once
 
-#include "admin/visit.h"
+#include "admin/http/http_request.h"
 
 /* If not, it has answered the request. */
 bool access_grant(const struct visit *visit);

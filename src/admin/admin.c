@@ -1,7 +1,7 @@
 #include "admin/admin.h"
 
 #include "admin/routes.h"
-#include "base/log.h"
+#include "base/log/log.h"
 #include "config/token.h"
 
 enum { CONTROL_MODE = 0600 };

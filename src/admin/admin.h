@@ -2,8 +2,8 @@
  * listeners, it goes from one configuration to the next in two steps. Start with {0}. */
 #pragma once
 
-#include "admin/door.h"
-#include "admin/overview.h"
+#include "admin/core/overview.h"
+#include "admin/http/http_server.h"
 
 struct admin {
     struct overview *overview;

@@ -1,11 +1,11 @@
 #include "admin/routes.h"
 
 #include "admin/access.h"
-#include "admin/keys.h"
-#include "admin/metrics.h"
-#include "admin/page.h"
-#include "admin/status.h"
-#include "admin/trigger.h"
+#include "admin/api/keys.h"
+#include "admin/api/metrics.h"
+#include "admin/api/page.h"
+#include "admin/api/reload.h"
+#include "admin/api/status.h"
 
 static void serve_health(const struct visit *visit)
 {

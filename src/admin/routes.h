@@ -1,7 +1,7 @@
 /* The table of HTTP routes. */
 #pragma once
 
-#include "admin/visit.h"
+#include "admin/http/http_request.h"
 
 /* Answers the request, now or later. */
 void routes_serve(const struct visit *visit);

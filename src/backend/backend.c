@@ -6,10 +6,10 @@
 #include "backend/dialer.h"
 #include "backend/failure.h"
 #include "backend/pace.h"
-#include "base/clock.h"
-#include "base/limit.h"
-#include "base/log.h"
-#include "base/stream.h"
+#include "base/core/clock.h"
+#include "base/core/limit.h"
+#include "base/log/log.h"
+#include "net/stream.h"
 
 enum { HOLD_POLL_MS = 2, LONGEST_GRACE_MS = 250, ADDRESS_CHECK_MS = 20 };
 /* A reload can shorten the timeout of a request that is under way. */

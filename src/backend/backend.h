@@ -7,8 +7,8 @@
 #pragma once
 
 #include "backend/request.h"
-#include "base/loop.h"
-#include "topology/server.h"
+#include "base/event/loop.h"
+#include "server/server.h"
 
 struct backend;
 

@@ -3,8 +3,8 @@
 #include <errno.h>
 #include <unistd.h>
 
-#include "backend/greeting.h"
-#include "base/clock.h"
+#include "backend/handshake.h"
+#include "base/core/clock.h"
 
 static void on_connected(evutil_socket_t fd, short events, void *argument);
 

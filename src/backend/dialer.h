@@ -2,8 +2,8 @@
  */
 #pragma once
 
-#include "base/stream.h"
-#include "topology/server.h"
+#include "net/stream.h"
+#include "server/server.h"
 
 struct dialer;
 

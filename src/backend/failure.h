@@ -2,7 +2,7 @@
 #pragma once
 
 #include "backend/pipeline.h"
-#include "topology/server.h"
+#include "server/server.h"
 
 /* The SERVER_ERROR for the clients of a server. */
 struct failure_line {

@@ -2,8 +2,8 @@
 
 #include <stdio.h>
 
-#include "base/clock.h"
-#include "base/macros.h"
+#include "base/core/clock.h"
+#include "base/core/macros.h"
 
 enum { BUSY_RETRY_MS = 100, QUOTED_BYTES = 80 };
 

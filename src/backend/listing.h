@@ -7,8 +7,8 @@
 #pragma once
 
 #include "backend/dialer.h"
-#include "base/stream.h"
-#include "protocol/metadump.h"
+#include "net/stream.h"
+#include "protocol/server/metadump.h"
 
 struct listing;
 

@@ -2,8 +2,8 @@
 
 #include <stdio.h>
 
-#include "base/macros.h"
-#include "protocol/version.h"
+#include "base/core/macros.h"
+#include "protocol/server/version.h"
 
 #define FULL_OUTPUT_BYTES (1 * MIB)
 /* Clients share the connection, so one get must not keep the server to itself for long. */

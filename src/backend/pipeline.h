@@ -3,7 +3,7 @@
 #pragma once
 
 #include "backend/request.h"
-#include "base/input.h"
+#include "base/memory/input.h"
 
 /* A server that does not know `ms` would run its data as commands, so a connection asks for the
  * version before its first meta command. */

@@ -1,8 +1,8 @@
 /* A request is a command on its way, and the callback that gets its one reply. */
 #pragma once
 
-#include "protocol/command.h"
-#include "protocol/reply.h"
+#include "protocol/core/command.h"
+#include "protocol/core/reply.h"
 
 struct request;
 struct server;

@@ -1,7 +1,7 @@
 #include <errno.h>
 #include <stdio.h>
 
-#include "cli/print.h"
+#include "cli/core/print.h"
 #include "cli/subcommands.h"
 
 static int run(const struct subcommand *subcommand, const struct arguments *arguments)

@@ -2,8 +2,8 @@
 
 #include <errno.h>
 
-#include "base/log.h"
-#include "cli/print.h"
+#include "base/log/log.h"
+#include "cli/core/print.h"
 #include "daemon/daemon.h"
 
 int proxy_run(const struct arguments *arguments)

@@ -1,7 +1,7 @@
 /* ringway with no command */
 #pragma once
 
-#include "cli/arguments.h"
+#include "cli/core/arguments.h"
 
 /* Returns the exit status. */
 int proxy_run(const struct arguments *arguments);

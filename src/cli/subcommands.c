@@ -1,17 +1,17 @@
 #include "cli/subcommands.h"
 
-#include "cli/check.h"
-#include "cli/detect.h"
-#include "cli/import.h"
-#include "cli/locate.h"
-#include "cli/plan.h"
-#include "cli/print.h"
+#include "cli/core/print.h"
+#include "cli/detect/detect.h"
+#include "cli/import/import.h"
+#include "cli/inspect/check.h"
+#include "cli/inspect/locate.h"
+#include "cli/inspect/plan.h"
+#include "cli/inspect/ring.h"
 #include "cli/proxy.h"
-#include "cli/reloading.h"
-#include "cli/shares.h"
-#include "cli/status.h"
-#include "cli/top.h"
-#include "config/suggest.h"
+#include "cli/remote/reload.h"
+#include "cli/remote/status.h"
+#include "cli/remote/top.h"
+#include "config/core/suggest.h"
 
 const struct subcommand subcommands[] = {
     {"", proxy_run, ACCEPTS_CONFIG | ACCEPTS_LISTEN | ACCEPTS_ADMIN | ACCEPTS_CONTROL,

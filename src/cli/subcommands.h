@@ -1,7 +1,7 @@
 /* The table of subcommands, and the help that is printed from it. */
 #pragma once
 
-#include "cli/arguments.h"
+#include "cli/core/arguments.h"
 
 struct subcommand {
     const char *name;

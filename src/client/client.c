@@ -3,10 +3,10 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include "base/budget.h"
-#include "base/clock.h"
-#include "base/socket.h"
-#include "client/intake.h"
+#include "base/core/clock.h"
+#include "base/memory/budget.h"
+#include "client/dispatch.h"
+#include "net/socket.h"
 
 /* Part of a multi-get's answer is not worth a write of its own below this size. */
 #define PARTIAL_WRITE_BYTES (32 * KIB)

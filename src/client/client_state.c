@@ -1,8 +1,8 @@
 #include "client/client_state.h"
 
-#include "base/clock.h"
-#include "base/log.h"
-#include "base/socket.h"
+#include "base/core/clock.h"
+#include "base/log/log.h"
+#include "net/socket.h"
 
 void client_report_closing(const struct client *client, enum limit limit, const char *why)
 {

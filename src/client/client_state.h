@@ -5,9 +5,9 @@
 #include <stdatomic.h>
 #include <sys/queue.h>
 
-#include "base/stream.h"
 #include "client/slots.h"
-#include "route/router.h"
+#include "net/stream.h"
+#include "route/core/router.h"
 
 /* How often spare memory is given back. */
 enum { PATROL_TRIM_MS = 2000 };

@@ -2,9 +2,9 @@
 
 #include <unistd.h>
 
-#include "base/log.h"
-#include "base/socket.h"
+#include "base/log/log.h"
 #include "client/client.h"
+#include "net/socket.h"
 
 enum { GRACE_MS = 250 };
 

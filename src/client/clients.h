@@ -1,7 +1,7 @@
 /* The clients of one worker. */
 #pragma once
 
-#include "client/patrol.h"
+#include "client/monitor.h"
 
 /* Counts a connection in; clients_add or clients_refuse must follow. Past `max_clients` it turns
  * the connection away instead, and returns false. For the thread that accepts. */

@@ -2,8 +2,8 @@
 
 #include <stdlib.h>
 
-#include "base/clock.h"
-#include "protocol/packet.h"
+#include "base/core/clock.h"
+#include "protocol/client/packet.h"
 
 void meter_start(struct router *router, struct slot *slot, size_t entrance, uint64_t now_us)
 {

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "client/slots.h"
-#include "route/router.h"
+#include "route/core/router.h"
 
 void meter_start(struct router *router, struct slot *slot, size_t entrance, uint64_t now_us);
 

@@ -1,8 +1,8 @@
 #include "client/slots.h"
 
-#include "base/macros.h"
-#include "base/recycle.h"
-#include "protocol/answer.h"
+#include "base/core/macros.h"
+#include "base/memory/recycle.h"
+#include "protocol/client/answer.h"
 
 /* A reply's size is not known until it comes, and a shared connection cannot wait for a client to
  * read. So what bounds a client's memory is its window: it starts small, grows with each small

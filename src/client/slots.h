@@ -3,7 +3,7 @@
 #pragma once
 
 #include "backend/request.h"
-#include "protocol/parsed.h"
+#include "protocol/client/parsed.h"
 
 struct slot {
     struct request request;

@@ -3,7 +3,7 @@
 #include <inttypes.h>
 #include <math.h>
 
-#include "ring/dialect.h"
+#include "distribution/ring/dialect.h"
 
 /* How far a share may be from its weight's, as a fraction of that. By chance it strays about
  * 1 / sqrt(points): this is five times as far at 100 points, and six times at 160. */

@@ -2,7 +2,7 @@
  * come after the other checks, from whoever has built it. */
 #pragma once
 
-#include "config/config.h"
+#include "config/core/config.h"
 
 /* `ring` is the pool's. Adds no error. */
 void advice_on_ring(const struct pool_config *pool, const struct ring *ring,

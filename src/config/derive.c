@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "ring/dialect.h"
+#include "distribution/ring/dialect.h"
 
 /* A derived pool owns only its list of servers. */
 static void restore_pool(struct config *derived, size_t index)

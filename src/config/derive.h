@@ -1,7 +1,7 @@
 /* The written configuration, with the discovered servers added to their pools. */
 #pragma once
 
-#include "config/config.h"
+#include "config/core/config.h"
 
 /* Holds `written` and shares its pools until they are replaced. NULL if memory ran out. */
 struct config *derive_config(struct config *written);

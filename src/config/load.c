@@ -5,12 +5,12 @@
 #include <stdlib.h>
 #include <strings.h>
 
-#include "config/file.h"
-#include "config/ini.h"
+#include "config/core/file.h"
+#include "config/core/ini.h"
+#include "config/core/suggest.h"
 #include "config/settings.h"
-#include "config/suggest.h"
 #include "config/validate.h"
-#include "ring/dialect.h"
+#include "distribution/ring/dialect.h"
 
 /* A section while the file is read. It may be opened more than once. */
 struct draft {

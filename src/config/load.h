@@ -1,7 +1,7 @@
 /* Makes a checked configuration from the file, the flags and the environment. */
 #pragma once
 
-#include "config/config.h"
+#include "config/core/config.h"
 
 /* Reads and checks a configuration. NULL if it added an error to `problems`. */
 struct config *config_load(const struct config_source *source, struct problems *problems);

@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <unistd.h>
 
-#include "config/file.h"
+#include "config/core/file.h"
 
 enum { MAX_USERS = 1000 };
 

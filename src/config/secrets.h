@@ -2,7 +2,7 @@
  * because most subcommands need none of them, and their user may not be allowed to read them. */
 #pragma once
 
-#include "config/config.h"
+#include "config/core/config.h"
 
 /* Gives the proxy and each pool its `credentials`, which stay NULL where it names no such file.
  * Call it before the configuration is shared. False if it added an error to `problems`, which never

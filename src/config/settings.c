@@ -2,9 +2,9 @@
 
 #include <strings.h>
 
-#include "base/log.h"
-#include "config/config.h"
-#include "ring/dialect.h"
+#include "base/log/log.h"
+#include "config/core/config.h"
+#include "distribution/ring/dialect.h"
 
 #define PROXY(field) .section = SECTION_PROXY, .offset = offsetof(struct proxy_config, field)
 #define POOL(field) .section = SECTION_POOL, .offset = offsetof(struct pool_config, field)

@@ -1,7 +1,7 @@
 /* The table of settings. Defaults, parsing, messages and the log of a reload come from it. */
 #pragma once
 
-#include "config/values.h"
+#include "config/values/value.h"
 
 enum { SETTINGS_MAX = 64 };
 

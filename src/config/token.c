@@ -2,7 +2,7 @@
 
 #include <ctype.h>
 
-#include "config/file.h"
+#include "config/core/file.h"
 
 enum { TOKEN_MAX_BYTES = 1024 };
 

@@ -1,7 +1,7 @@
 /* The bearer token that `admin_token_file` holds. */
 #pragma once
 
-#include "config/config.h"
+#include "config/core/config.h"
 
 /* Appends the token to `token`, or nothing if no file is set. False, with an error that does not
  * quote the file, if it cannot be read or holds no token. */

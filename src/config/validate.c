@@ -3,7 +3,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "ring/dialect.h"
+#include "distribution/ring/dialect.h"
 
 struct entry {
     const struct ring_member *member;

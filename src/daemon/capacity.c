@@ -2,10 +2,10 @@
 
 #include <inttypes.h>
 
-#include "base/budget.h"
-#include "base/descriptors.h"
-#include "base/log.h"
-#include "base/macros.h"
+#include "base/core/macros.h"
+#include "base/log/log.h"
+#include "base/memory/budget.h"
+#include "os/descriptors.h"
 
 /* HTTP visitors, DNS, files and the standard streams; a loop's own; the control thread's. */
 enum { FOR_PROCESS = 96, FOR_EACH_WORKER = 3, FOR_EACH_SERVER = 2 };

@@ -1,7 +1,7 @@
 /* What the process may take on: clients, by its descriptors, and memory. */
 #pragma once
 
-#include "base/census.h"
+#include "base/core/process_stats.h"
 #include "topology/topology.h"
 
 /* Sets the budget's limit and the census's limit of clients. Descriptors are kept back for every

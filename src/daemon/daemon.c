@@ -5,14 +5,14 @@
 #include <sys/signalfd.h>
 #include <unistd.h>
 
-#include "base/clock.h"
-#include "base/descriptors.h"
-#include "base/log.h"
-#include "base/recycle.h"
-#include "base/reserve.h"
-#include "client/inherited.h"
-#include "daemon/cpus.h"
+#include "base/core/clock.h"
+#include "base/log/log.h"
+#include "base/memory/recycle.h"
+#include "base/memory/reserve.h"
 #include "daemon/reload.h"
+#include "net/socket_activation.h"
+#include "os/cpus.h"
+#include "os/descriptors.h"
 
 enum { DRAIN_POLL_MS = 10 };
 

@@ -2,7 +2,7 @@
  * slow: signals, files, DNS, building rings. */
 #pragma once
 
-#include "config/config.h"
+#include "config/core/config.h"
 
 /* Serves until a signal has drained it. False, after logging why, if it could not start.
  * `control_path` is a Unix socket for HTTP that no edit of the file takes away, or NULL. */

@@ -3,9 +3,9 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include "base/locality.h"
-#include "base/log.h"
-#include "client/inherited.h"
+#include "base/log/log.h"
+#include "net/locality.h"
+#include "net/socket_activation.h"
 
 struct switchover {
     const struct listeners *current;

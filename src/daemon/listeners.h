@@ -2,8 +2,8 @@
  * reload that cannot bind an address changes nothing. Start with {0}. */
 #pragma once
 
-#include "client/listener.h"
 #include "daemon/workers.h"
+#include "net/listener.h"
 
 struct listeners {
     struct listener **items;

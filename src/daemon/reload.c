@@ -1,12 +1,12 @@
 #include "daemon/reload.h"
 
-#include "base/log.h"
-#include "client/inherited.h"
+#include "base/log/log.h"
 #include "config/advice.h"
 #include "config/load.h"
 #include "config/secrets.h"
 #include "daemon/capacity.h"
-#include "daemon/changes.h"
+#include "daemon/reload_log.h"
+#include "net/socket_activation.h"
 
 /* Whether the file has not been read again, and only what is discovered may differ. */
 static bool is_rediscovery(const struct daemon *daemon)

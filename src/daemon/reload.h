@@ -3,7 +3,7 @@
  * in what is discovered takes the same steps, with the file as it was last taken. */
 #pragma once
 
-#include "daemon/state.h"
+#include "daemon/daemon_state.h"
 
 /* Sets up the daemon's watch and reads the file. NULL after logging what is wrong with it. */
 struct config *reload_read_first(struct daemon *daemon);

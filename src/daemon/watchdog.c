@@ -3,7 +3,7 @@
 #include <stdatomic.h>
 #include <stdlib.h>
 
-#include "base/log.h"
+#include "base/log/log.h"
 
 /* A worker has one round to answer, and can be late for two more without harm. */
 enum { ROUNDS_PER_PATIENCE = 4 };

@@ -1,8 +1,8 @@
 /* Feeds the service manager's watchdog, but only while every worker's loop turns. */
 #pragma once
 
-#include "daemon/notify.h"
 #include "daemon/workers.h"
+#include "os/systemd_notify.h"
 
 struct watchdog {
     struct notify *notify;

@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include "base/recycle.h"
+#include "base/memory/recycle.h"
 #include "client/clients.h"
 
 struct worker {

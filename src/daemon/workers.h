@@ -2,7 +2,7 @@
  * done what it asks. */
 #pragma once
 
-#include "route/router.h"
+#include "route/core/router.h"
 
 struct workers;
 

@@ -1,8 +1,8 @@
 /* Chooses the path for a command whose pool is known. */
 #pragma once
 
-#include "route/careful.h"
-#include "route/direct.h"
+#include "route/core/direct.h"
+#include "route/operation/slow_path.h"
 
 static inline bool is_moving_or_doubted(const struct pool *pool, const struct server *owner,
                                         struct span key, uint32_t hash)

@@ -1,9 +1,9 @@
 #include "route/route.h"
 
-#include "route/flush.h"
-#include "route/hot.h"
+#include "route/broadcast/flush.h"
+#include "route/broadcast/stats.h"
+#include "route/hot_cache.h"
 #include "route/pool_route.h"
-#include "route/stats.h"
 
 /* Fails the request if it is for a pool that has no servers yet. */
 static bool refuse_early(const struct topology *topology, size_t entrance, struct request *request,

@@ -1,7 +1,7 @@
 /* Where a command goes. */
 #pragma once
 
-#include "route/router.h"
+#include "route/core/router.h"
 
 /* Sends up to HASH_BATCH_KEYS commands on keys, from a client of this entrance, on their way in
  * order. The caller holds the view until the last callback, which may come before this returns.

@@ -1,7 +1,7 @@
 /* A pool as it runs: its ring, its servers, and the changes that led there. Immutable. */
 #pragma once
 
-#include "topology/history.h"
+#include "topology/handoff/history.h"
 
 struct pool {
     const struct pool_config *config;

@@ -2,7 +2,7 @@
  * one, and the old one is freed when its last request has ended. */
 #pragma once
 
-#include "topology/entrance.h"
+#include "topology/frontend.h"
 
 struct topology {
     struct config *config;

@@ -13,8 +13,8 @@ endif()
 # network does not link.
 get_target_property(parsers core SOURCES)
 list(FILTER parsers INCLUDE REGEX
-     "/src/(base/|ring/|protocol/|config/|backend/pipeline|cli/draft|cli/twemproxy)")
-list(FILTER parsers EXCLUDE REGEX "/src/base/(socket|stream|loop)")
+     "/src/(base/|net/|distribution/|protocol/|config/|backend/pipeline|cli/import/(draft|twemproxy))")
+list(FILTER parsers EXCLUDE REGEX "/src/(net/(socket|stream|listener|dns)|base/event/loop)")
 add_library(fuzzed STATIC ${parsers} ${harness})
 target_include_directories(fuzzed PUBLIC . ${PROJECT_SOURCE_DIR}/src)
 target_link_libraries(fuzzed PUBLIC $<TARGET_PROPERTY:core,INTERFACE_LINK_LIBRARIES>)

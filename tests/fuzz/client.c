@@ -1,9 +1,9 @@
 #include "client.h"
 
-#include "base/credentials.h"
 #include "feed.h"
 #include "fuzz.h"
-#include "protocol/parser.h"
+#include "net/credentials.h"
+#include "protocol/client/parser.h"
 #include "wire.h"
 
 /* The least that max_value can be. */

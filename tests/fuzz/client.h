@@ -1,7 +1,7 @@
 /* What the targets for the three client syntaxes share. */
 #pragma once
 
-#include "base/span.h"
+#include "base/core/span.h"
 
 /* Parses `bytes` as one connection's, whole and in pieces. Both must give the same commands and
  * answers, and each of those must pass the checks of wire.h. It does so with no sign-in, now and

@@ -2,7 +2,7 @@
  * were consumed before the last piece came. */
 #pragma once
 
-#include "base/input.h"
+#include "base/memory/input.h"
 
 struct feed {
     struct input input;

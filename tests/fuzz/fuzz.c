@@ -3,8 +3,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "base/decimal.h"
-#include "base/recycle.h"
+#include "base/core/decimal.h"
+#include "base/memory/recycle.h"
 
 #define EXPANDED_MAX_BYTES (20 * KIB)
 

@@ -1,8 +1,8 @@
 /* What every fuzz target includes. */
 #pragma once
 
-#include "base/output.h"
-#include "config/problems.h"
+#include "base/memory/output.h"
+#include "config/core/problems.h"
 
 /* A property. If it does not hold, libFuzzer saves the input and stops. */
 #define REQUIRE(condition) ((condition) ? (void)0 : fuzz_fail(__FILE__, __LINE__, #condition))

@@ -1,8 +1,8 @@
 /* What may leave the proxy, written out a second time and strictly, without the proxy's parsers. */
 #pragma once
 
-#include "base/text.h"
-#include "protocol/answer.h"
+#include "base/core/text.h"
+#include "protocol/client/answer.h"
 
 /* Appends what a server is sent for the command, which must be that command and no other. */
 void wire_send(const struct command *command, struct text *sent);

@@ -1,7 +1,7 @@
 #include <stdlib.h>
 
 #include "fuzz.h"
-#include "protocol/packet.h"
+#include "protocol/client/packet.h"
 #include "wire.h"
 
 static struct span take_line(struct span *rest)

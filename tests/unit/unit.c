@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "base/recycle.h"
+#include "base/memory/recycle.h"
 
 /* Only a hang should reach it, even under a sanitizer on a busy machine. */
 enum { TIMEOUT_SECONDS = 120 };

@@ -1,12 +1,13 @@
 /* What every unit test includes. A file anywhere under tests/unit is built, and each TEST in it is
- * run in a process of its own. CK_RUN_CASE=ring/ring.c runs one file; CK_FORK=no suits a debugger.
+ * run in a process of its own. CK_RUN_CASE=base/core/span.c runs one file; CK_FORK=no suits a
+ * debugger.
  */
 #pragma once
 
 #include <check.h>
 
-#include "base/output.h"
-#include "base/text.h"
+#include "base/core/text.h"
+#include "base/memory/output.h"
 
 /* Runs the body once for each `_i` below `count`. */
 #define TEST_EACH(name, count)                                \

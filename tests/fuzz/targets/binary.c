@@ -1,7 +1,7 @@
 /* A connection in the binary protocol. */
 #include "client.h"
 #include "fuzz.h"
-#include "protocol/packet.h"
+#include "protocol/client/packet.h"
 
 void fuzz_one(struct span input)
 {

@@ -1,7 +1,7 @@
 /* A text connection. It may mix in meta commands, but the seeds and words have none. */
 #include "client.h"
 #include "fuzz.h"
-#include "protocol/packet.h"
+#include "protocol/client/packet.h"
 
 void fuzz_one(struct span input)
 {

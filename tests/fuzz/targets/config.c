@@ -1,12 +1,12 @@
 /* The configuration file, and the same bytes as an auth_file. */
-#include "config/config.h"
+#include "config/core/config.h"
 
-#include "base/credentials.h"
-#include "config/file.h"
+#include "config/core/file.h"
 #include "config/load.h"
 #include "config/secrets.h"
 #include "config/settings.h"
 #include "fuzz.h"
+#include "net/credentials.h"
 
 /* A larger ring would take all the time. */
 enum { BUILT_MAX_POINTS = 500 };

@@ -2,12 +2,12 @@
 #include <stdlib.h>
 #include <yaml.h>
 
-#include "cli/twemproxy_file.h"
-#include "config/config.h"
-#include "config/file.h"
+#include "cli/import/twemproxy_file.h"
+#include "config/core/config.h"
+#include "config/core/file.h"
 #include "config/load.h"
+#include "distribution/ring/dialect.h"
 #include "fuzz.h"
-#include "ring/dialect.h"
 
 static const char *string_of(const yaml_node_t *node)
 {

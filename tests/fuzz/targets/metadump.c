@@ -1,5 +1,5 @@
 /* The lines that answer `lru_crawler metadump`. */
-#include "protocol/metadump.h"
+#include "protocol/server/metadump.h"
 
 #include <ctype.h>
 #include <inttypes.h>

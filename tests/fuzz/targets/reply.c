@@ -3,9 +3,9 @@
 #include "backend/pipeline.h"
 #include "feed.h"
 #include "fuzz.h"
-#include "protocol/cluster.h"
-#include "protocol/parser.h"
-#include "protocol/report.h"
+#include "protocol/client/parser.h"
+#include "protocol/server/cluster.h"
+#include "protocol/server/stats_merge.h"
 #include "wire.h"
 
 enum { MAX_REQUESTS = 12 };

@@ -1,7 +1,7 @@
 /* Every lie of one byte, at every offset of a reply. */
 #include "backend/pipeline.h"
-#include "base/macros.h"
-#include "protocol/parser.h"
+#include "base/core/macros.h"
+#include "protocol/client/parser.h"
 #include "unit.h"
 
 /* For each byte of a reply, `unchecked` has a mark if nothing can tell that it was changed. The

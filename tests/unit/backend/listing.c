@@ -3,7 +3,7 @@
 
 #include <unistd.h>
 
-#include "base/recycle.h"
+#include "base/memory/recycle.h"
 #include "unit.h"
 
 enum { SILENCE_MS = 50 };

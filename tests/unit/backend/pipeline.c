@@ -1,6 +1,6 @@
 #include "backend/pipeline.h"
 
-#include "protocol/parser.h"
+#include "protocol/client/parser.h"
 #include "unit.h"
 
 static struct pipeline pipeline;

@@ -1,0 +1,148 @@
+#include "admin/api/keys.h"
+
+#include <stdlib.h>
+
+#include "base/core/clock.h"
+
+enum { MOST_HOT_KEYS = 20 };
+/* A key that was picked less often than this may just have been lucky. */
+enum { LEAST_PICKS = 3 };
+
+static json_t *location_json(const struct pool *pool, struct span key)
+{
+    const struct placement *placement = pool->placement;
+    uint32_t hash = ring_hash(pool->ring, key);
+    uint32_t copies[MAX_REPLICAS];
+    size_t count = placement_walk(placement, hash, placement->replicas, copies);
+    json_t *replicas = json_array();
+    for (size_t i = 0; i < count; i++)
+        document_append(&replicas, document_string(placement->servers[copies[i]]->address.text));
+    return json_pack(
+        "{s:o, s:s, s:I, s:f, s:o, s:o}", "key", document_span(key), "pool", pool->config->name,
+        "point", (json_int_t)hash, "position", hash / (double)ring_hash_range(pool->ring), "owner",
+        document_string(placement_owner(placement, hash)->address.text), "replicas", replicas);
+}
+
+static void locate(const struct visit *visit, struct span key)
+{
+    const struct topology *topology = overview_topology(visit->overview);
+    struct text name = {0};
+    bool named = visit_parameter(visit, "pool", 0, &name);
+    const struct pool *pool = named ? topology_find_pool(topology, text_string(&name))
+                                    : reach_pool(&topology->shared, key);
+    if (pool)
+        visit_answer_json(visit, HTTP_OK, location_json(pool, key));
+    else if (named)
+        visit_refuse(visit, HTTP_NOTFOUND, "no pool \"%s\" has a ring", text_string(&name));
+    else
+        visit_refuse(visit, HTTP_NOTFOUND, "no pool with a ring takes this key; add &pool=NAME");
+    text_free(&name);
+}
+
+void keys_serve_location(const struct visit *visit)
+{
+    struct text key = {0};
+    if (visit_parameter(visit, "key", 0, &key) && key.length && key.length <= KEY_MAX_BYTES)
+        locate(visit, text_span(&key));
+    else
+        visit_refuse(visit, HTTP_BADREQUEST, "give ?key= with 1 to %d bytes", KEY_MAX_BYTES);
+    text_free(&key);
+}
+
+struct hot_key {
+    const struct pool *pool;
+    struct sampled_key sampled;
+    double per_second;
+};
+
+struct harvest {
+    const struct topology *topology;
+    const struct sampler *sampler;
+    struct hot_key *keys;
+    size_t count;
+};
+
+static struct span name_of(const struct hot_key *key)
+{
+    return (struct span){key->sampled.key, key->sampled.length};
+}
+
+/* On the sampler's own thread. */
+static void harvest_sampler(void *argument)
+{
+    struct harvest *harvest = argument;
+    uint64_t now_ms = clock_now_ms();
+    for (size_t i = 0; i < SAMPLER_KEYS; i++) {
+        const struct sampled_key *sampled = &harvest->sampler->keys[i];
+        if (sampled->count - sampled->error < LEAST_PICKS)
+            continue;
+        struct hot_key *key = &harvest->keys[harvest->count];
+        key->sampled = *sampled;
+        key->per_second = sampler_rate(harvest->sampler, sampled, now_ms);
+        key->pool =
+            reach_pool(&harvest->topology->entrances[sampled->entrance].reach, name_of(key));
+        harvest->count += key->pool && key->per_second > 0;
+    }
+}
+
+static int compare_names(const void *first, const void *second)
+{
+    const struct hot_key *a = first;
+    const struct hot_key *b = second;
+    if (a->pool != b->pool)
+        return a->pool < b->pool ? -1 : 1;
+    if (a->sampled.length != b->sampled.length)
+        return a->sampled.length - b->sampled.length;
+    return memcmp(a->sampled.key, b->sampled.key, a->sampled.length);
+}
+
+static int compare_rates(const void *first, const void *second)
+{
+    double a = ((const struct hot_key *)first)->per_second;
+    double b = ((const struct hot_key *)second)->per_second;
+    return a == b ? compare_names(first, second) : (a < b) - (a > b);
+}
+
+/* Makes one entry of those that several workers have for a key, and puts the hottest first. */
+static void rank(struct harvest *harvest)
+{
+    struct hot_key *keys = harvest->keys;
+    size_t kept = 0;
+    qsort(keys, harvest->count, sizeof *keys, compare_names);
+    for (size_t i = 0; i < harvest->count; i++) {
+        if (kept && compare_names(&keys[kept - 1], &keys[i]) == 0)
+            keys[kept - 1].per_second += keys[i].per_second;
+        else
+            keys[kept++] = keys[i];
+    }
+    qsort(keys, kept, sizeof *keys, compare_rates);
+    harvest->count = size_min(kept, MOST_HOT_KEYS);
+}
+
+static json_t *hot_key_json(const struct hot_key *key)
+{
+    const struct server *owner =
+        placement_owner(key->pool->placement, ring_hash(key->pool->ring, name_of(key)));
+    return json_pack("{s:o, s:s, s:o, s:f}", "key", document_span(name_of(key)), "pool",
+                     key->pool->config->name, "server", document_string(owner->address.text),
+                     "per_second", key->per_second);
+}
+
+void keys_serve_hottest(const struct visit *visit)
+{
+    const struct routers *routers = visit->overview->router->all;
+    struct harvest harvest = {.topology = overview_topology(visit->overview),
+                              .keys = calloc(routers->count * SAMPLER_KEYS, sizeof *harvest.keys)};
+    json_t *keys = harvest.keys ? json_array() : NULL;
+    for (size_t i = 0; keys && i < routers->count; i++) {
+        harvest.sampler = &routers->items[i]->hot_keys;
+        if (routers->items[i] != visit->overview->router)
+            loop_call(routers->items[i]->backends.loop, harvest_sampler, &harvest);
+    }
+    if (keys)
+        rank(&harvest);
+    for (size_t i = 0; i < harvest.count; i++)
+        document_append(&keys, hot_key_json(&harvest.keys[i]));
+    visit_answer_json(visit, HTTP_OK, json_pack("{s:o}", "keys", keys));
+    free(harvest.keys);
+}

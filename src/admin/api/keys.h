@@ -1,0 +1,10 @@
+/* The routes that show key names. */
+#pragma once
+
+#include "admin/http/http_request.h"
+
+/* GET /locate?key=K[&pool=NAME] */
+void keys_serve_location(const struct visit *visit);
+
+/* GET /hotkeys */
+void keys_serve_hottest(const struct visit *visit);

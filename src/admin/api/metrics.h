@@ -1,0 +1,11 @@
+/* GET /metrics. docs/monitoring.md lists them, and a test holds the two together. */
+#pragma once
+
+#include "admin/api/prometheus.h"
+#include "admin/core/figures.h"
+#include "admin/http/http_request.h"
+
+void metrics_serve(const struct visit *visit);
+
+/* For metrics.c only: the families that have a series for each server. */
+void metrics_write_servers(struct exposition *out, const struct figures *figures);

@@ -1,0 +1,138 @@
+#include "admin/api/page.h"
+
+#include <openssl/evp.h>
+
+#include "admin/api/page_document.h"
+#include "base/core/clock.h"
+#include "render/picture.h"
+#include "render/preview.h"
+
+enum { HTTP_TOO_MANY_REQUESTS = 429 };
+
+/* Anyone may ask for a preview, and the control thread also has reloads and probes to answer. So
+ * after a burst, previews get one part in PREVIEW_PARTS of its time: by the clock, since under a
+ * processor quota a little work holds the thread for long. */
+enum { PREVIEW_BURST_US = 500000, PREVIEW_PARTS = 4 };
+
+/* When the time that previews have taken will have been made up for. */
+static uint64_t previews_paid_us;
+
+static void append_source(struct text *policy, const char *directive, const unsigned char *digest)
+{
+    unsigned char base64[2 * PAGE_DIGEST_BYTES];
+    EVP_EncodeBlock(base64, digest, PAGE_DIGEST_BYTES);
+    text_printf(policy, "; %s 'sha256-%s'", directive, (const char *)base64);
+}
+
+void page_serve(const struct visit *visit)
+{
+    struct text policy = {0};
+    text_append(&policy, SPAN("default-src 'none'; connect-src 'self'; img-src data:; "
+                              "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"));
+    append_source(&policy, "style-src", page_style_digest);
+    append_source(&policy, "script-src", page_script_digest);
+    if (policy.failed) {
+        visit_answer_json(visit, HTTP_INTERNAL, NULL);
+    } else {
+        visit_add_header(visit, "Content-Security-Policy", text_string(&policy));
+        visit_answer(visit, HTTP_OK, "text/html; charset=utf-8",
+                     (struct span){(const char *)page_document, page_document_bytes});
+    }
+    text_free(&policy);
+}
+
+/* The pool that the query names, or else the first. If NULL, it has answered the request. */
+static const struct pool *choose_pool(const struct visit *visit)
+{
+    const struct topology *topology = overview_topology(visit->overview);
+    const struct pool *pool = topology->pool_count ? topology->pools : NULL;
+    struct text name = {0};
+    if (visit_parameter(visit, "pool", 0, &name)) {
+        pool = topology_find_pool(topology, text_string(&name));
+        if (!pool)
+            visit_refuse(visit, HTTP_NOTFOUND, "no pool \"%s\" has a ring", text_string(&name));
+    } else if (!pool) {
+        visit_refuse(visit, HTTP_NOTFOUND, "no pool has a ring yet");
+    }
+    text_free(&name);
+    return pool;
+}
+
+static void append_colour(json_t **servers, const struct address *address)
+{
+    document_append(servers, json_pack("{s:o, s:s}", "address", document_string(address->text),
+                                       "colour", picture_colour(address).text));
+}
+
+/* Also of the servers that have left, which the page still names. */
+static json_t *colours_json(const struct pool *pool, const struct ring *before)
+{
+    json_t *servers = json_array();
+    for (size_t i = 0; i < pool->server_count; i++)
+        append_colour(&servers, &pool->servers[i]->address);
+    for (size_t i = 0; before && i < ring_member_count(before); i++) {
+        const struct address *address = &ring_member(before, i)->address;
+        if (!placement_find(pool->placement, address))
+            append_colour(&servers, address);
+    }
+    return servers;
+}
+
+void page_serve_ring(const struct visit *visit)
+{
+    const struct pool *pool = choose_pool(visit);
+    if (!pool)
+        return;
+    const struct pool_step *step = reloads_find_step(&visit->overview->reloads, pool->config->name);
+    const struct ring *before = step ? step->before : NULL;
+    struct text svg = {0};
+    picture_draw(&svg, pool->ring, before);
+    visit_answer_json(visit, HTTP_OK,
+                      json_pack("{s:s, s:s, s:o, s:s}", "pool", pool->config->name, "fingerprint",
+                                ring_fingerprint(pool->ring), "servers", colours_json(pool, before),
+                                "svg", svg.failed ? NULL : text_string(&svg)));
+    text_free(&svg);
+}
+
+static void answer_preview(const struct visit *visit, const struct pool *pool, struct span changes)
+{
+    struct preview preview;
+    if (preview_setup(&preview, overview_topology(visit->overview)->config, pool->config,
+                      pool->ring, changes))
+        visit_answer_json(visit, HTTP_OK, preview_json(&preview));
+    else
+        visit_answer_json(visit, HTTP_UNPROCESSABLE, preview_refusal_json(&preview));
+    preview_teardown(&preview);
+}
+
+static void answer_within_allowance(const struct visit *visit, const struct pool *pool,
+                                    struct span changes)
+{
+    uint64_t now_us = clock_now_us();
+    if (previews_paid_us > now_us + (uint64_t)PREVIEW_PARTS * PREVIEW_BURST_US) {
+        visit_add_header(visit, "Retry-After", "1");
+        visit_refuse(visit, HTTP_TOO_MANY_REQUESTS,
+                     "try-outs have had their share of the proxy's time; try again in a moment");
+        return;
+    }
+    answer_preview(visit, pool, changes);
+    previews_paid_us = (previews_paid_us > now_us ? previews_paid_us : now_us) +
+                       PREVIEW_PARTS * (clock_now_us() - now_us);
+}
+
+void page_serve_preview(const struct visit *visit)
+{
+    const struct pool *pool = choose_pool(visit);
+    if (!pool)
+        return;
+    struct text changes = {0};
+    if (!visit_parameter(visit, "changes", 0, &changes))
+        visit_refuse(visit, HTTP_BADREQUEST,
+                     "give ?changes= with lines of \"add SERVER\", \"remove ADDRESS\" or "
+                     "\"weight N ADDRESS\"");
+    else if (changes.failed)
+        visit_answer_json(visit, HTTP_INTERNAL, NULL);
+    else
+        answer_within_allowance(visit, pool, text_span(&changes));
+    text_free(&changes);
+}

@@ -1,0 +1,100 @@
+#include "admin/api/status.h"
+
+#include <unistd.h>
+
+#include "admin/core/figures.h"
+#include "base/core/clock.h"
+#include "base/memory/budget.h"
+#include "distribution/ring/dialect.h"
+
+static json_t *server_json(const struct server_figures *figures)
+{
+    const struct server *server = figures->server;
+    const struct tally *tally = &figures->tally;
+    return json_pack(
+        "{s:o, s:[], s:I, s:f, s:b, s:s, s:o, s:I, s:I, s:b, s:I, s:I, s:I, s:I, s:I, s:f}",
+        "address", document_string(server->address.text), "names", "weight",
+        (json_int_t)figures->weight, "share", figures->share, "on_ring", figures->on_ring, "state",
+        figures_state_name(figures->state), "cause", document_optional(figures->cause),
+        "connections", (json_int_t)server->connections, "journal_keys",
+        (json_int_t)figures->journal_keys, "distrusted", server->health.distrust.cas != 0,
+        "requests", (json_int_t)tally_total(tally, TALLY_REQUESTS), "hits",
+        (json_int_t)tally_total(tally, TALLY_HITS), "misses",
+        (json_int_t)tally_total(tally, TALLY_MISSES), "errors",
+        (json_int_t)tally_total(tally, TALLY_ERRORS), "hot_cache_answers",
+        (json_int_t)tally->hot_cache_answers, "latency_seconds", (double)tally->total_us / 1e6);
+}
+
+static bool add_names(json_t *servers, const struct pool *pool)
+{
+    for (size_t i = 0; i < ring_member_count(pool->ring); i++) {
+        const char *name = ring_member(pool->ring, i)->name;
+        json_t *server = json_array_get(servers, pool->placement->indexes[i]);
+        if (*name &&
+            json_array_append_new(json_object_get(server, "names"), document_string(name)) < 0)
+            return false;
+    }
+    return true;
+}
+
+static json_t *servers_json(const struct pool_figures *figures)
+{
+    json_t *servers = json_array();
+    for (size_t i = 0; i < figures->server_count; i++)
+        document_append(&servers, server_json(&figures->servers[i]));
+    if (!figures->pool || add_names(servers, figures->pool))
+        return servers;
+    json_decref(servers);
+    return NULL;
+}
+
+static json_t *sweep_json(const struct sweep_progress *sweep)
+{
+    if (!sweep->server)
+        return json_null();
+    return json_pack("{s:o, s:I, s:I}", "server", document_string(sweep->server->address.text),
+                     "keys_found", (json_int_t)sweep->found, "keys_moved",
+                     (json_int_t)sweep->moved);
+}
+
+static json_t *pool_json(const struct pool_figures *figures)
+{
+    const struct pool_config *config = figures->config;
+    const struct ring *ring = figures->pool ? figures->pool->ring : NULL;
+    return json_pack("{s:s, s:s, s:s, s:I, s:s?, s:I, s:{s:I, s:f}, s:o, s:o}", "name",
+                     config->name, "dialect", dialect_name(config->ring.dialect), "hash",
+                     hash_name(ring ? ring_options(ring)->hash : config->ring.hash), "replicas",
+                     (json_int_t)config->replicas, "fingerprint",
+                     ring ? ring_fingerprint(ring) : NULL, "points",
+                     (json_int_t)(ring ? ring_point_count(ring) : 0), "handoff", "open",
+                     (json_int_t)figures->open_handoffs, "seconds_left", figures->handoff_left_s,
+                     "sweep", sweep_json(&figures->sweep), "servers", servers_json(figures));
+}
+
+static json_t *pools_json(const struct overview *overview)
+{
+    struct figures figures;
+    json_t *pools = figures_gather(&figures, overview) ? json_array() : NULL;
+    for (size_t i = 0; pools && i < figures.pool_count; i++)
+        document_append(&pools, pool_json(&figures.pools[i]));
+    figures_free(&figures);
+    return pools;
+}
+
+void status_serve(const struct visit *visit)
+{
+    const struct overview *overview = visit->overview;
+    const struct census *census = overview_census(overview);
+    const struct reloads *reloads = &overview->reloads;
+    json_t *status = json_pack(
+        "{s:s, s:i, s:f, s:s, s:o, s:i, s:{s:I, s:I}, s:I, s:{s:I, s:I}, s:O?, s:O?, s:o}",
+        "version", RINGWAY_VERSION, "pid", (int)getpid(), "uptime_seconds",
+        (double)(clock_now_ms() - census->started_ms) / 1000, "state",
+        overview->stopping ? "draining" : "ready", "config",
+        document_optional(overview->config_path), "workers", (int)census->workers, "clients",
+        "current", (json_int_t)census->clients_now, "total", (json_int_t)census->clients_ever,
+        "buffer_bytes", (json_int_t)budget.held_bytes, "reloads", "done", (json_int_t)reloads->done,
+        "refused", (json_int_t)reloads->refused, "last_reload", reloads->last_reload, "last_change",
+        reloads->last_change, "pools", pools_json(overview));
+    visit_answer_json(visit, HTTP_OK, status);
+}

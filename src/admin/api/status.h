@@ -1,0 +1,6 @@
+/* GET /status */
+#pragma once
+
+#include "admin/http/http_request.h"
+
+void status_serve(const struct visit *visit);

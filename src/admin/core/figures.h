@@ -1,0 +1,41 @@
+/* A pool's figures at one moment, which /status and /metrics both report. */
+#pragma once
+
+#include "admin/core/overview.h"
+
+struct server_figures {
+    const struct server *server;
+    bool on_ring;
+    /* Summed over the names that it stands under. */
+    uint64_t weight;
+    double share;
+    enum health_state state;
+    char cause[HEALTH_CAUSE_BYTES]; /* empty while it is up */
+    size_t journal_keys;
+    struct tally tally;
+};
+
+struct pool_figures {
+    const struct pool_config *config;
+    const struct pool *pool; /* NULL while it has no ring */
+    /* In the order of the pool's `servers`. */
+    struct server_figures *servers;
+    size_t server_count;
+    size_t open_handoffs;
+    double handoff_left_s; /* of the newest */
+    struct sweep_progress sweep;
+};
+
+struct figures {
+    struct pool_figures *pools; /* in the order of the file */
+    size_t pool_count;
+    /* The requests that no one server took. */
+    struct tally unassigned;
+};
+
+/* False if memory ran out; they must be freed either way. */
+bool figures_gather(struct figures *figures, const struct overview *overview);
+void figures_free(struct figures *figures);
+
+/* The name of a state; NULL past the last. */
+const char *figures_state_name(size_t state);

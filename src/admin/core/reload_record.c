@@ -1,0 +1,189 @@
+#include "admin/core/reload_record.h"
+
+#include <stdlib.h>
+#include <strings.h>
+
+#include "base/core/clock.h"
+#include "distribution/difference.h"
+
+/* A file of garbage has an error on every line. */
+enum { MOST_LINES = 100 };
+
+void reloads_setup(struct reloads *reloads)
+{
+    *reloads = (struct reloads){.last_date_s = clock_date_s(),
+                                .asking.end = &reloads->asking.first,
+                                .waiting.end = &reloads->waiting.first};
+}
+
+static void free_steps(struct pool_step *steps, size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        ring_release(steps[i].before);
+        ring_release(steps[i].after);
+    }
+    free(steps);
+}
+
+void reloads_teardown(struct reloads *reloads)
+{
+    json_decref(reloads->last_reload);
+    json_decref(reloads->last_change);
+    free_steps(reloads->steps, reloads->step_count);
+}
+
+void reloads_await(struct reloads *reloads, struct task *task)
+{
+    task_queue_push(&reloads->asking, task);
+}
+
+void reloads_begin(struct reloads *reloads)
+{
+    for (struct task *task; (task = task_queue_pop(&reloads->asking));)
+        task_queue_push(&reloads->waiting, task);
+}
+
+static void wake_waiters(struct reloads *reloads)
+{
+    for (struct task *task; (task = task_queue_pop(&reloads->waiting));)
+        task->run(task);
+}
+
+void reloads_abandon(struct reloads *reloads)
+{
+    reloads->abandoned = true;
+    reloads_begin(reloads);
+    wake_waiters(reloads);
+}
+
+static json_t *lines_json(const struct problems *problems)
+{
+    json_t *lines = json_array();
+    struct span rest = problems ? text_span(&problems->lines) : SPAN("");
+    for (size_t count = 0; rest.length && count < MOST_LINES; count++)
+        document_append(&lines, document_span(span_take_line(&rest)));
+    if (rest.length)
+        document_append(&lines, json_string("and more, which \"ringway check\" lists"));
+    return lines;
+}
+
+/* As in the log, the warnings of a refused file stand among its errors. */
+static json_t *outcome_json(const struct problems *problems, json_t *pools)
+{
+    bool refused = problems && problems->errors;
+    return json_pack("{s:f, s:s, s:s, s:o, s:o, s:o}", "time", clock_date_s(), "cause",
+                     problems ? "file" : "discovery", "result", refused ? "refused" : "done",
+                     "errors", lines_json(refused ? problems : NULL), "warnings",
+                     lines_json(refused ? NULL : problems), "pools", pools);
+}
+
+static void record_reload(struct reloads *reloads, bool refused, json_t *outcome)
+{
+    ++*(refused ? &reloads->refused : &reloads->done);
+    reloads->last_refused = refused;
+    reloads->last_date_s = clock_date_s();
+    json_decref(reloads->last_reload);
+    reloads->last_reload = outcome;
+    wake_waiters(reloads);
+}
+
+void reloads_record_refusal(struct reloads *reloads, const struct problems *problems)
+{
+    record_reload(reloads, true, outcome_json(problems, json_array()));
+}
+
+/* The servers of one pool that the other lacks. Either may be NULL. */
+static json_t *only_in(const struct pool *pool, const struct pool *other)
+{
+    json_t *addresses = json_array();
+    for (size_t i = 0; pool && i < pool->server_count; i++) {
+        const struct address *address = &pool->servers[i]->address;
+        if (!other || !placement_find(other->placement, address))
+            document_append(&addresses, document_string(address->text));
+    }
+    return addresses;
+}
+
+static bool has_same_ring(const struct pool *before, const struct pool *after)
+{
+    return before && after &&
+           strcmp(ring_fingerprint(before->ring), ring_fingerprint(after->ring)) == 0;
+}
+
+static json_t *pool_json(const char *name, const struct pool *before, const struct pool *after)
+{
+    struct difference moves = {0};
+    if (before && after && !has_same_ring(before, after) &&
+        !difference_compute(&moves, before->ring, after->ring))
+        return NULL;
+    json_t *pool =
+        json_pack("{s:s, s:s?, s:f, s:f, s:b, s:o, s:o}", "name", name, "fingerprint",
+                  after ? ring_fingerprint(after->ring) : NULL, "moved", moves.moved,
+                  "moved_between_kept", moves.moved_between_kept, "estimated", moves.estimated,
+                  "added", only_in(after, before), "removed", only_in(before, after));
+    difference_free(&moves);
+    return pool;
+}
+
+struct comparison {
+    json_t *pools;
+    struct pool_step *steps; /* NULL if memory ran out */
+    size_t step_count;
+};
+
+static void compare_pool(struct comparison *comparison, const char *name, const struct pool *before,
+                         const struct pool *after)
+{
+    document_append(&comparison->pools, pool_json(name, before, after));
+    if (!comparison->steps || has_same_ring(before, after))
+        return;
+    struct pool_step *step = &comparison->steps[comparison->step_count++];
+    span_put(step->name, span_of(name));
+    step->before = before ? ring_hold(before->ring) : NULL;
+    step->after = after ? ring_hold(after->ring) : NULL;
+}
+
+static struct comparison compare(const struct topology *before, const struct topology *after)
+{
+    struct comparison comparison = {
+        json_array(), calloc(before->pool_count + after->pool_count + 1, sizeof(struct pool_step))};
+    for (size_t i = 0; i < after->pool_count; i++) {
+        const char *name = after->pools[i].config->name;
+        compare_pool(&comparison, name, topology_find_pool(before, name), &after->pools[i]);
+    }
+    for (size_t i = 0; i < before->pool_count; i++) {
+        const char *name = before->pools[i].config->name;
+        if (!topology_find_pool(after, name))
+            compare_pool(&comparison, name, &before->pools[i], NULL);
+    }
+    return comparison;
+}
+
+void reloads_record_swap(struct reloads *reloads, const struct topology *before,
+                         const struct topology *after, const struct problems *warnings)
+{
+    struct comparison comparison = compare(before, after);
+    json_t *outcome = outcome_json(warnings, comparison.pools);
+    if (comparison.step_count) {
+        free_steps(reloads->steps, reloads->step_count);
+        json_decref(reloads->last_change);
+        reloads->steps = comparison.steps;
+        reloads->step_count = comparison.step_count;
+        reloads->last_change = json_incref(outcome);
+    } else {
+        free(comparison.steps);
+    }
+    if (warnings)
+        record_reload(reloads, false, outcome);
+    else
+        json_decref(outcome);
+}
+
+const struct pool_step *reloads_find_step(const struct reloads *reloads, const char *pool_name)
+{
+    for (size_t i = 0; i < reloads->step_count; i++) {
+        if (strcasecmp(reloads->steps[i].name, pool_name) == 0)
+            return &reloads->steps[i];
+    }
+    return NULL;
+}

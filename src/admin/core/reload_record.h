@@ -1,0 +1,51 @@
+/* The record of reloads: how many there were, how the last one went, and what the last change of
+ * a ring moved. Whoever asked for a reload waits here for its outcome. */
+#pragma once
+
+#include "base/core/json.h"
+#include "topology/topology.h"
+
+/* A pool across a reload. A ring is NULL on the side where the pool has none. */
+struct pool_step {
+    char name[POOL_NAME_BYTES];
+    struct ring *before;
+    struct ring *after;
+};
+
+struct reloads {
+    uint64_t done;
+    uint64_t refused;
+    /* Of the last reading of the file; before any reload, of the start. */
+    bool last_refused;
+    double last_date_s;
+    /* As /status gives them; NULL until there has been one. */
+    json_t *last_reload;
+    json_t *last_change;
+    /* The pools whose rings `last_change` changed. */
+    struct pool_step *steps;
+    size_t step_count;
+
+    /* Waiting for the next reading of the file, and for the outcome of the one under way. */
+    struct task_queue asking;
+    struct task_queue waiting;
+    /* For a waiter that is run: the proxy is stopping, so there is no outcome. */
+    bool abandoned;
+};
+
+void reloads_setup(struct reloads *reloads);
+void reloads_teardown(struct reloads *reloads);
+
+/* Runs the task when a reload that begins after now has been recorded. */
+void reloads_await(struct reloads *reloads, struct task *task);
+/* The file is about to be read. */
+void reloads_begin(struct reloads *reloads);
+/* Runs all waiters: no reload will end any more. */
+void reloads_abandon(struct reloads *reloads);
+
+void reloads_record_refusal(struct reloads *reloads, const struct problems *problems);
+/* For a reload of the file, with its warnings, or else for a change in what is discovered. */
+void reloads_record_swap(struct reloads *reloads, const struct topology *before,
+                         const struct topology *after, const struct problems *warnings);
+
+/* NULL unless the last change changed this pool's ring. */
+const struct pool_step *reloads_find_step(const struct reloads *reloads, const char *pool_name);

@@ -1,0 +1,93 @@
+#include "admin/http/http_request.h"
+
+#include <event2/buffer.h>
+#include <stdlib.h>
+
+const char *visit_header(const struct visit *visit, const char *name)
+{
+    return evhttp_find_header(evhttp_request_get_input_headers(visit->request), name);
+}
+
+static void append_decoded(struct text *text, struct span encoded)
+{
+    char *copy = strndup(encoded.data, encoded.length);
+    size_t length = 0;
+    char *decoded = copy ? evhttp_uridecode(copy, 1, &length) : NULL;
+    if (decoded)
+        text_append(text, (struct span){decoded, length});
+    else
+        text->failed = true;
+    free(decoded);
+    free(copy);
+}
+
+/* Not evhttp_parse_query_str, which cuts a value at a NUL and refuses one with a line end. */
+bool visit_parameter(const struct visit *visit, const char *name, size_t index, struct text *value)
+{
+    const char *at = evhttp_uri_get_query(evhttp_request_get_evhttp_uri(visit->request));
+    size_t name_length = strlen(name);
+    while (at && *at) {
+        struct span pair = {at, strcspn(at, "&")};
+        at = span_end(pair) + strspn(span_end(pair), "&");
+        if (span_starts_with(pair, span_of(name)) && pair.data[name_length] == '=' &&
+            index-- == 0) {
+            append_decoded(value, span_after(pair, name_length + 1));
+            return true;
+        }
+    }
+    return false;
+}
+
+void visit_add_header(const struct visit *visit, const char *name, const char *value)
+{
+    evhttp_add_header(evhttp_request_get_output_headers(visit->request), name, value);
+}
+
+void visit_answer(const struct visit *visit, int status, const char *content_type, struct span body)
+{
+    struct evhttp_request *request = visit->request;
+    /* libevent would send the body also in answer to HEAD. */
+    if (evhttp_request_get_command(request) != EVHTTP_REQ_HEAD &&
+        evbuffer_add(evhttp_request_get_output_buffer(request), body.data, body.length) < 0)
+        status = HTTP_INTERNAL;
+    visit_add_header(visit, "Content-Type", content_type);
+    visit_add_header(visit, "Cache-Control", "no-store");
+    visit_add_header(visit, "X-Content-Type-Options", "nosniff");
+    visit_add_header(visit, "Cross-Origin-Resource-Policy", "same-origin");
+    visit_add_header(visit, "Connection", "close");
+    evhttp_send_reply(request, status,
+                      status == HTTP_UNPROCESSABLE ? "Unprocessable Content" : NULL, NULL);
+}
+
+static int append_to_text(const char *bytes, size_t length, void *text)
+{
+    text_append(text, (struct span){bytes, length});
+    return 0;
+}
+
+void visit_answer_json(const struct visit *visit, int status, json_t *document)
+{
+    struct text body = {0};
+    bool written = document && json_dump_callback(document, append_to_text, &body,
+                                                  JSON_COMPACT | JSON_REAL_PRECISION(13)) == 0;
+    text_append(&body, SPAN("\n"));
+    if (written && !body.failed)
+        visit_answer(visit, status, "application/json", text_span(&body));
+    else
+        visit_answer(visit, HTTP_INTERNAL, "application/json",
+                     SPAN("{\"error\":\"out of memory\"}\n"));
+    text_free(&body);
+    json_decref(document);
+}
+
+void visit_refuse(const struct visit *visit, int status, const char *format, ...)
+{
+    struct text message = {0};
+    va_list arguments;
+    va_start(arguments, format);
+    text_vprintf(&message, format, arguments);
+    va_end(arguments);
+    visit_answer_json(visit, status,
+                      json_pack("{s:o}", "error", document_span(text_span(&message))));
+    text_free(&message);
+}

@@ -1,0 +1,43 @@
+/* A visit is one HTTP request on its way to its answer, after which the connection is closed. */
+#pragma once
+
+#include <event2/http.h>
+#include <event2/keyvalq_struct.h>
+
+#include "admin/core/overview.h"
+
+enum {
+    HTTP_UNAUTHORIZED = 401,
+    HTTP_FORBIDDEN = 403,
+    HTTP_CONFLICT = 409,
+    HTTP_UNPROCESSABLE = 422,
+};
+
+/* It lives only as long as the route's function runs; `request` lives until it is answered. */
+struct visit {
+    struct evhttp_request *request;
+    struct overview *overview;
+    /* For access.h: it came by the control socket; the token, empty for none; the host that the
+     * configuration gives for `admin`. */
+    bool trusted;
+    struct span token;
+    const char *own_host;
+};
+
+/* NULL if the request has no such header. */
+const char *visit_header(const struct visit *visit, const char *name);
+
+/* Appends the decoded value of the query's `index`th parameter of this name, which may hold any
+ * byte. False if there is none. */
+bool visit_parameter(const struct visit *visit, const char *name, size_t index, struct text *value);
+
+/* For the answer. Call it before one of the functions below. */
+void visit_add_header(const struct visit *visit, const char *name, const char *value);
+
+/* Each of these answers the request. */
+void visit_answer(const struct visit *visit, int status, const char *content_type,
+                  struct span body);
+/* Takes over the document, which is NULL if memory ran out. */
+void visit_answer_json(const struct visit *visit, int status, json_t *document);
+/* {"error": "..."} */
+void visit_refuse(const struct visit *visit, int status, const char *format, ...) PRINTF_LIKE(3);

@@ -1,6 +1,0 @@
-/* GET /status */
-#pragma once
-
-#include "admin/visit.h"
-
-void status_serve(const struct visit *visit);

@@ -1,0 +1,18 @@
+/* Many keys in one text, each after a byte with its length. */
+#pragma once
+
+#include "base/core/text.h"
+
+static inline void key_list_add(struct text *list, struct span key)
+{
+    text_append(list, (struct span){&(char){(char)key.length}, 1});
+    text_append(list, key);
+}
+
+/* Takes the next key off `rest`, which starts as the span of a list that has not failed. */
+static inline struct span key_list_take(struct span *rest)
+{
+    struct span key = {rest->data + 1, (unsigned char)rest->data[0]};
+    *rest = span_after(*rest, 1 + key.length);
+    return key;
+}

@@ -1,0 +1,23 @@
+/* Comparing secrets without showing, by the time that it takes, where they differ. */
+#pragma once
+
+#include <openssl/crypto.h>
+#include <openssl/sha.h>
+
+#include "base/core/span.h"
+
+/* Digests are compared, so that the secret's length does not show either. */
+struct secret {
+    unsigned char digest[SHA256_DIGEST_LENGTH];
+};
+
+/* False if memory ran out. */
+static inline bool secret_make(struct secret *secret, struct span bytes)
+{
+    return SHA256((const unsigned char *)bytes.data, bytes.length, secret->digest) != NULL;
+}
+
+static inline bool secret_equal(const struct secret *a, const struct secret *b)
+{
+    return CRYPTO_memcmp(a->digest, b->digest, sizeof a->digest) == 0;
+}

@@ -1,0 +1,154 @@
+#include "base/event/loop.h"
+
+#include <semaphore.h>
+#include <stdlib.h>
+#include <sys/eventfd.h>
+#include <unistd.h>
+
+#include "base/core/clock.h"
+#include "base/core/macros.h"
+
+struct call {
+    struct task task;
+    void (*function)(void *argument);
+    void *argument;
+    sem_t finished;
+};
+
+struct task *task_queue_pop(struct task_queue *queue)
+{
+    struct task *task = queue->first;
+    if (!task)
+        return NULL;
+    queue->first = task->next;
+    if (!queue->first)
+        queue->end = &queue->first;
+    task->queued = false;
+    return task;
+}
+
+static void on_doorbell(evutil_socket_t fd, short events, void *argument)
+{
+    struct loop *loop = argument;
+    eventfd_t rings = 0;
+    eventfd_read(fd, &rings);
+    /* One task for each ring: mail that keeps coming must not keep the sockets waiting. */
+    for (; rings > 0; rings--) {
+        pthread_mutex_lock(&loop->mail_lock);
+        struct task *task = task_queue_pop(&loop->mail);
+        pthread_mutex_unlock(&loop->mail_lock);
+        if (task)
+            task->run(task);
+    }
+}
+
+static void on_wheel_turn(struct task *task)
+{
+    wheel_run(&CONTAINER_OF(task, struct loop, wheel_turn)->wheel);
+}
+
+/* After the sockets, so that a reply which has come is not taken for late. */
+static void on_wheel_ready(evutil_socket_t fd, short events, void *argument)
+{
+    struct loop *loop = argument;
+    loop_defer(loop, &loop->wheel_turn);
+}
+
+static struct event_base *create_base(void)
+{
+    struct event_config *config = event_config_new();
+    if (!config)
+        return NULL;
+    /* With no timer of its own pending, libevent would read the clock only to cache it. */
+    event_config_set_flag(config, EVENT_BASE_FLAG_NOLOCK | EVENT_BASE_FLAG_IGNORE_ENV |
+                                      EVENT_BASE_FLAG_NO_CACHE_TIME);
+    struct event_base *base = event_base_new_with_config(config);
+    event_config_free(config);
+    return base;
+}
+
+struct loop *loop_create(void)
+{
+    struct loop *loop = calloc(1, sizeof *loop);
+    if (!loop || !wheel_setup(&loop->wheel)) {
+        free(loop);
+        return NULL;
+    }
+    int fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
+    if (fd < 0 || !(loop->base = create_base())) {
+        if (fd >= 0)
+            close(fd);
+        wheel_teardown(&loop->wheel);
+        free(loop);
+        return NULL;
+    }
+    loop->deferred.end = &loop->deferred.first;
+    loop->mail.end = &loop->mail.first;
+    pthread_mutex_init(&loop->mail_lock, NULL);
+    event_assign(&loop->doorbell, loop->base, fd, EV_READ | EV_PERSIST, on_doorbell, loop);
+    event_add(&loop->doorbell, NULL);
+    loop->wheel_turn.run = on_wheel_turn;
+    event_assign(&loop->wheel_ready, loop->base, loop->wheel.fd, EV_READ | EV_PERSIST,
+                 on_wheel_ready, loop);
+    event_add(&loop->wheel_ready, NULL);
+    return loop;
+}
+
+void loop_destroy(struct loop *loop)
+{
+    event_del(&loop->doorbell);
+    close(event_get_fd(&loop->doorbell));
+    event_del(&loop->wheel_ready);
+    wheel_teardown(&loop->wheel);
+    event_base_free(loop->base);
+    pthread_mutex_destroy(&loop->mail_lock);
+    free(loop);
+}
+
+void loop_run(struct loop *loop)
+{
+    for (;;) {
+        for (struct task *task; (task = task_queue_pop(&loop->deferred));)
+            task->run(task);
+        if (loop->stopping)
+            break;
+        event_base_loop(loop->base, EVLOOP_ONCE);
+    }
+    loop->stopping = false;
+}
+
+void loop_stop(struct loop *loop)
+{
+    loop->stopping = true;
+}
+
+void loop_post(struct loop *loop, struct task *task)
+{
+    pthread_mutex_lock(&loop->mail_lock);
+    if (task_queue_push(&loop->mail, task))
+        eventfd_write(event_get_fd(&loop->doorbell), 1);
+    pthread_mutex_unlock(&loop->mail_lock);
+}
+
+static void run_call(struct task *task)
+{
+    struct call *call = CONTAINER_OF(task, struct call, task);
+    call->function(call->argument);
+    sem_post(&call->finished);
+}
+
+void loop_call(struct loop *loop, void (*function)(void *argument), void *argument)
+{
+    struct call call = {.task.run = run_call, .function = function, .argument = argument};
+    sem_init(&call.finished, 0, 0);
+    loop_post(loop, &call.task);
+    while (sem_wait(&call.finished) < 0)
+        continue;
+    sem_destroy(&call.finished);
+}
+
+void loop_start_timer(struct event *timer, uint64_t delay_ms)
+{
+    struct timeval delay = clock_interval(delay_ms);
+    event_add(timer, &delay);
+}

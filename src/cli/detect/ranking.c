@@ -1,0 +1,100 @@
+#include "cli/detect/ranking.h"
+
+#include "base/core/key_list.h"
+
+#include <stdlib.h>
+
+static size_t count_found(const struct ring *ring, const struct pool *pool,
+                          const struct sample *samples)
+{
+    size_t found = 0;
+    for (const struct sample *sample = samples; sample < samples + pool->server_count; sample++) {
+        for (struct span rest = text_span(&sample->keys); rest.length;)
+            found +=
+                pool->servers[pool->placement->indexes[ring_locate(ring, key_list_take(&rest))]] ==
+                sample->server;
+    }
+    return found;
+}
+
+static bool add_candidate(struct ranking *ranking, struct candidate candidate,
+                          const struct pool *pool, const struct sample *samples)
+{
+    const struct member_list *members = &pool->config->servers;
+    struct ring_options options = pool->config->ring;
+    options.dialect = candidate.dialect;
+    options.hash = candidate.hash;
+    uint64_t points = ring_count_points(&options, members->items, members->count);
+    if (points == 0 || points > RING_MAX_POINTS)
+        return true;
+    struct ring *ring = ring_create(&options, members->items, members->count);
+    if (!ring)
+        return false;
+    candidate.found = count_found(ring, pool, samples);
+    memcpy(candidate.fingerprint, ring_fingerprint(ring), sizeof candidate.fingerprint);
+    ranking->candidates[ranking->count++] = candidate;
+    ring_release(ring);
+    return true;
+}
+
+/* Among equals, lower is better. ketama leads because a change of servers moves the fewest keys in
+ * it; then comes what clients do unless told otherwise, with libmemcached as the most common. */
+static unsigned preference(const struct candidate *candidate)
+{
+    unsigned group = candidate->dialect == DIALECT_KETAMA                      ? 0
+                     : candidate->hash != dialect_of(candidate->dialect)->hash ? 3
+                     : candidate->dialect == DIALECT_LIBMEMCACHED              ? 1
+                                                                               : 2;
+    return (group * DIALECT_COUNT + candidate->dialect) * HASH_COUNT + candidate->hash;
+}
+
+static int compare_candidates(const void *a, const void *b)
+{
+    const struct candidate *first = a;
+    const struct candidate *second = b;
+    if (first->found != second->found)
+        return first->found > second->found ? -1 : 1;
+    return (int)preference(first) - (int)preference(second);
+}
+
+/* A wrong ring finds about as many keys as sending all to the fullest server would. One that fits
+ * misses at most a fifth of what that misses, which allows for keys left by an earlier fleet. */
+static enum verdict judge(const struct ranking *ranking, size_t fullest)
+{
+    const struct candidate *best = ranking->candidates;
+    size_t elsewhere = ranking->key_count - fullest;
+    if (elsewhere == 0 || ranking->key_count < RANKING_LEAST_KEYS)
+        return VERDICT_TOO_FEW_KEYS;
+    if (5 * (ranking->key_count - best->found) > elsewhere)
+        return VERDICT_NO_FIT;
+    for (size_t i = 1; i < ranking->best_count; i++) {
+        if (strcmp(best[i].fingerprint, best->fingerprint) != 0)
+            return VERDICT_AMBIGUOUS;
+    }
+    return VERDICT_FITS;
+}
+
+bool ranking_compute(struct ranking *ranking, const struct pool *pool, const struct sample *samples)
+{
+    *ranking = (struct ranking){0};
+    size_t fullest = 0;
+    for (size_t i = 0; i < pool->server_count; i++) {
+        ranking->key_count += samples[i].key_count;
+        fullest = size_max(fullest, samples[i].key_count);
+    }
+    for (enum dialect_id id = 0; ranking->key_count && id < DIALECT_COUNT; id++) {
+        const struct dialect *dialect = dialect_of(id);
+        for (enum hash_id hash = HASH_FIRST; hash < HASH_COUNT; hash++) {
+            if ((hash == dialect->hash || !dialect->has_one_hash) &&
+                !add_candidate(ranking, (struct candidate){id, hash}, pool, samples))
+                return false;
+        }
+    }
+    struct candidate *candidates = ranking->candidates;
+    qsort(candidates, ranking->count, sizeof *candidates, compare_candidates);
+    while (ranking->best_count < ranking->count &&
+           candidates[ranking->best_count].found == candidates->found)
+        ranking->best_count++;
+    ranking->verdict = judge(ranking, fullest);
+    return true;
+}

@@ -1,0 +1,33 @@
+/* Every dialect and hash, ranked by how many sampled keys it places where they were found. */
+#pragma once
+
+#include "cli/detect/sample.h"
+#include "distribution/ring/dialect.h"
+
+struct candidate {
+    enum dialect_id dialect;
+    enum hash_id hash;
+    size_t found;
+    char fingerprint[RING_FINGERPRINT_BYTES];
+};
+
+enum verdict {
+    VERDICT_FITS,      /* the first candidate; any that is as good makes the same ring */
+    VERDICT_AMBIGUOUS, /* the best ones make different rings */
+    VERDICT_NO_FIT,
+    VERDICT_TOO_FEW_KEYS, /* or all on one server */
+};
+
+enum { RANKING_LEAST_KEYS = 20 };
+
+struct ranking {
+    struct candidate candidates[DIALECT_COUNT * HASH_COUNT]; /* best first */
+    size_t count;
+    size_t best_count; /* how many are as good as the first */
+    size_t key_count;
+    enum verdict verdict;
+};
+
+/* The pool's servers, hash_tag, hash_skip and points stay as they are. False if memory ran out. */
+bool ranking_compute(struct ranking *ranking, const struct pool *pool,
+                     const struct sample *samples);

@@ -1,7 +1,0 @@
-/* ringway locate */
-#pragma once
-
-#include "cli/arguments.h"
-
-/* Returns the exit status. */
-int locate_run(const struct arguments *arguments);

@@ -1,8 +1,0 @@
-/* ringway check --connect */
-#pragma once
-
-#include "config/config.h"
-
-/* Discovers, resolves and connects as the proxy would, asks all servers for their versions at once,
- * and prints a line for each. Returns the exit status. */
-int probe_servers(struct config *written);

@@ -1,7 +1,0 @@
-/* ringway reload */
-#pragma once
-
-#include "cli/arguments.h"
-
-/* Returns the exit status. */
-int reloading_run(const struct arguments *arguments);

@@ -1,0 +1,201 @@
+#include "cli/remote/http_client.h"
+
+#include <errno.h>
+#include <event2/buffer.h>
+#include <event2/bufferevent.h>
+#include <signal.h>
+#include <stdio.h>
+#include <strings.h>
+#include <unistd.h>
+
+#include "backend/dialer.h"
+#include "base/core/decimal.h"
+#include "net/dns.h"
+
+enum { HEAD_MAX_BYTES = 16 * 1024, BODY_MAX_BYTES = 64 * 1024 * 1024 };
+
+struct exchange {
+    struct fetch *fetch;
+    struct dialer dialer;
+    struct bufferevent *connection;
+    struct event limit;
+    bool has_head;
+    uint64_t body_bytes; /* UINT64_MAX: up to the end of the connection */
+    bool ended;
+    enum fetch_outcome outcome;
+};
+
+static void finish(struct exchange *exchange, enum fetch_outcome outcome, const char *cause)
+{
+    if (exchange->ended)
+        return;
+    exchange->ended = true;
+    exchange->outcome = outcome;
+    snprintf(exchange->fetch->cause, sizeof exchange->fetch->cause, "%s", cause);
+    loop_stop(exchange->dialer.loop);
+}
+
+static void on_limit(evutil_socket_t fd, short events, void *argument)
+{
+    struct exchange *exchange = argument;
+    finish(exchange, exchange->connection ? FETCH_FAILED : FETCH_UNREACHABLE, "timed out");
+}
+
+static bool parse_head(struct exchange *exchange, struct span head)
+{
+    static const struct span name = SPAN_INIT("content-length:");
+    struct span line = span_take_line(&head);
+    uint64_t status = 0;
+    span_take_word(&line);
+    if (!decimal_parse(span_take_word(&line), &status) || status > 999)
+        return false;
+    exchange->fetch->status = (unsigned)status;
+    while (head.length) {
+        line = span_take_line(&head);
+        if (line.length < name.length || strncasecmp(line.data, name.data, name.length) != 0)
+            continue;
+        line = span_after(line, name.length);
+        if (!decimal_parse(span_take_word(&line), &exchange->body_bytes))
+            return false;
+    }
+    return true;
+}
+
+/* False if what has come so far cannot be HTTP. */
+static bool take_head(struct exchange *exchange, struct evbuffer *input)
+{
+    char bytes[HEAD_MAX_BYTES];
+    ev_ssize_t copied = evbuffer_copyout(input, bytes, sizeof bytes);
+    size_t length = copied > 0 ? (size_t)copied : 0;
+    if (memcmp(bytes, "HTTP/", size_min(length, strlen("HTTP/"))) != 0)
+        return false;
+    const char *end = memmem(bytes, length, "\r\n\r\n", 4);
+    if (!end)
+        return length < sizeof bytes;
+    exchange->has_head = true;
+    evbuffer_drain(input, (size_t)(end - bytes) + 4);
+    return parse_head(exchange, span_between(bytes, end));
+}
+
+static void take_body(struct exchange *exchange, struct evbuffer *input)
+{
+    struct text *body = &exchange->fetch->body;
+    char piece[16 * KIB];
+    for (int length; (length = evbuffer_remove(input, piece, sizeof piece)) > 0;)
+        text_append(body, (struct span){piece, (size_t)length});
+    if (body->failed || body->length > BODY_MAX_BYTES)
+        finish(exchange, FETCH_FAILED, body->failed ? "out of memory" : "the answer has no end");
+    else if (body->length >= exchange->body_bytes)
+        finish(exchange, FETCH_ANSWERED, "");
+}
+
+static void on_readable(struct bufferevent *connection, void *argument)
+{
+    struct exchange *exchange = argument;
+    struct evbuffer *input = bufferevent_get_input(connection);
+    if (!exchange->has_head && !take_head(exchange, input))
+        finish(exchange, FETCH_NOT_HTTP, "");
+    else if (exchange->has_head)
+        take_body(exchange, input);
+}
+
+static void on_closed(struct bufferevent *connection, short events, void *argument)
+{
+    struct exchange *exchange = argument;
+    if (!exchange->has_head && (events & BEV_EVENT_EOF || errno == ECONNRESET))
+        finish(exchange, FETCH_HUNG_UP, "");
+    else if (events & BEV_EVENT_ERROR)
+        finish(exchange, FETCH_FAILED, strerror(errno));
+    else if (exchange->has_head && exchange->body_bytes == UINT64_MAX)
+        finish(exchange, FETCH_ANSWERED, "");
+    else
+        finish(exchange, FETCH_FAILED, "it closed the connection");
+}
+
+static bool write_request(const struct fetch *fetch, struct evbuffer *output)
+{
+    const char *host = fetch->address->kind == ADDRESS_SOCKET ? "localhost" : fetch->address->text;
+    return evbuffer_add_printf(output, "%s %s HTTP/1.0\r\nHost: %s\r\nContent-Length: 0\r\n",
+                               fetch->method, fetch->path, host) > 0 &&
+           (!fetch->token ||
+            evbuffer_add_printf(output, "Authorization: Bearer %s\r\n", fetch->token) > 0) &&
+           evbuffer_add_printf(output, "\r\n") > 0;
+}
+
+static void on_dialed(struct dialer *dialer, const char *cause)
+{
+    struct exchange *exchange = CONTAINER_OF(dialer, struct exchange, dialer);
+    if (cause) {
+        finish(exchange, FETCH_UNREACHABLE, cause);
+        return;
+    }
+    exchange->connection =
+        bufferevent_socket_new(dialer->loop->base, dialer->fd, BEV_OPT_CLOSE_ON_FREE);
+    if (exchange->connection)
+        bufferevent_setcb(exchange->connection, on_readable, NULL, on_closed, exchange);
+    else
+        close(dialer->fd);
+    if (!exchange->connection || bufferevent_enable(exchange->connection, EV_READ) < 0 ||
+        !write_request(exchange->fetch, bufferevent_get_output(exchange->connection)))
+        finish(exchange, FETCH_FAILED, "out of memory");
+}
+
+static void on_resolved(void *argument, const struct dns_answer *answer)
+{
+    struct exchange *exchange = argument;
+    if (answer->error)
+        finish(exchange, FETCH_UNREACHABLE, answer->error);
+    if (exchange->ended)
+        return;
+    struct endpoints endpoints = {.count = size_min(answer->count, SERVER_MAX_ENDPOINTS)};
+    memcpy(endpoints.items, answer->endpoints, endpoints.count * sizeof endpoints.items[0]);
+    server_set_endpoints(exchange->dialer.server, &endpoints);
+    dialer_start(&exchange->dialer);
+}
+
+/* Returns the DNS client, if it needed one. */
+static struct dns *start(struct exchange *exchange)
+{
+    const struct address *address = exchange->fetch->address;
+    struct dns *dns = NULL;
+    const char *error = NULL;
+    exchange->dialer.server->timeout_ms = exchange->fetch->limit_ms;
+    loop_start_timer(&exchange->limit, exchange->fetch->limit_ms);
+    if (address->kind != ADDRESS_NAME)
+        dialer_start(&exchange->dialer);
+    else if ((dns = dns_create(exchange->dialer.loop, &(struct address){ADDRESS_NONE}, &error)))
+        dns_lookup(dns, address, on_resolved, exchange);
+    else
+        finish(exchange, FETCH_UNREACHABLE, error);
+    return dns;
+}
+
+enum fetch_outcome fetch_run(struct fetch *fetch, struct loop *loop)
+{
+    struct exchange exchange = {
+        .fetch = fetch,
+        .dialer = {.loop = loop, .server = server_create(fetch->address, 0), .done = on_dialed},
+        .body_bytes = UINT64_MAX,
+        .outcome = FETCH_FAILED,
+    };
+    snprintf(fetch->cause, sizeof fetch->cause, "%s",
+             exchange.dialer.server ? "interrupted" : "out of memory");
+    if (!exchange.dialer.server)
+        return FETCH_FAILED;
+    /* Only meanwhile: when the reader of stdout has gone, the command should end quietly. */
+    sighandler_t on_broken_pipe = signal(SIGPIPE, SIG_IGN);
+    evtimer_assign(&exchange.limit, loop->base, on_limit, &exchange);
+    struct dns *dns = start(&exchange);
+    loop_run(loop);
+    exchange.ended = true;
+
+    if (dns)
+        dns_destroy(dns);
+    if (exchange.connection)
+        bufferevent_free(exchange.connection);
+    dialer_cancel(&exchange.dialer);
+    event_del(&exchange.limit);
+    server_release(exchange.dialer.server);
+    signal(SIGPIPE, on_broken_pipe);
+    return exchange.outcome;
+}

@@ -1,0 +1,30 @@
+/* One HTTP request and its answer. It speaks HTTP/1.0, so an answer is never chunked. The client of
+ * libevent 2.1 is of no use here: it cannot connect to a Unix socket. */
+#pragma once
+
+#include "base/core/text.h"
+#include "base/event/loop.h"
+#include "net/address.h"
+
+struct fetch {
+    const struct address *address;
+    const char *method;
+    const char *path;
+    const char *token; /* NULL: none is sent */
+    uint64_t limit_ms; /* for all of it */
+
+    unsigned status;
+    struct text body; /* for the caller to free */
+    char cause[128];  /* why there is no answer */
+};
+
+enum fetch_outcome {
+    FETCH_ANSWERED,
+    FETCH_UNREACHABLE,
+    FETCH_FAILED,
+    FETCH_HUNG_UP,
+    FETCH_NOT_HTTP
+};
+
+/* Turns the loop until there is an outcome. If something else stops the loop, it has failed. */
+enum fetch_outcome fetch_run(struct fetch *fetch, struct loop *loop);

@@ -1,0 +1,37 @@
+#include "cli/remote/reload.h"
+
+#include "cli/core/print.h"
+#include "cli/remote/describe.h"
+
+static int print_outcome(const json_t *reload, const json_t *proxy, bool done)
+{
+    struct text text = {0};
+    describe_lines(&text, json_object_get(reload, "errors"), "");
+    describe_lines(&text, json_object_get(reload, "warnings"), "");
+    int status = print_text(&text, stderr);
+    if (!done)
+        return print_error(STATUS_FAILED, "reload refused; the running configuration stays");
+    text_append(&text, SPAN("reloaded "));
+    describe_member(&text, proxy, "config");
+    text_append(&text, SPAN("\n"));
+    describe_moves(&text, reload, "");
+    return print_text(&text, stdout) == STATUS_DONE ? status : STATUS_FAILED;
+}
+
+static int ask_for_reload(struct remote *remote, const struct arguments *arguments)
+{
+    json_t *proxy = remote_status(remote);
+    json_t *reload = proxy ? remote_reload(remote) : NULL;
+    bool done = strcmp(remote_string(reload, "result"), "done") == 0;
+    int status = !reload           ? remote_complain(remote)
+                 : arguments->json ? print_json(json_incref(reload))
+                                   : print_outcome(reload, proxy, done);
+    json_decref(reload);
+    json_decref(proxy);
+    return done ? status : STATUS_FAILED;
+}
+
+int reloading_run(const struct arguments *arguments)
+{
+    return remote_run(arguments, true, ask_for_reload);
+}

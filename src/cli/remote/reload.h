@@ -1,0 +1,7 @@
+/* ringway reload */
+#pragma once
+
+#include "cli/core/arguments.h"
+
+/* Returns the exit status. */
+int reloading_run(const struct arguments *arguments);

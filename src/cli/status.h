@@ -1,7 +1,0 @@
-/* ringway status */
-#pragma once
-
-#include "cli/arguments.h"
-
-/* Returns the exit status. */
-int status_run(const struct arguments *arguments);

@@ -1,7 +1,0 @@
-/* Reads the bytes of a twemproxy file. */
-#pragma once
-
-#include "cli/draft.h"
-
-/* Unless it reports an error, the draft is a configuration that loads. */
-void twemproxy_read(struct span bytes, struct draft *draft);

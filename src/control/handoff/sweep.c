@@ -1,0 +1,239 @@
+#include "control/handoff/sweep.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "base/core/clock.h"
+#include "base/core/key_list.h"
+#include "base/log/log.h"
+#include "route/operation/slow_path.h"
+
+#define KEYS_MAX_BYTES (16 * MIB)
+enum {
+    TICK_MS = 10,
+    MOST_MOVING = 256,
+    RETRY_MS = 2000,
+    REPORT_MS = 5000,
+    LISTING_SILENCE_MS = 30000
+};
+
+struct parcel {
+    struct request request;
+    struct sweep *sweep;
+    struct view *view;
+    char key[];
+};
+
+static bool is_covered(const struct sweep *sweep, const struct change *change,
+                       const struct old_owner *claim)
+{
+    return claim && old_owner_is_open(claim) && change->generation <= sweep->generation;
+}
+
+/* NULL if the sweep is no longer wanted. */
+static const struct pool *pool_of(const struct sweep *sweep)
+{
+    const struct pool *pool = topology_find_pool(sweep->router->view->topology, sweep->pool_name);
+    for (size_t i = 0; pool && pool->config->sweep && i < pool->history.moving_count; i++) {
+        struct change *change = pool->history.entries[i].change;
+        const struct old_owner *claim = change_find_claim(change, sweep->server);
+        if (is_covered(sweep, change, claim) && claim->server == sweep->server)
+            return pool;
+    }
+    return NULL;
+}
+
+static void record_outcome(const struct sweep *sweep, const struct pool *pool, bool swept)
+{
+    for (size_t i = 0; i < pool->history.moving_count; i++) {
+        struct change *change = pool->history.entries[i].change;
+        struct old_owner *claim = change_find_claim(change, sweep->server);
+        if (!is_covered(sweep, change, claim))
+            continue;
+        claim->sweep.done = swept;
+        claim->sweep.failed = !swept;
+        claim->sweep.due_ms = clock_now_ms() + RETRY_MS;
+        if (swept)
+            old_owner_close(claim, pool->history.generation);
+    }
+}
+
+static void fail(struct sweep *sweep, struct span cause)
+{
+    if (!sweep->server || sweep->pass == PASS_FAILED)
+        return;
+    log_write(LOG_WARNING, "sweep of server %s interrupted: %.*s", sweep->server->address.text,
+              SPAN_ARGUMENTS(cause));
+    listing_cancel(&sweep->listing);
+    sweep->pass = PASS_FAILED;
+    sweep->sent_bytes = sweep->keys.length;
+}
+
+/* A pool that is reached by prefix alone may share its servers with other pools. */
+static bool is_ours(const struct sweep *sweep, const struct pool *pool, struct span key)
+{
+    return (pool->config->listen.count ||
+            reach_pool(&sweep->router->view->topology->shared, key) == pool) &&
+           (key.length <= BINARY_KEY_MAX_BYTES || command_key_is_text(key)) &&
+           history_has_source(&pool->history, &(struct hashed_key){key}, sweep->server) &&
+           !placement_has_copy(pool->placement, ring_hash(pool->ring, key), sweep->server);
+}
+
+static void on_item(struct listing *listing, const struct metadump_item *item)
+{
+    struct sweep *sweep = CONTAINER_OF(listing, struct sweep, listing);
+    const struct pool *pool = pool_of(sweep);
+    if (!pool || !is_ours(sweep, pool, metadump_key(item)))
+        return;
+    key_list_add(&sweep->keys, metadump_key(item));
+    sweep->found++;
+    if (sweep->keys.failed) {
+        fail(sweep, SPAN("out of memory"));
+    } else if (sweep->keys.length >= KEYS_MAX_BYTES) {
+        listing_cancel(listing);
+        sweep->pass = PASS_CUT_OFF;
+    }
+}
+
+static void on_listed(struct listing *listing, const char *error)
+{
+    struct sweep *sweep = CONTAINER_OF(listing, struct sweep, listing);
+    if (error)
+        fail(sweep, span_of(error));
+    else
+        sweep->pass = PASS_LISTED;
+}
+
+static void start_pass(struct sweep *sweep)
+{
+    text_free(&sweep->keys);
+    sweep->sent_bytes = 0;
+    sweep->pass = PASS_LISTING;
+    sweep->listing = (struct listing){sweep->router->backends.loop, sweep->server,
+                                      LISTING_SILENCE_MS, on_item, on_listed};
+    listing_start(&sweep->listing);
+}
+
+static void on_moved(struct request *request, const struct reply *reply)
+{
+    struct parcel *parcel = CONTAINER_OF(request, struct parcel, request);
+    parcel->sweep->moving--;
+    if (reply_is_error(reply))
+        fail(parcel->sweep, reply_text(reply));
+    else
+        parcel->sweep->done++;
+    view_release(parcel->view);
+    free(parcel);
+}
+
+static void move_next_key(struct sweep *sweep, const struct pool *pool)
+{
+    struct span rest = span_after(text_span(&sweep->keys), sweep->sent_bytes);
+    struct span key = key_list_take(&rest);
+    struct parcel *parcel = malloc(sizeof *parcel + key.length);
+    if (!parcel) {
+        fail(sweep, SPAN("out of memory"));
+        return;
+    }
+    sweep->sent_bytes = sweep->keys.length - rest.length;
+    sweep->moving++;
+    struct command command = {.key = {parcel->key, key.length},
+                              .binary_key = !command_key_is_text(key)};
+    *parcel = (struct parcel){
+        {.command = command, .done = on_moved}, sweep, view_hold(sweep->router->view)};
+    span_put(parcel->key, key);
+    careful_request(parcel->view, pool, ring_hash(pool->ring, key), false, &parcel->request);
+}
+
+static void move_keys(struct sweep *sweep, const struct pool *pool, uint64_t now_ms)
+{
+    uint64_t rate = pool->config->sweep_rate;
+    sweep->allowance =
+        size_min(sweep->allowance + (now_ms - sweep->tick_ms) * rate, 1000 + 4 * TICK_MS * rate);
+    sweep->tick_ms = now_ms;
+    for (; sweep->allowance >= 1000 && sweep->moving < MOST_MOVING &&
+           sweep->sent_bytes < sweep->keys.length;
+         sweep->allowance -= 1000)
+        move_next_key(sweep, pool);
+}
+
+static void end_pass(struct sweep *sweep, const struct pool *pool)
+{
+    bool may_have_skipped = sweep->listing.may_skip && sweep->keys.length;
+    if (sweep->pass == PASS_CUT_OFF || (sweep->pass == PASS_LISTED && may_have_skipped)) {
+        start_pass(sweep);
+        return;
+    }
+    if (sweep->pass == PASS_LISTED)
+        log_write(LOG_INFO, "%ssweep of server %s ended: %" PRIu64 " keys moved", pool->log_prefix,
+                  sweep->server->address.text, sweep->done);
+    record_outcome(sweep, pool, sweep->pass == PASS_LISTED);
+    sweep_cancel(sweep);
+}
+
+static void on_tick(evutil_socket_t fd, short events, void *argument)
+{
+    struct sweep *sweep = argument;
+    const struct pool *pool = pool_of(sweep);
+    uint64_t now_ms = clock_now_ms();
+    loop_start_timer(&sweep->tick, TICK_MS);
+    if (!pool) {
+        if (sweep->moving == 0)
+            sweep_cancel(sweep);
+        return;
+    }
+    move_keys(sweep, pool, now_ms);
+    if (now_ms - sweep->reported_ms >= REPORT_MS) {
+        sweep->reported_ms = now_ms;
+        log_write(LOG_INFO, "%ssweep of server %s: %" PRIu64 " of %" PRIu64 "%s keys moved",
+                  pool->log_prefix, sweep->server->address.text, sweep->done, sweep->found,
+                  sweep->pass == PASS_LISTED ? "" : " or more");
+    }
+    if (sweep->pass != PASS_LISTING && sweep->sent_bytes == sweep->keys.length && !sweep->moving)
+        end_pass(sweep, pool);
+}
+
+static void start(struct sweep *sweep, const struct pool *pool, struct server *server)
+{
+    sweep->server = server_hold(server);
+    memcpy(sweep->pool_name, pool->config->name, sizeof sweep->pool_name);
+    sweep->generation = pool->history.generation;
+    sweep->allowance = sweep->found = sweep->done = 0;
+    sweep->tick_ms = sweep->reported_ms = clock_now_ms();
+    log_write(LOG_INFO, "%ssweep of server %s started", pool->log_prefix, server->address.text);
+    start_pass(sweep);
+    loop_start_timer(&sweep->tick, TICK_MS);
+}
+
+void sweep_consider(struct sweep *sweep, const struct pool *pool)
+{
+    if (sweep->server || !pool->config->sweep)
+        return;
+    /* The one that has waited longest, so that a server that keeps failing starves no other. */
+    const struct old_owner *next = NULL;
+    for (size_t i = pool->history.moving_count; i-- > 0;) {
+        const struct change *change = pool->history.entries[i].change;
+        for (size_t j = 0; j < change->before->server_count; j++) {
+            const struct old_owner *claim = &change->claims[j];
+            if (old_owner_is_open(claim) && (!next || claim->sweep.due_ms < next->sweep.due_ms))
+                next = claim;
+        }
+    }
+    if (next && next->sweep.due_ms <= clock_now_ms())
+        start(sweep, pool, next->server);
+}
+
+void sweep_setup(struct sweep *sweep, struct router *router)
+{
+    *sweep = (struct sweep){.router = router};
+    evtimer_assign(&sweep->tick, router->backends.loop->base, on_tick, sweep);
+}
+
+void sweep_cancel(struct sweep *sweep)
+{
+    listing_cancel(&sweep->listing);
+    event_del(&sweep->tick);
+    text_free(&sweep->keys);
+    server_release(sweep->server);
+    sweep->server = NULL;
+}

@@ -1,0 +1,134 @@
+#include "control/watch/writers.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <libgen.h>
+#include <linux/magic.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/inotify.h>
+#include <sys/vfs.h>
+#include <unistd.h>
+
+#include "base/core/macros.h"
+
+#define FILE_EVENTS (IN_MODIFY | IN_CLOSE_WRITE)
+#define DIRECTORY_EVENTS (FILE_EVENTS | IN_CREATE | IN_DELETE | IN_MOVE | IN_EXCL_UNLINK)
+
+/* Returns whether the event may concern the file. */
+static bool take_event(struct writers *writers, const struct inotify_event *event)
+{
+    if (event->mask & IN_Q_OVERFLOW)
+        return true;
+    bool by_name =
+        event->wd == writers->directory.id && event->len && strcmp(event->name, writers->name) == 0;
+    if (!by_name && event->wd != writers->file.id)
+        return false;
+    (by_name ? &writers->directory : &writers->file)->writing = event->mask & IN_MODIFY;
+    return true;
+}
+
+static bool take_events(struct writers *writers)
+{
+    _Alignas(struct inotify_event) char events[16 * KIB];
+    ssize_t length = read(event_get_fd(&writers->inotify), events, sizeof events);
+    bool touched = false;
+    for (ssize_t at = 0; at < length;) {
+        const struct inotify_event *event = (const void *)(events + at);
+        touched |= take_event(writers, event);
+        at += (ssize_t)(sizeof *event + event->len);
+    }
+    return touched;
+}
+
+static void on_events(evutil_socket_t fd, short events, void *argument)
+{
+    struct writers *writers = argument;
+    if (take_events(writers))
+        writers->on_touch(writers);
+}
+
+static bool start(struct writers *writers)
+{
+    int fd = inotify_init1(IN_NONBLOCK | IN_CLOEXEC);
+    if (fd < 0)
+        return false;
+    writers->file = writers->directory = (struct writers_mark){.id = -1};
+    event_assign(&writers->inotify, writers->loop->base, fd, EV_READ | EV_PERSIST, on_events,
+                 writers);
+    event_add(&writers->inotify, NULL);
+    writers->listening = true;
+    return true;
+}
+
+static void move_mark(int fd, struct writers_mark *mark, const char *path, uint32_t events)
+{
+    int id = inotify_add_watch(fd, path, events);
+    if (id == mark->id)
+        return;
+    if (mark->id >= 0)
+        inotify_rm_watch(fd, mark->id);
+    *mark = (struct writers_mark){.id = id};
+}
+
+void writers_follow(struct writers *writers, const char *path)
+{
+    char target[PATH_MAX];
+    if (!writers->listening && !start(writers))
+        return;
+    take_events(writers);
+    /* While the file is missing, the place where it was is the best guess. */
+    if (!realpath(path, target))
+        return;
+    const char *name = strrchr(target, '/') + 1;
+    if (strcmp(name, writers->name) != 0)
+        writers->directory.writing = false;
+    snprintf(writers->name, sizeof writers->name, "%s", name);
+    int fd = event_get_fd(&writers->inotify);
+    move_mark(fd, &writers->file, target, FILE_EVENTS);
+    move_mark(fd, &writers->directory, dirname(target), DIRECTORY_EVENTS);
+}
+
+void writers_stop(struct writers *writers)
+{
+    if (!writers->listening)
+        return;
+    event_del(&writers->inotify);
+    close(event_get_fd(&writers->inotify));
+    writers->listening = false;
+}
+
+/* These refuse a lease that their server has not granted, whether or not there is a writer. */
+static bool is_remote(int fd)
+{
+    struct statfs system;
+    if (fstatfs(fd, &system) != 0)
+        return true;
+    uint32_t type = (uint32_t)system.f_type;
+    return type == NFS_SUPER_MAGIC || type == CIFS_SUPER_MAGIC || type == SMB2_SUPER_MAGIC;
+}
+
+/* The kernel refuses a read lease exactly while the file is open or mapped for writing, but tells
+ * only the file's owner and holders of CAP_LEASE. Returns false if it did not tell. */
+static bool ask_for_lease(const char *path, bool *refused)
+{
+    int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    if (fd < 0)
+        return false;
+    /* A writer that comes before the close raises a signal, and the default, SIGIO, is fatal. */
+    bool told = !is_remote(fd) && fcntl(fd, F_SETSIG, SIGURG) == 0;
+    *refused = told && fcntl(fd, F_SETLEASE, F_RDLCK) != 0;
+    told = told && (!*refused || errno == EAGAIN);
+    close(fd);
+    return told;
+}
+
+bool writers_present(const struct writers *writers, const char *path)
+{
+    bool refused = false;
+    if (ask_for_lease(path, &refused))
+        return refused;
+    return writers->listening && (writers->file.writing || writers->directory.writing);
+}

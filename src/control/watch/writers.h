@@ -1,0 +1,32 @@
+/* Tells whether a program has a file open for writing, and hints when the file was touched. */
+#pragma once
+
+#include <limits.h>
+
+#include "base/event/loop.h"
+
+/* One inotify watch, and whether it has reported a write and no close since. */
+struct writers_mark {
+    int id;
+    bool writing;
+};
+
+struct writers {
+    struct loop *loop;
+    void (*on_touch)(struct writers *writers);
+    bool listening;
+    struct event inotify;
+    /* This one also sees writes through another hard link or a bind mount. */
+    struct writers_mark file;
+    /* This one sees the first writes to a file that has just been made. */
+    struct writers_mark directory;
+    char name[NAME_MAX + 1];
+};
+
+/* Listens to what `path` leads to now. Call it again and again, since that can change. It does
+ * nothing where inotify is unavailable. `loop` and `on_touch` must be set. */
+void writers_follow(struct writers *writers, const char *path);
+void writers_stop(struct writers *writers);
+
+/* False also when there is no way to know. */
+bool writers_present(const struct writers *writers, const char *path);

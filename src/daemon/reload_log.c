@@ -1,0 +1,184 @@
+#include "daemon/reload_log.h"
+
+#include <stdlib.h>
+
+#include "base/log/log.h"
+#include "config/settings.h"
+#include "distribution/difference.h"
+
+static const char *or_none(const struct text *text)
+{
+    return text->length ? text_string(text) : "none";
+}
+
+/* Fills `values` with the setting's two values, and returns whether they differ. */
+static bool compare_setting(const struct setting *setting, const void *before, const void *after,
+                            struct text values[2])
+{
+    text_clear(&values[0]);
+    text_clear(&values[1]);
+    setting_format(setting, before, &values[0]);
+    setting_format(setting, after, &values[1]);
+    return !span_equal(text_span(&values[0]), text_span(&values[1]));
+}
+
+static void log_settings(const char *where, enum section section, const void *before,
+                         const void *after)
+{
+    struct text values[2] = {0};
+    for (const struct setting *setting = settings; setting < settings + setting_count; setting++) {
+        if (setting->section == section && setting->type != &value_servers &&
+            !setting->needs_restart && compare_setting(setting, before, after, values))
+            log_write(LOG_INFO, "%s%s changed from %s to %s", where, setting->name,
+                      or_none(&values[0]), or_none(&values[1]));
+    }
+    text_free(&values[0]);
+    text_free(&values[1]);
+}
+
+void changes_warn_of_restart(const struct proxy_config *proxy,
+                             const struct proxy_config *started_with, struct place place,
+                             struct problems *warnings)
+{
+    struct text values[2] = {0};
+    struct text message = {0};
+    for (const struct setting *setting = settings; setting < settings + setting_count; setting++) {
+        if (!setting->needs_restart || !compare_setting(setting, started_with, proxy, values))
+            continue;
+        text_clear(&message);
+        text_printf(&message, "%s = %s needs a restart; until then it stays %s", setting->name,
+                    or_none(&values[1]), or_none(&values[0]));
+        log_write(LOG_WARNING, "%s", text_string(&message));
+        problems_warning(warnings, place, "%s", text_string(&message));
+    }
+    text_free(&message);
+    text_free(&values[0]);
+    text_free(&values[1]);
+}
+
+static void log_member(const char *where, const struct ring_member *before,
+                       const struct ring_member *after)
+{
+    const char *address = after->address.text;
+    if (before->weight != after->weight)
+        log_write(LOG_INFO, "%sserver %s: weight changed from %u to %u", where, address,
+                  before->weight, after->weight);
+    if (strcmp(before->name, after->name) != 0)
+        log_write(LOG_INFO, "%sserver %s: name changed from \"%s\" to \"%s\"", where, address,
+                  before->name, after->name);
+}
+
+static void log_members(const char *where, const struct ring *before, const struct ring *after)
+{
+    long *was = difference_match_members(after, before);
+    long *is = difference_match_members(before, after);
+    for (size_t i = 0; was && i < ring_member_count(after); i++) {
+        if (was[i] < 0)
+            log_write(LOG_INFO, "%sserver %s added", where, ring_member(after, i)->address.text);
+        else
+            log_member(where, ring_member(before, (size_t)was[i]), ring_member(after, i));
+    }
+    for (size_t i = 0; is && i < ring_member_count(before); i++) {
+        if (is[i] < 0)
+            log_write(LOG_INFO, "%sserver %s removed", where, ring_member(before, i)->address.text);
+    }
+    free(was);
+    free(is);
+}
+
+static void describe_moves(const struct difference *difference, struct text *text)
+{
+    double between_kept = 100 * difference->moved_between_kept;
+    text_printf(text, "%s%.1f%% of the ring moved", difference->estimated ? "about " : "",
+                100 * difference->moved);
+    if (between_kept >= 0.1)
+        text_printf(text, ", %.1f%% between servers that stay", between_kept);
+    else if (between_kept > 0)
+        text_printf(text, ", under 0.1%% between servers that stay");
+    if (difference->estimated)
+        text_printf(text, " (an estimate: keys are hashed differently now)");
+}
+
+static void log_shortage(const struct pool *pool)
+{
+    size_t copies = pool->placement->replicas;
+    if (pool->config->replicas > copies)
+        log_write(LOG_WARNING, "%sreplicas = %zu, but the ring has only %zu server%s",
+                  pool->log_prefix, (size_t)pool->config->replicas, copies, text_plural(copies));
+}
+
+static void log_copies(const struct pool *before, const struct pool *after)
+{
+    size_t was = before->placement->replicas;
+    size_t is = after->placement->replicas;
+    if (was != is)
+        log_write(LOG_INFO, "%seach key is now kept on %zu server%s instead of %zu%s",
+                  after->log_prefix, is, text_plural(is), was,
+                  is > was ? "; a key gets its new copies when it is next written" : "");
+    if (was != is || before->config->replicas != after->config->replicas)
+        log_shortage(after);
+}
+
+static void log_pool(const struct pool *before, const struct pool *after)
+{
+    const char *where = after->log_prefix;
+    log_settings(where, SECTION_POOL, before->config, after->config);
+    log_members(where, before->ring, after->ring);
+    log_copies(before, after);
+    struct difference difference;
+    if (!difference_compute(&difference, before->ring, after->ring))
+        return;
+    struct text moves = {0};
+    describe_moves(&difference, &moves);
+    log_write(LOG_INFO, "%s%s; %zu server%s, fingerprint %s", where, text_string(&moves),
+              after->server_count, text_plural(after->server_count), ring_fingerprint(after->ring));
+    text_free(&moves);
+    difference_free(&difference);
+}
+
+static void log_new_pool(const struct pool *pool)
+{
+    const char *where = pool->log_prefix;
+    log_write(LOG_INFO, "%s%zu server%s, fingerprint %s", where, pool->server_count,
+              text_plural(pool->server_count), ring_fingerprint(pool->ring));
+    log_shortage(pool);
+}
+
+void changes_log_first(const struct topology *topology)
+{
+    for (size_t i = 0; i < topology->pool_count; i++)
+        log_new_pool(&topology->pools[i]);
+}
+
+void changes_log(const struct topology *before, const struct topology *after)
+{
+    log_settings("", SECTION_PROXY, &before->config->proxy, &after->config->proxy);
+    for (const struct pool *pool = after->pools; pool < after->pools + after->pool_count; pool++) {
+        const struct pool *earlier = topology_find_pool(before, pool->config->name);
+        if (earlier) {
+            log_pool(earlier, pool);
+        } else {
+            log_write(LOG_INFO, "pool %s added", pool->config->name);
+            log_new_pool(pool);
+        }
+    }
+    for (size_t i = 0; i < before->pool_count; i++) {
+        if (!topology_find_pool(after, before->pools[i].config->name))
+            log_write(LOG_INFO, "pool %s removed", before->pools[i].config->name);
+    }
+}
+
+void changes_log_discovered(const struct topology *before, const struct topology *after)
+{
+    for (const struct pool *pool = after->pools; pool < after->pools + after->pool_count; pool++) {
+        const struct pool *earlier = topology_find_pool(before, pool->config->name);
+        if (earlier && strcmp(ring_fingerprint(earlier->ring), ring_fingerprint(pool->ring)) == 0)
+            continue;
+        if (earlier)
+            log_pool(earlier, pool);
+        else
+            log_new_pool(pool);
+        log_write(LOG_INFO, "%snow following the latest answer of %s", pool->log_prefix,
+                  pool->config->discover.text);
+    }
+}

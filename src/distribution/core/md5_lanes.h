@@ -1,0 +1,13 @@
+/* MD5 of several keys at once, one in each lane of a vector. One key's 64 steps each wait for the
+ * last, so sixteen keys take little longer than two. For hash.c. */
+#pragma once
+
+#include "base/core/span.h"
+
+enum { MD5_LANES = 16 };
+
+/* Whether this CPU can. */
+bool md5_lanes_are_usable(void);
+
+/* The first word of each digest, as libhashkit_md5 gives it, for 1 to MD5_LANES keys. */
+void md5_lanes_hash(const struct span *keys, size_t count, uint32_t *hashes);

@@ -1,0 +1,62 @@
+/* A dialect is one way to turn members into points. docs/placement.md defines each. */
+#pragma once
+
+#include "distribution/core/hash.h"
+#include "distribution/core/member.h"
+
+enum dialect_id {
+    DIALECT_KETAMA,
+    DIALECT_LIBKETAMA,
+    DIALECT_LIBMEMCACHED,
+    DIALECT_LIBMEMCACHED_PLAIN,
+    DIALECT_TWEMPROXY,
+    DIALECT_SPYMEMCACHED,
+    DIALECT_DALLI,
+    DIALECT_COUNT,
+};
+
+enum { DIALECT_LABEL_BYTES = ADDRESS_HOST_BYTES + 16 };
+
+/* Who keeps a point that several members have. */
+enum dialect_tie { TIE_LOWEST_LABEL, TIE_SHORTEST_LABEL, TIE_FIRST_MEMBER, TIE_LAST_MEMBER };
+
+struct dialect {
+    const char *name;
+    enum hash_id hash; /* the default */
+    bool has_one_hash; /* no other hash places keys as the original does */
+    enum dialect_tie tie;
+    bool looks_back; /* a key belongs to the last point at or before its hash */
+
+    bool label_has_usual_port;
+    bool label_has_brackets;
+    const char *socket_suffix;
+};
+
+const struct dialect *dialect_of(enum dialect_id id);
+
+/* The name of a dialect; NULL past the last. */
+const char *dialect_name(size_t id);
+
+/* The hash that these options mean: never HASH_DEFAULT. */
+enum hash_id dialect_hash(const struct ring_options *options);
+
+/* The text that is hashed to place a member. */
+void dialect_label(enum dialect_id id, const struct ring_member *member,
+                   char label[DIALECT_LABEL_BYTES]);
+
+/* All that a member's points depend on, apart from its own label and weight. */
+struct layout {
+    const struct ring_options *options;
+    uint64_t member_count;
+    uint64_t total_weight;
+    bool weighted; /* some weight is not 1 */
+};
+
+struct layout dialect_layout(const struct ring_options *options, const struct ring_member *members,
+                             size_t count);
+
+uint64_t dialect_count_points(const struct layout *layout, uint32_t weight);
+
+/* Writes the first `count` points of the member with this label. False if SHA-1 failed. */
+bool dialect_make_points(const struct layout *layout, const char *label, uint32_t *points,
+                         size_t count);

@@ -1,0 +1,31 @@
+/* An address as people write it: `host`, `host:port`, `[v6]:port` or a socket's path. Nothing here
+ * resolves a name. */
+#pragma once
+
+#include <stdint.h>
+
+#include "base/core/span.h"
+
+enum { ADDRESS_HOST_BYTES = 256, MEMCACHED_PORT = 11211 };
+
+enum address_kind { ADDRESS_NONE, ADDRESS_NAME, ADDRESS_IPV4, ADDRESS_IPV6, ADDRESS_SOCKET };
+
+struct address {
+    enum address_kind kind;
+    uint16_t port; /* 0 for a socket */
+    /* As written, without brackets; for a socket, its path. */
+    char host[ADDRESS_HOST_BYTES];
+    /* For people: the host as written and always the port. */
+    char text[ADDRESS_HOST_BYTES + 8];
+};
+
+/* Returns NULL, or why `text` is no address, as a phrase. */
+const char *address_parse(struct address *address, struct span text, uint16_t default_port);
+
+/* An order in which two spellings of one address, such as in other letter case, are equal. */
+int address_compare(const struct address *a, const struct address *b);
+
+static inline bool address_equal(const struct address *a, const struct address *b)
+{
+    return address_compare(a, b) == 0;
+}

@@ -1,9 +1,0 @@
-/* What the client is sent for a command: the server's reply, in the manner that it asked for. */
-#pragma once
-
-#include "protocol/parsed.h"
-#include "protocol/reply.h"
-
-/* `reply` is NULL for VERB_NONE. */
-void answer_write(struct output *output, const struct command *command, const struct manner *manner,
-                  const struct reply *reply);

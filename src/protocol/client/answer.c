@@ -1,0 +1,101 @@
+#include "protocol/client/answer.h"
+
+#include "protocol/client/binary_answer.h"
+
+static void write_line_and_value(struct output *output, const struct reply *reply)
+{
+    struct span all = span_between(reply->line.data, span_end(reply->value.bytes) + 2);
+    output_append_slice(output, (struct slice){all, reply->value.block});
+}
+
+static void write_value(struct output *output, const struct reply *reply)
+{
+    output_append_slice(output, reply->value);
+    output_append(output, SPAN("\r\n"));
+}
+
+/* A route may have asked for the CAS where the client did not. */
+static void write_hit(struct output *output, const struct command *command,
+                      const struct reply *reply)
+{
+    if (!reply->has_cas || command_has(command, TRAIT_GIVES_CAS)) {
+        write_line_and_value(output, reply);
+        return;
+    }
+    struct span line = reply->line;
+    output_append(output, span_between(line.data, memrchr(line.data, ' ', line.length)));
+    output_append(output, SPAN("\r\n"));
+    write_value(output, reply);
+}
+
+static char *put_word(char *to, struct span word)
+{
+    return span_put(span_put(to, SPAN(" ")), word);
+}
+
+/* Writes a meta reply's line with the key and the opaque, which it may lack, put in their places:
+ * flags come back in the order asked. */
+static void write_with_echoes(struct output *output, const struct command *command,
+                              struct span line)
+{
+    char *to = output_reserve(output, line.length + KEY_MAX_BYTES + command->options.length + 16);
+    if (!to)
+        return;
+    bool has_length = span_starts_with(line, SPAN("VA"));
+    to = span_put(to, span_take_word(&line));
+    if (has_length)
+        to = put_word(to, span_take_word(&line));
+    for (struct span asked = command->options, flag; (flag = span_take_word(&asked)).length;) {
+        if (line.length > 1 && line.data[1] == flag.data[0])
+            to = put_word(to, span_take_word(&line));
+        else if (flag.data[0] == 'O')
+            to = put_word(to, flag);
+        else if (flag.data[0] == 'k')
+            to = span_put(command_put_key(put_word(to, flag), command),
+                          command->binary_key ? SPAN(" b") : SPAN(""));
+    }
+    output_commit(output, span_put(span_put(to, line), SPAN("\r\n")));
+}
+
+static void write_meta(struct output *output, const struct command *command, bool quiet,
+                       const struct reply *reply)
+{
+    bool reads = command_has(command, TRAIT_READS);
+    bool missed = reads && (reply->kind == REPLY_EN || reply->kind == REPLY_FAILED);
+    bool usual = reads ? missed : reply->kind == REPLY_HD || reply->kind == REPLY_VA;
+    if ((quiet && usual) || reply->kind == REPLY_MN)
+        return;
+    if (missed && reply->kind == REPLY_FAILED) {
+        write_with_echoes(output, command, SPAN("EN"));
+    } else if ((command_hides_key(command) || reply->lacks_echoes) && !reply_is_error(reply)) {
+        write_with_echoes(output, command, reply_text(reply));
+        if (reply->kind == REPLY_VA)
+            write_value(output, reply);
+    } else if (reply->kind == REPLY_VA) {
+        write_line_and_value(output, reply);
+    } else {
+        output_append(output, reply->line);
+    }
+}
+
+void answer_write(struct output *output, const struct command *command, const struct manner *manner,
+                  const struct reply *reply)
+{
+    if (manner->noreply)
+        return;
+    if (manner->binary) {
+        binary_answer(output, command, manner, reply);
+    } else if (manner->fixed_line) {
+        output_append(output, span_of(manner->fixed_line));
+        output_append(output, SPAN("\r\n"));
+    } else if (command_has(command, TRAIT_JOINS)) {
+        if (reply->kind == REPLY_VALUE)
+            write_hit(output, command, reply);
+        if (!manner->continued)
+            output_append(output, SPAN("END\r\n"));
+    } else if (command_has(command, TRAIT_META)) {
+        write_meta(output, command, manner->quiet, reply);
+    } else {
+        output_append(output, reply->line);
+    }
+}

@@ -1,0 +1,67 @@
+#include "protocol/client/auth.h"
+
+#include "net/credentials.h"
+#include "protocol/client/packet.h"
+
+#define REFUSED "CLIENT_ERROR authentication failure"
+/* So that guessing costs a connection for every few tries. */
+enum { MOST_FAILURES = 5 };
+
+static bool judge(struct parser *parser, struct span name, struct span password,
+                  struct parsed *parsed)
+{
+    parser->signed_in = credentials_admit(parser->credentials, name, password);
+    if (!parser->signed_in) {
+        parsed->exceeded = LIMIT_SIGN_IN;
+        parser->closing = ++parser->failed_sign_ins >= MOST_FAILURES;
+    }
+    return parser->signed_in;
+}
+
+enum parse_status sign_in_parse_line(struct line *line, struct span name)
+{
+    struct span word = name;
+    uint64_t length = 0;
+    for (int i = 0; i < 4; i++)
+        word = span_take_word(&line->rest);
+    if (!span_equal(name, SPAN("set")) || !line_parse_length(word, &length))
+        return line_answer(line, "CLIENT_ERROR unauthenticated");
+    if (length > SIGN_IN_MAX_BYTES)
+        return line_answer_and_skip(line, REFUSED, length);
+    line->parsed->used_bytes = line->bytes + length + 2;
+    if (line->input.bytes.length < line->parsed->used_bytes)
+        return parser_need(line->parsed, line->parsed->used_bytes);
+
+    struct span data = {line->input.bytes.data + line->bytes, length};
+    if (memcmp(span_end(data), "\r\n", 2) != 0)
+        return line_answer(line, "CLIENT_ERROR bad authentication termination");
+    struct span user = span_take_word(&data);
+    struct span password = span_skip_spaces(data);
+    if (password.length == 0)
+        return line_answer(line, "CLIENT_ERROR bad authentication token format");
+    return line_answer(line,
+                       judge(line->parser, user, password, line->parsed) ? "STORED" : REFUSED);
+}
+
+/* Takes what comes before a NUL, and the NUL; all of it if there is none. */
+static struct span take_field(struct span *message)
+{
+    const char *nul = span_find(*message, '\0');
+    struct span field = nul ? span_between(message->data, nul) : *message;
+    *message = span_after(*message, field.length + (nul != NULL));
+    return field;
+}
+
+/* The message is whom to act for, the name and the password. Users do not differ in what they may
+ * do, so the first is ignored. */
+enum parse_status sign_in_parse_sasl(struct parser *parser, struct span mechanism,
+                                     struct span message, struct parsed *parsed)
+{
+    take_field(&message);
+    struct span name = take_field(&message);
+    if (span_equal(mechanism, SPAN("PLAIN")) && judge(parser, name, message, parsed))
+        parsed->manner.fixed_line = "Authenticated";
+    else
+        parsed->manner.fixed_status = PACKET_NOT_ALLOWED;
+    return PARSE_COMMAND;
+}

@@ -1,0 +1,185 @@
+#include "protocol/client/binary_answer.h"
+
+#include "base/core/decimal.h"
+#include "base/core/macros.h"
+#include "protocol/client/packet.h"
+
+struct response {
+    enum packet_status status;
+    uint64_t cas;
+    struct span extras;
+    struct span key;
+    struct slice value;
+};
+
+static void write_response(struct output *output, const struct manner *manner,
+                           const struct response *response)
+{
+    size_t front_bytes = response->extras.length + response->key.length;
+    char *to = output_reserve(output, PACKET_HEADER_BYTES + front_bytes);
+    if (!to)
+        return;
+    to = packet_put_number(to, PACKET_RESPONSE_MAGIC, 1);
+    to = packet_put_number(to, manner->opcode, 1);
+    to = packet_put_number(to, response->key.length, 2);
+    to = packet_put_number(to, response->extras.length, 1);
+    to = packet_put_number(to, 0, 1);
+    to = packet_put_number(to, response->status, 2);
+    to = packet_put_number(to, front_bytes + response->value.bytes.length, 4);
+    to = packet_put_number(to, manner->opaque, 4);
+    to = packet_put_number(to, response->cas, 8);
+    output_commit(output, span_put(span_put(to, response->extras), response->key));
+    output_append_slice(output, response->value);
+}
+
+static struct span usual_text(enum packet_status status)
+{
+    switch (status) {
+    case PACKET_NOT_FOUND:
+        return SPAN("Not found");
+    case PACKET_EXISTS:
+        return SPAN("Data exists for key.");
+    case PACKET_TOO_LARGE:
+        return SPAN("Too large.");
+    case PACKET_INVALID:
+        return SPAN("Invalid arguments");
+    case PACKET_NOT_STORED:
+        return SPAN("Not stored.");
+    case PACKET_NOT_A_NUMBER:
+        return SPAN("Non-numeric server-side value for incr or decr");
+    case PACKET_NOT_ALLOWED:
+        return SPAN("Auth failure.");
+    case PACKET_OUT_OF_MEMORY:
+        return SPAN("Out of memory");
+    default:
+        return SPAN("Unknown command");
+    }
+}
+
+static void write_status(struct output *output, const struct manner *manner,
+                         enum packet_status status)
+{
+    write_response(output, manner,
+                   &(struct response){.status = status, .value.bytes = usual_text(status)});
+}
+
+static void write_error(struct output *output, const struct manner *manner, struct span line)
+{
+    static const struct {
+        struct span start;
+        enum packet_status status;
+    } known[] = {
+        {SPAN_INIT("SERVER_ERROR object too large"), PACKET_TOO_LARGE},
+        {SPAN_INIT("SERVER_ERROR out of memory"), PACKET_OUT_OF_MEMORY},
+        {SPAN_INIT("CLIENT_ERROR cannot increment or decrement"), PACKET_NOT_A_NUMBER},
+        {SPAN_INIT("CLIENT_ERROR flush_all not allowed"), PACKET_NOT_ALLOWED},
+    };
+    for (size_t i = 0; i < COUNT_OF(known); i++) {
+        if (span_starts_with(line, known[i].start)) {
+            write_status(output, manner, known[i].status);
+            return;
+        }
+    }
+    if (span_starts_with(line, SPAN("SERVER_ERROR ")))
+        line = span_after(line, strlen("SERVER_ERROR "));
+    struct response response = {PACKET_TEMPORARY_FAILURE, .value.bytes = span_take_line(&line)};
+    write_response(output, manner, &response);
+}
+
+static void write_read(struct output *output, const struct command *command,
+                       const struct manner *manner, const struct reply *reply)
+{
+    char flags[4];
+    struct response response = {.status = PACKET_NOT_FOUND};
+    if (packet_opcodes[manner->opcode].returns_key)
+        response.key = command->key;
+    if (reply_is_hit(reply)) {
+        bool classic = reply->kind == REPLY_VALUE;
+        packet_put_number(flags, classic ? reply->flags : reply_meta_number(reply, 'f'), 4);
+        response.status = PACKET_SUCCESS;
+        response.cas = reply_cas(reply);
+        response.extras = (struct span){flags, sizeof flags};
+        response.value = reply->value;
+    } else if (manner->quiet) {
+        return;
+    } else if (response.key.length == 0) {
+        response.value.bytes = usual_text(PACKET_NOT_FOUND);
+    }
+    write_response(output, manner, &response);
+}
+
+/* A packet for each line, then an empty one. */
+static void write_report(struct output *output, const struct manner *manner, struct span lines)
+{
+    while (lines.length) {
+        struct span line = span_take_line(&lines);
+        if (span_equal(span_take_word(&line), SPAN("STAT"))) {
+            struct span name = span_take_word(&line);
+            write_response(output, manner,
+                           &(struct response){.key = name, .value.bytes = span_skip_spaces(line)});
+        }
+    }
+    write_response(output, manner, &(struct response){0});
+}
+
+static enum packet_status status_of(enum operation operation, const struct reply *reply)
+{
+    if (reply->kind == REPLY_EX || (reply->kind == REPLY_NS && operation == OPERATION_ADD))
+        return PACKET_EXISTS;
+    if (reply->kind == REPLY_NF || (reply->kind == REPLY_NS && operation == OPERATION_REPLACE))
+        return PACKET_NOT_FOUND;
+    return reply->kind == REPLY_NS ? PACKET_NOT_STORED : PACKET_SUCCESS;
+}
+
+static void write_outcome(struct output *output, const struct manner *manner,
+                          const struct reply *reply)
+{
+    enum packet_status status = status_of(packet_opcodes[manner->opcode].operation, reply);
+    if (status != PACKET_SUCCESS) {
+        write_status(output, manner, status);
+        return;
+    }
+    if (manner->quiet)
+        return;
+    char counter[8];
+    struct response response = {.cas = reply_meta_number(reply, 'c')};
+    if (reply->kind == REPLY_VA) {
+        struct span digits = reply->value.bytes;
+        uint64_t number = 0;
+        decimal_take(&digits, &number);
+        response.value.bytes = span_between(counter, packet_put_number(counter, number, 8));
+    }
+    write_response(output, manner, &response);
+}
+
+static void write_fixed(struct output *output, const struct manner *manner)
+{
+    struct response response = {.status = manner->fixed_status};
+    if (manner->fixed_line)
+        response.value.bytes = span_of(manner->fixed_line);
+    else if (response.status != PACKET_SUCCESS)
+        response.value.bytes = usual_text(response.status);
+    else if (packet_opcodes[manner->opcode].operation == OPERATION_VERSION)
+        response.value.bytes = SPAN(PROTOCOL_VERSION);
+    if (response.status != PACKET_SUCCESS || !manner->quiet)
+        write_response(output, manner, &response);
+}
+
+void binary_answer(struct output *output, const struct command *command,
+                   const struct manner *manner, const struct reply *reply)
+{
+    if (!reply || manner->fixed_status != PACKET_SUCCESS) {
+        write_fixed(output, manner);
+        return;
+    }
+    enum operation operation = packet_opcodes[manner->opcode].operation;
+    bool reads = operation == OPERATION_GET || operation == OPERATION_GAT;
+    if (reply_is_error(reply) && !(reads && reply->kind == REPLY_FAILED))
+        write_error(output, manner, reply->line);
+    else if (reads || operation == OPERATION_TOUCH)
+        write_read(output, command, manner, reply);
+    else if (operation == OPERATION_STAT)
+        write_report(output, manner, reply->line);
+    else
+        write_outcome(output, manner, reply);
+}

@@ -1,0 +1,139 @@
+/* A command that has been fully checked, whatever syntax it came in. It is all that routes and
+ * backends know of a client. It names at most one key: a multi-get is one command for each. */
+#pragma once
+
+#include <stdint.h>
+
+#include "base/memory/output.h"
+
+/* In base64 a key must still fit in KEY_MAX_BYTES. */
+enum { KEY_MAX_BYTES = 250, BINARY_KEY_MAX_BYTES = 186 };
+
+/* memcached takes a longer expiry for a date. */
+enum { LONGEST_RELATIVE_EXPIRY_S = 30 * 24 * 3600 };
+
+enum verb {
+    VERB_NONE, /* the proxy answers by itself */
+    VERB_GET,
+    VERB_GETS,
+    VERB_GAT,
+    VERB_GATS,
+    VERB_SET,
+    VERB_ADD,
+    VERB_REPLACE,
+    VERB_APPEND,
+    VERB_PREPEND,
+    VERB_CAS,
+    VERB_DELETE,
+    VERB_INCR,
+    VERB_DECR,
+    VERB_TOUCH,
+    VERB_MG,
+    VERB_MS,
+    VERB_MD,
+    VERB_MA,
+    VERB_ME,
+    VERB_FLUSH_ALL,
+    VERB_STATS,
+    VERB_VERSION,
+    VERB_COUNT,
+};
+
+enum trait {
+    /* A server that is down counts as a miss. */
+    TRAIT_READS = 1 << 0,
+    /* Takes many keys on one line, and its reply ends in END. */
+    TRAIT_JOINS = 1 << 1,
+    TRAIT_GIVES_CAS = 1 << 2,
+    /* Goes to every server. */
+    TRAIT_EVERYWHERE = 1 << 3,
+    /* Which fields of the command it uses. */
+    TRAIT_VALUE = 1 << 4,
+    TRAIT_EXPIRY = 1 << 5,
+    TRAIT_NUMBER = 1 << 6,
+    /* Says what it wants in `options`, and needs a server that knows the meta commands. */
+    TRAIT_META = 1 << 7,
+};
+
+struct verb_entry {
+    struct span name;
+    unsigned traits;
+    /* A bit for each reply_kind that can answer it, apart from errors. */
+    unsigned replies;
+};
+
+extern const struct verb_entry verb_table[VERB_COUNT];
+
+struct command {
+    enum verb verb;
+    uint32_t flags;
+    struct span key;
+    /* Further words for the server, each after a space. */
+    struct span options;
+    struct slice value;
+    int32_t expiry;
+    /* The key, which is held decoded, goes to the server in base64. Meta commands only. */
+    bool binary_key;
+    /* It says `q`, so an `mn` follows it: REPLY_MN stands for a reply that the server hid. */
+    bool fenced;
+    uint64_t number; /* a CAS token or a delta */
+};
+
+static inline bool command_has(const struct command *command, enum trait trait)
+{
+    return (verb_table[command->verb].traits & trait) != 0;
+}
+
+/* How a command bears on its item. */
+enum effect {
+    EFFECT_READS,      /* does nothing if there is no item, and leaves its value alone */
+    EFFECT_OVERWRITES, /* stores a value, whatever was there */
+    EFFECT_REMOVES,    /* deletes it, whatever it was */
+    EFFECT_DEPENDS,    /* anything else: the outcome depends on what is there */
+};
+
+enum effect command_effect(const struct command *command);
+
+/* Whether a meta command has a flag with this letter. */
+bool command_has_flag(const struct command *command, char letter);
+/* Whether each of its flags has one of these letters. */
+bool command_has_only_flags(const struct command *command, const char *letters);
+
+/* A read that sets the item's expiry. */
+bool command_reads_and_touches(const struct command *command);
+
+/* An add, in any syntax. */
+bool command_only_creates(const struct command *command);
+
+/* Whether a key can stand in a line of text as it is. */
+bool command_key_is_text(struct span key);
+
+/* memcached echoes the key of an item that `N` or an append made as raw bytes, and a newline among
+ * them would pass for the next client's reply. For such keys the proxy answers the flag `k` itself.
+ */
+static inline bool command_hides_key(const struct command *command)
+{
+    return command->binary_key && !command_key_is_text(command->key);
+}
+
+/* Makes it ask for the named report, or the general one for no name. False for a report that cannot
+ * be merged over a fleet. */
+bool command_make_stats(struct command *command, struct span name);
+
+/* A command that deletes this one's key. */
+static inline struct command command_removal(const struct command *command)
+{
+    return (struct command){.verb = command->binary_key ? VERB_MD : VERB_DELETE,
+                            .key = command->key,
+                            .binary_key = command->binary_key};
+}
+
+/* Writes a command that does not join, for a server. It never says `noreply`: each command gets one
+ * reply. */
+void command_write(struct output *output, const struct command *command);
+
+/* Writes the key as the server is to be sent it, in at most KEY_MAX_BYTES. */
+char *command_put_key(char *to, const struct command *command);
+
+/* For a command that joins: writes the line up to the keys. Each key follows after a space. */
+void command_write_join_start(struct output *output, const struct command *command);

@@ -1,0 +1,22 @@
+/* An SVG file with the rings of several pools, each beside a table of its servers. Start with {0}.
+ */
+#pragma once
+
+#include "base/core/text.h"
+#include "distribution/ring/ring.h"
+
+struct sheet {
+    struct text body;
+    int height;
+};
+
+/* With both rings it shows what moves from `before` to `ring`. With one it shows that one, and with
+ * neither only the heading. `remark` follows the pool's name and may be empty. */
+void sheet_add_pool(struct sheet *sheet, const char *name, const char *remark,
+                    const struct ring *ring, const struct ring *before);
+
+void sheet_add_note(struct sheet *sheet, struct span note);
+
+/* Appends the whole file to `svg`, which has `failed` set if memory ran out at any step, and frees
+ * the sheet. */
+void sheet_finish(struct sheet *sheet, struct text *svg);

@@ -1,0 +1,84 @@
+#include "route/broadcast/flush.h"
+
+#include <stdlib.h>
+
+#include "route/broadcast/fanout.h"
+
+struct flush {
+    struct fanout fanout;
+    struct request *asked;
+    struct task admission;
+    /* The first error of a server on a ring, as the line for the client. */
+    struct text error;
+};
+
+static void finish(struct fanout *fanout)
+{
+    struct flush *flush = CONTAINER_OF(fanout, struct flush, fanout);
+    struct reply reply = {REPLY_OK, SPAN_INIT("OK\r\n")};
+    if (flush->error.length || flush->error.failed)
+        reply = reply_of_line(REPLY_FAILED,
+                              flush->error.failed ? OUT_OF_MEMORY_LINE : text_span(&flush->error));
+    flush->asked->done(flush->asked, &reply);
+    text_free(&flush->error);
+    free(flush);
+}
+
+/* An old owner that was not flushed is never read again, so that is no error. */
+static void on_reply(struct fanout *fanout, struct server *server, const struct reply *reply)
+{
+    struct flush *flush = CONTAINER_OF(fanout, struct flush, fanout);
+    const struct topology *topology = fanout->view->topology;
+    for (size_t i = 0; reply_is_error(reply) && i < topology->pool_count; i++) {
+        const struct pool *pool = &topology->pools[i];
+        if (!reach_includes(fanout->reach, pool))
+            continue;
+        pool_abandon_handoff(pool, server, reply_text(reply));
+        if (flush->error.length || !placement_find(pool->placement, &server->address))
+            continue;
+        if (reply->kind != REPLY_FAILED)
+            text_printf(&flush->error, "SERVER_ERROR %s: ", server->address.text);
+        text_append(&flush->error, reply->line);
+    }
+}
+
+static void on_admitted(struct task *task)
+{
+    struct flush *flush = CONTAINER_OF(task, struct flush, admission);
+    flush_window_note(&flush->fanout.view->router->all->flush_window, flush->asked->command.expiry);
+    if (!fanout_start(&flush->fanout)) {
+        flush->error.failed = true;
+        finish(&flush->fanout);
+    }
+}
+
+static bool has_moving_keys(const struct topology *topology, const struct reach *reach)
+{
+    for (size_t i = 0; i < topology->pool_count; i++) {
+        if (reach_includes(reach, &topology->pools[i]) && topology->pools[i].history.recent_count)
+            return true;
+    }
+    return false;
+}
+
+void flush_request(struct view *view, const struct entrance *entrance, struct request *request)
+{
+    if (!topology_allows_flush(view->topology, &entrance->reach)) {
+        request->done(request,
+                      &(struct reply){REPLY_CLIENT_ERROR,
+                                      SPAN_INIT("CLIENT_ERROR flush_all not allowed\r\n")});
+        return;
+    }
+    struct flush *flush = malloc(sizeof *flush);
+    if (!flush) {
+        request_fail(request, OUT_OF_MEMORY_LINE);
+        return;
+    }
+    *flush = (struct flush){{view, &entrance->reach, &request->command, true, on_reply, finish},
+                            request};
+    flush->admission.run = on_admitted;
+    if (!view->settled && has_moving_keys(view->topology, &entrance->reach))
+        view_await(view, &flush->admission);
+    else
+        on_admitted(&flush->admission);
+}

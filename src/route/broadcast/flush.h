@@ -1,0 +1,6 @@
+/* The route for flush_all. */
+#pragma once
+
+#include "route/core/router.h"
+
+void flush_request(struct view *view, const struct entrance *entrance, struct request *request);

@@ -1,0 +1,22 @@
+/* The plain route: to one server, on the connection that the key always takes. A multi-get needs
+ * no route of its own, because each backend joins the keys that it is given. */
+#pragma once
+
+#include "route/core/router.h"
+
+static inline void direct_send_on_lane(struct router *router, struct server *server, size_t lane,
+                                       struct request *request)
+{
+    struct backend *backend = backend_table_get(&router->backends, server, lane);
+    if (backend)
+        backend_send(backend, request);
+    else
+        request_fail(request, OUT_OF_MEMORY_LINE);
+}
+
+static inline void direct_send(struct router *router, const struct pool *pool,
+                               struct server *server, uint32_t hash, struct request *request)
+{
+    uint32_t lanes = (uint32_t)pool->config->connections;
+    direct_send_on_lane(router, server, lanes > 1 ? hash % lanes : 0, request);
+}

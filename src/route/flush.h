@@ -1,6 +1,0 @@
-/* The route for flush_all. */
-#pragma once
-
-#include "route/router.h"
-
-void flush_request(struct view *view, const struct entrance *entrance, struct request *request);

@@ -1,0 +1,292 @@
+#include "route/hot_cache.h"
+
+#include <stdlib.h>
+
+#include "base/core/clock.h"
+#include "route/core/sampler.h"
+#include "route/pool_route.h"
+
+enum { BUCKETS = 1024, MOST_ENTRIES = 128, STAYS_HOT_MS = 2000, TIDY_MS = 500 };
+enum { SAMPLE_HALVING_MS = 1000 };
+/* The parser lets no flag through twice. */
+enum { FORM_MAX_BYTES = sizeof " c f s t v" };
+/* What a worker's cache may hold. A value that does not fit is still fetched once for all. */
+#define MOST_KEPT_BYTES (8 * MIB)
+
+/* A hot key in one form of asking: get and gets are one, and each set of mg flags another. */
+struct entry {
+    struct request fetch;
+    struct hot_cache *cache;
+    struct entry *next;
+    uint32_t key_hash;
+    uint64_t pool_serial;
+    uint64_t hot_until_ms;
+
+    enum { ENTRY_EMPTY, ENTRY_FETCHING, ENTRY_FILLED } state;
+    /* Both are from before the fetch was sent. */
+    uint64_t stamp;
+    uint64_t expires_ms;
+    struct request_queue readers;
+    struct reply reply;
+
+    char form[FORM_MAX_BYTES];
+    char key[KEY_MAX_BYTES];
+};
+
+struct hot_cache {
+    struct entry *buckets[BUCKETS];
+    size_t count;
+    size_t kept_bytes;
+    struct router *router;
+    struct timer tidy_timer;
+    uint64_t sampled_ms;
+    struct sampler sampler;
+};
+
+/* Whether `k` echoes a key in base64 depends on how the item was stored, which only its server
+ * knows. */
+static bool is_shareable_mg(const struct command *command)
+{
+    bool server_must_echo =
+        command->binary_key && command_has_flag(command, 'k') && !command_hides_key(command);
+    return command->verb == VERB_MG && command_has_only_flags(command, "cfkstvO") &&
+           !command_has_flag(command, 'M') && !server_must_echo;
+}
+
+/* The command that fetches for this one and its like, with its flags in `form`. VERB_NONE for a
+ * read that the cache cannot answer. */
+static struct command fetch_for(const struct command *command, char form[FORM_MAX_BYTES])
+{
+    struct command fetch = {.key = command->key, .binary_key = command->binary_key};
+    if (command->verb == VERB_GET || command->verb == VERB_GETS) {
+        fetch.verb = VERB_GETS;
+    } else if (is_shareable_mg(command)) {
+        char *end = form;
+        for (struct span rest = command->options, flag; (flag = span_take_word(&rest)).length;) {
+            if (flag.data[0] != 'k' && flag.data[0] != 'O')
+                end = span_put(span_put(end, SPAN(" ")), span_first(flag, 1));
+        }
+        fetch.verb = VERB_MG;
+        fetch.options = span_between(form, end);
+    }
+    return fetch;
+}
+
+static struct entry *find(struct hot_cache *cache, const struct pool *pool, uint32_t key_hash,
+                          const struct command *fetch)
+{
+    for (struct entry *entry = cache->buckets[key_hash % BUCKETS]; entry; entry = entry->next) {
+        const struct command *own = &entry->fetch.command;
+        if (entry->key_hash == key_hash && entry->pool_serial == pool->serial &&
+            own->verb == fetch->verb && span_equal(own->key, fetch->key) &&
+            span_equal(own->options, fetch->options))
+            return entry;
+    }
+    return NULL;
+}
+
+/* What keeping it costs: a value may share a block that is larger than itself. */
+static size_t bytes_held(const struct reply *reply)
+{
+    return reply->value.block ? reply->value.block->capacity : 0;
+}
+
+/* Nothing makes a cache give memory back, so all of them together get an eighth of the budget. */
+static size_t room_bytes(const struct hot_cache *cache)
+{
+    return size_min(MOST_KEPT_BYTES, budget.limit_bytes / 8 / cache->router->all->census->workers);
+}
+
+static void empty(struct entry *entry)
+{
+    if (entry->state == ENTRY_FILLED) {
+        entry->cache->kept_bytes -= bytes_held(&entry->reply);
+        block_release(entry->reply.value.block);
+    }
+    entry->state = ENTRY_EMPTY;
+}
+
+static void drop_cooled(struct hot_cache *cache, uint64_t now_ms)
+{
+    for (size_t i = 0; cache->count && i < BUCKETS; i++) {
+        for (struct entry **link = &cache->buckets[i], *entry; (entry = *link);) {
+            if (entry->state == ENTRY_FETCHING || entry->hot_until_ms > now_ms) {
+                link = &entry->next;
+                continue;
+            }
+            *link = entry->next;
+            empty(entry);
+            free(entry);
+            cache->count--;
+        }
+    }
+}
+
+static void destroy(struct hot_cache *cache)
+{
+    drop_cooled(cache, UINT64_MAX);
+    wheel_cancel(&cache->tidy_timer);
+    cache->router->hot_cache = NULL;
+    free(cache);
+}
+
+/* A cache that nothing is asked of goes away, as it does when `hot_cache` is turned off. */
+static void on_tidy_timer(struct timer *timer)
+{
+    struct hot_cache *cache = CONTAINER_OF(timer, struct hot_cache, tidy_timer);
+    uint64_t now_ms = clock_now_ms();
+    drop_cooled(cache, now_ms);
+    if (cache->count || now_ms - cache->sampled_ms < STAYS_HOT_MS)
+        wheel_start(&cache->router->backends.loop->wheel, timer, TIDY_MS);
+    else
+        destroy(cache);
+}
+
+/* NULL if memory ran out. */
+static struct hot_cache *cache_of(struct router *router)
+{
+    struct hot_cache *cache = router->hot_cache;
+    if (cache || !(cache = calloc(1, sizeof *cache)))
+        return cache;
+    cache->router = router;
+    cache->sampler.halving_ms = SAMPLE_HALVING_MS;
+    cache->tidy_timer.run = on_tidy_timer;
+    wheel_start(&router->backends.loop->wheel, &cache->tidy_timer, TIDY_MS);
+    router->hot_cache = cache;
+    router->destroy_hot_cache = destroy;
+    return cache;
+}
+
+/* Only one reader wins the right to refresh a stale item. Its line ends in "X W", and that of the
+ * others, who hear that somebody has, in "Z X". */
+static void keep(struct reply *reply)
+{
+    bool won =
+        (reply->kind == REPLY_VA || reply->kind == REPLY_HD) && reply_meta_flag(reply, 'W').data;
+    if (won)
+        reply->value.block = NULL; /* so that the line is copied, and can be changed */
+    if (!reply_keep(reply)) {
+        *reply = reply_of_line(REPLY_FAILED, OUT_OF_MEMORY_LINE);
+    } else if (won) {
+        char *line = reply->value.block->bytes;
+        char *win = line + (reply_meta_flag(reply, 'W').data - 1 - line);
+        *win = 'Z';
+        if (win[-2] == 'X')
+            span_put(win - 2, SPAN("Z X"));
+    }
+}
+
+static void on_fetched(struct request *fetch, const struct reply *fetched)
+{
+    struct entry *entry = CONTAINER_OF(fetch, struct entry, fetch);
+    struct hot_cache *cache = entry->cache;
+    struct request_queue readers = entry->readers;
+    struct reply first = *fetched;
+    first.lacks_echoes = true;
+    struct reply others = first;
+    keep(&others);
+
+    entry->readers = (struct request_queue){0};
+    entry->state = ENTRY_EMPTY;
+    if (!reply_is_error(&others) && cache->kept_bytes + bytes_held(&others) <= room_bytes(cache)) {
+        entry->state = ENTRY_FILLED;
+        entry->reply = others;
+        if (others.value.block)
+            others.value.block->references++;
+        cache->kept_bytes += bytes_held(&others);
+    }
+    /* The last reader may end the router's last view, and with it the cache. */
+    const struct reply *reply = &first;
+    struct server *server = fetch->served_by;
+    for (struct request *reader; (reader = request_queue_pop(&readers)); reply = &others) {
+        reader->cached = reply != &first;
+        reader->served_by = server;
+        reader->done(reader, reply);
+    }
+    block_release(others.value.block);
+}
+
+static struct entry *add(struct hot_cache *cache, const struct pool *pool, uint32_t key_hash,
+                         const struct command *fetch)
+{
+    struct entry *entry = cache->count < MOST_ENTRIES ? calloc(1, sizeof *entry) : NULL;
+    if (!entry)
+        return NULL;
+    entry->fetch = (struct request){*fetch, on_fetched};
+    entry->fetch.command.key = span_between(entry->key, span_put(entry->key, fetch->key));
+    entry->fetch.command.options = span_between(entry->form, span_put(entry->form, fetch->options));
+    entry->cache = cache;
+    entry->key_hash = key_hash;
+    entry->pool_serial = pool->serial;
+    entry->next = cache->buckets[key_hash % BUCKETS];
+    cache->buckets[key_hash % BUCKETS] = entry;
+    cache->count++;
+    return entry;
+}
+
+/* The entry of a key that is hot, or NULL. */
+static struct entry *observe(struct hot_cache *cache, const struct pool *pool,
+                             const struct command *fetch)
+{
+    uint32_t key_hash = span_hash(fetch->key);
+    if (!sampler_picks(&cache->sampler))
+        return find(cache, pool, key_hash, fetch);
+    uint64_t now_ms = clock_now_ms();
+    cache->sampled_ms = now_ms;
+    struct entry *entry = find(cache, pool, key_hash, fetch);
+    if (sampler_add(&cache->sampler, fetch->key, 0, now_ms) &&
+        (entry || (entry = add(cache, pool, key_hash, fetch))))
+        entry->hot_until_ms = now_ms + STAYS_HOT_MS;
+    return entry;
+}
+
+/* Returns false if the read has to go to the server by itself. */
+static bool serve(struct entry *entry, struct view *view, const struct pool *pool,
+                  struct request *request)
+{
+    uint64_t stamp = stamps_read(&view->router->all->stamps, entry->key_hash);
+    uint64_t now_ms = clock_now_ms();
+    bool current = entry->stamp == stamp && now_ms < entry->expires_ms;
+    if (entry->state == ENTRY_FILLED && current) {
+        request->cached = true;
+        request->served_by = entry->fetch.served_by;
+        request->done(request, &entry->reply);
+        return true;
+    }
+    if (entry->state == ENTRY_FETCHING ? !current : !stamp_is_quiet(stamp))
+        return false;
+    request_queue_push(&entry->readers, request);
+    if (entry->state != ENTRY_FETCHING) {
+        empty(entry);
+        entry->state = ENTRY_FETCHING;
+        entry->stamp = stamp;
+        entry->expires_ms = now_ms + pool->config->hot_cache_ms;
+        pool_route_send(view, pool, &entry->fetch);
+    }
+    return true;
+}
+
+static bool try_cache(struct view *view, const struct pool *pool, struct request *request)
+{
+    char form[FORM_MAX_BYTES];
+    struct command fetch = fetch_for(&request->command, form);
+    /* Until the view has settled, a write may be under way that keeps no stamp. */
+    if (fetch.verb == VERB_NONE || !pool->config->hot_cache_ms || !view->settled)
+        return false;
+    struct hot_cache *cache = cache_of(view->router);
+    struct entry *entry = cache ? observe(cache, pool, &fetch) : NULL;
+    return entry && serve(entry, view, pool, request);
+}
+
+void hot_request(struct view *view, const struct pool *pool, struct request *request)
+{
+    const struct command *command = &request->command;
+    if (command_effect(command) != EFFECT_READS || command_reads_and_touches(command) ||
+        command_has_flag(command, 'R'))
+        request = stamps_guard(stamps_of_key(&view->router->all->stamps, span_hash(command->key)),
+                               request);
+    else if (try_cache(view, pool, request))
+        return;
+    if (request)
+        pool_route_send(view, pool, request);
+}

@@ -1,0 +1,86 @@
+#include "route/operation/balance.h"
+
+#include <stdlib.h>
+
+/* Loads are recent reads: all are halved when their mean reaches this. */
+enum { MEAN_AT_HALVING = 512 };
+
+struct load {
+    uint32_t reads;
+    double share; /* of the pool's weight */
+};
+
+struct loads {
+    uint64_t total;
+    struct load by_server[];
+};
+
+static struct loads *loads_create(const struct placement *placement)
+{
+    const struct ring *ring = placement->ring;
+    struct loads *loads = calloc(1, sizeof *loads + placement->server_count * sizeof(struct load));
+    double total_weight = 0;
+    for (size_t i = 0; i < ring_member_count(ring); i++)
+        total_weight += ring_member(ring, i)->weight;
+    for (size_t i = 0; loads && i < ring_member_count(ring); i++)
+        loads->by_server[placement->indexes[i]].share +=
+            ring_member(ring, i)->weight / total_weight;
+    return loads;
+}
+
+/* NULL if memory ran out. */
+static struct loads *loads_of(struct view *view, const struct pool *pool)
+{
+    const struct topology *topology = view->topology;
+    if (!view->loads && !(view->loads = calloc(topology->pool_count, sizeof(struct loads *))))
+        return NULL;
+    struct loads **loads = &view->loads[pool - topology->pools];
+    if (!*loads)
+        *loads = loads_create(pool->placement);
+    return *loads;
+}
+
+static void count_read(struct loads *loads, const struct placement *placement, struct load *load)
+{
+    load->reads++;
+    if (++loads->total < MEAN_AT_HALVING * placement->placed_count)
+        return;
+    loads->total = 0;
+    for (size_t i = 0; i < placement->server_count; i++)
+        loads->total += loads->by_server[i].reads /= 2;
+}
+
+/* Only the owner knows of stale items, tokens and times of access. */
+static bool any_copy_will_do(const struct command *command)
+{
+    return command->verb == VERB_GET ||
+           (command->verb == VERB_MG && command_has_only_flags(command, "fkstuvO"));
+}
+
+void balance_choose(struct errand *errand)
+{
+    const struct placement *placement = errand->pool->placement;
+    struct loads *loads = loads_of(errand->view, errand->pool);
+    if (!loads || errand->standing_in)
+        return;
+    double bound = (double)(errand->pool->config->balance_percent * (loads->total + 1)) / 100;
+    size_t choices = any_copy_will_do(&errand->asked->command) ? errand->live_count : 1;
+    size_t chosen = 0;
+    struct load *least = NULL;
+    for (size_t i = 0, copy = 0; i < choices; i++) {
+        while (errand_copy(errand, copy) != errand->live[i])
+            copy++;
+        struct load *load = &loads->by_server[errand->copies[copy]];
+        if (!least || load->reads / load->share < least->reads / least->share) {
+            chosen = i;
+            least = load;
+        }
+        if (least->reads / least->share <= bound)
+            break;
+    }
+    if (least)
+        count_read(loads, placement, least);
+    struct server *server = errand->live[chosen];
+    errand->live[chosen] = errand->live[0];
+    errand->live[0] = server;
+}

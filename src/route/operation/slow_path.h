@@ -1,0 +1,27 @@
+/* The route for a key that needs more than one command to one server: it is moving, has replicas or
+ * may fail over, or its server has missed writes or holds leftovers.
+ *
+ * The request becomes an errand with a turn on the key. Reads, and writes that turn out to need no
+ * care, share their turn; everything else is exclusive.
+ */
+#pragma once
+
+#include "route/core/router.h"
+
+/* `hash` is the key's on the pool's ring. A command of VERB_NONE only moves its key; its reply is
+ * REPLY_OK if the key was on an old owner, REPLY_NOT_FOUND if not, or an error.
+ *
+ * A `counted` one is here because of its server's health. That can mend at any time, so until it
+ * ends careful_is_busy holds for its key, lest a later command pass it on the plain path. */
+void careful_request(struct view *view, const struct pool *pool, uint32_t hash, bool counted,
+                     struct request *request);
+
+static inline bool careful_is_busy(const struct router *router, uint32_t hash)
+{
+    return router->counted_errands && router->errands_by_hash[hash % ROUTER_ERRAND_COUNTS];
+}
+
+/* Deletes the request's key on the server, if that is still in its journal. Its reply is REPLY_OK
+ * or the failure. */
+void careful_settle_debt(struct view *view, const struct pool *pool, struct server *server,
+                         struct request *request);

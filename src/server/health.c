@@ -1,0 +1,151 @@
+#include "server/health.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/core/clock.h"
+#include "base/core/macros.h"
+#include "base/log/log.h"
+#include "server/health_internal.h"
+
+/* So many failures, each this soon after the last, and it is down although it answers probes. */
+enum { STRIKES_TO_DOWN = 3, STRIKE_MEMORY_MS = 10000 };
+/* An outage this soon after the last one's end is flapping. The third in a row is damped. */
+enum { FLAP_MEMORY_MS = 30000, UNDAMPED_OUTAGES = 2 };
+enum { FIRST_PROBATION_MS = 500, MOST_DOUBLINGS = 4 };
+
+static struct loop *alarm_loop;
+static struct task *alarm_task;
+
+void health_set_alarm(struct loop *loop, struct task *task)
+{
+    alarm_loop = loop;
+    alarm_task = task;
+}
+
+static bool needs_attendance(const struct health *health)
+{
+    return health->state != HEALTH_UP || health->journal.buckets || health->remnant_count;
+}
+
+void health_unlock(struct health *health, bool urgent)
+{
+    bool ring = urgent || (needs_attendance(health) && !health->attended);
+    bool troubled = needs_attendance(health) || health->distrust.cas;
+    /* Every worker reads it for each request, so it is not written for nothing. */
+    if (health->troubled != troubled)
+        health->troubled = troubled;
+    health->attended |= ring;
+    pthread_mutex_unlock(&health->lock);
+    if (ring && alarm_loop)
+        loop_post(alarm_loop, alarm_task);
+}
+
+void health_setup(struct health *health, const char *server_name)
+{
+    health->server_name = server_name;
+    pthread_mutex_init(&health->lock, NULL);
+}
+
+void health_teardown(struct health *health)
+{
+    for (size_t i = 0; i < health->remnant_count; i++)
+        health_cut_off(health->remnants[i]);
+    free(health->remnants);
+    journal_clear(&health->journal);
+    pthread_mutex_destroy(&health->lock);
+}
+
+/* Returns whether that is news. */
+static bool go_down(struct health *health)
+{
+    if (health->state == HEALTH_DOWN)
+        return false;
+    bool flaps = health->revived_ms && clock_now_ms() - health->revived_ms < FLAP_MEMORY_MS;
+    health->outages = flaps ? health->outages + 1 : 1;
+    health->strikes = 0;
+    health->state = HEALTH_DOWN;
+    return true;
+}
+
+static void log_down(const struct health *health, const char *cause)
+{
+    log_write(LOG_WARNING, "server %s is down: %s", health->server_name, cause);
+}
+
+/* Connections that were open at the last failure may all have died with it, as when a firewall
+ * forgets them. Finding that out one by one is no new evidence against the server. */
+static void add_strike(struct health *health, uint64_t dialed_ms)
+{
+    uint64_t now_ms = clock_now_ms();
+    if (health->strikes == 0 || now_ms - health->suspected_ms >= STRIKE_MEMORY_MS)
+        health->strikes = 1;
+    else if (dialed_ms >= health->suspected_ms)
+        health->strikes++;
+    health->suspected_ms = now_ms;
+}
+
+void health_report_failure(struct health *health, const char *cause, uint64_t dialed_ms)
+{
+    health_lock(health);
+    bool was_up = health->state == HEALTH_UP;
+    bool went_down = false;
+    if (was_up) {
+        add_strike(health, dialed_ms);
+        snprintf(health->cause, sizeof health->cause, "%s", cause);
+        if (health->strikes < STRIKES_TO_DOWN)
+            health->state = HEALTH_SUSPECT;
+        else
+            went_down = go_down(health);
+    }
+    health_unlock(health, was_up);
+    if (went_down)
+        log_down(health, cause);
+}
+
+void health_get_cause(struct health *health, char cause[HEALTH_CAUSE_BYTES])
+{
+    health_lock(health);
+    memcpy(cause, health->cause, HEALTH_CAUSE_BYTES);
+    pthread_mutex_unlock(&health->lock);
+}
+
+void health_mark_down(struct health *health, const char *cause)
+{
+    health_lock(health);
+    bool news = go_down(health);
+    snprintf(health->cause, sizeof health->cause, "%s", cause);
+    health_unlock(health, news);
+    if (news)
+        log_down(health, cause);
+}
+
+void health_mark_up(struct health *health)
+{
+    health_lock(health);
+    bool news = health->state == HEALTH_DOWN;
+    if (news)
+        health->revived_ms = clock_now_ms();
+    health->state = HEALTH_UP;
+    health_unlock(health, false);
+    if (news)
+        log_write(LOG_INFO, "server %s is up", health->server_name);
+}
+
+uint64_t health_probation_ms(struct health *health)
+{
+    health_lock(health);
+    unsigned outages = health->outages;
+    health_unlock(health, false);
+    if (outages <= UNDAMPED_OUTAGES)
+        return 0;
+    return (uint64_t)FIRST_PROBATION_MS << size_min(outages - UNDAMPED_OUTAGES - 1, MOST_DOUBLINGS);
+}
+
+bool health_needs_attendance(struct health *health)
+{
+    health_lock(health);
+    bool needed = health->attended = needs_attendance(health);
+    health_unlock(health, false);
+    return needed;
+}

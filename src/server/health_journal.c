@@ -1,0 +1,132 @@
+/* What a server has missed: the bounds of its journal, and the distrust that lies beyond them. */
+#include "base/core/clock.h"
+#include "base/core/key_list.h"
+#include "base/core/macros.h"
+#include "base/log/log.h"
+#include "server/health_internal.h"
+
+/* Returns whether that is news. */
+static bool begin_distrust(struct health *health)
+{
+    /* A survey from this very millisecond may have come before the write. */
+    health->distrust.since_ms = clock_now_ms() + 1;
+    return atomic_exchange(&health->distrust.cas, WATERMARK_UNKNOWN) == 0;
+}
+
+static void unlock_after_journalling(struct health *health, bool overflowed, bool urgent)
+{
+    bool news = overflowed && begin_distrust(health);
+    health_unlock(health, news || urgent);
+    if (news)
+        log_write(LOG_WARNING,
+                  "the journal of server %s is full; its older items will count as absent",
+                  health->server_name);
+}
+
+bool health_add_debt(struct health *health, struct span key, enum miss miss)
+{
+    health_lock(health);
+    struct journal *journal = &health->journal;
+    struct journal_entry *entry = journal_find(journal, key);
+    if (entry)
+        journal_put(journal, entry, JOURNAL_DEBT);
+    else if (journal->debts.count < health->journal_limit)
+        entry = journal_add(journal, key, JOURNAL_DEBT);
+    /* For a write that never arrived, a delete that is under way will do. Otherwise the refused
+     * writes of a hot key would keep its debt alive. */
+    if (entry && (miss == MISS_GRAVE || entry->version == 0))
+        entry->version = ++health->last_version;
+    unlock_after_journalling(health, !entry && miss == MISS_GRAVE, false);
+    return entry != NULL;
+}
+
+bool health_add_loan(struct health *health, struct span key, uint64_t epoch)
+{
+    health_lock(health);
+    struct journal *journal = &health->journal;
+    struct journal_entry *entry = journal_find(journal, key);
+    /* A debt that has just been added must stay one. */
+    if (entry && entry->epoch != JOURNAL_DEBT)
+        journal_put(journal, entry, epoch);
+    else if (!entry && journal->debts.count + journal->loans.count < 3 * health->journal_limit)
+        entry = journal_add(journal, key, epoch);
+    if (entry)
+        entry->version = ++health->last_version;
+    bool recalls = journal->loans.count > health->journal_limit;
+    if (recalls)
+        journal_put(journal, journal_oldest(&journal->loans), JOURNAL_DEBT);
+    /* A small journal could overflow before the control thread's next look. */
+    bool filling = recalls && journal->debts.count == health->journal_limit / 4 + 1;
+    unlock_after_journalling(health, !entry, filling);
+    return entry != NULL;
+}
+
+uint64_t health_find_debt(struct health *health, struct span key, uint64_t epoch)
+{
+    if (!health->troubled)
+        return 0;
+    health_lock(health);
+    const struct journal_entry *entry = journal_find(&health->journal, key);
+    uint64_t version = entry && entry->epoch < epoch ? entry->version : 0;
+    pthread_mutex_unlock(&health->lock);
+    return version;
+}
+
+void health_settle_debt(struct health *health, struct span key, uint64_t version)
+{
+    health_lock(health);
+    struct journal *journal = &health->journal;
+    struct journal_entry *entry = journal_find(journal, key);
+    if (entry && entry->version == version)
+        journal_remove(journal, entry);
+    health_unlock(health, false);
+}
+
+/* A few at a time, so that they leave room for the debts that come meanwhile. */
+static void recall_loans(struct journal *journal, uint64_t epoch, size_t most_debts)
+{
+    while (journal->debts.count < most_debts) {
+        struct journal_entry *loan = journal_oldest(&journal->loans);
+        if (!loan || loan->epoch >= epoch)
+            return;
+        journal_put(journal, loan, JOURNAL_DEBT);
+    }
+}
+
+size_t health_take_debts(struct health *health, uint64_t epoch, size_t most, struct text *keys)
+{
+    health_lock(health);
+    struct journal *journal = &health->journal;
+    recall_loans(journal, epoch, 2 * most + 1);
+    size_t count = journal->debts.count;
+    for (size_t i = 0; i < size_min(count, most); i++) {
+        struct journal_entry *debt = journal_oldest(&journal->debts);
+        key_list_add(keys, journal_key(debt));
+        journal_put(journal, debt, JOURNAL_DEBT);
+    }
+    health_unlock(health, false);
+    return count;
+}
+
+void health_take_survey(struct health *health, const struct survey_result *result)
+{
+    health_lock(health);
+    watermark_update(&health->distrust, result);
+    health_unlock(health, false);
+}
+
+void health_end_distrust(struct health *health, uint64_t listed_ms)
+{
+    health_lock(health);
+    watermark_clear(&health->distrust, listed_ms);
+    health_unlock(health, false);
+}
+
+size_t health_count_journal(struct health *health)
+{
+    health_lock(health);
+    const struct journal *journal = &health->journal;
+    size_t count = journal->debts.count + journal->loans.count;
+    health_unlock(health, false);
+    return count;
+}

@@ -1,0 +1,53 @@
+/* The connections to a server that were given up with writes unanswered. */
+#include <errno.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "net/socket.h"
+#include "server/health_internal.h"
+
+enum { DISCARD_BYTES = 64 * 1024, DISCARDS_PER_REVIEW = 16 };
+
+void health_cut_off(int fd)
+{
+    socket_discard_on_close(fd);
+    close(fd);
+}
+
+void health_add_remnant(struct health *health, int fd)
+{
+    health_lock(health);
+    if (!health->remnants)
+        health->remnants = calloc(HEALTH_MAX_REMNANTS, sizeof fd);
+    if (health->remnants && health->remnant_count < HEALTH_MAX_REMNANTS) {
+        /* The server closes its end when it has done all that came before this. */
+        shutdown(fd, SHUT_WR);
+        health->remnants[health->remnant_count++] = fd;
+    } else {
+        health_cut_off(fd);
+    }
+    health_unlock(health, false);
+}
+
+/* Its replies are thrown away, so that the server is not held up by them. */
+static bool has_ended(int fd)
+{
+    char discarded[DISCARD_BYTES];
+    ssize_t bytes = 1;
+    for (int reads = 0; bytes > 0 && reads < DISCARDS_PER_REVIEW; reads++)
+        bytes = recv(fd, discarded, sizeof discarded, 0);
+    return bytes == 0 || (bytes < 0 && errno != EAGAIN && errno != EINTR);
+}
+
+void health_review_remnants(struct health *health, bool close_all)
+{
+    health_lock(health);
+    for (size_t i = health->remnant_count; i-- > 0;) {
+        if (!close_all && !has_ended(health->remnants[i]))
+            continue;
+        health_cut_off(health->remnants[i]);
+        health->remnants[i] = health->remnants[health->remnant_count - 1];
+        health->remnant_count--;
+    }
+    health_unlock(health, false);
+}

@@ -1,0 +1,76 @@
+#include "server/server.h"
+
+#include <stdlib.h>
+
+struct server *server_create(const struct address *address, unsigned routers)
+{
+    struct server *server = calloc(1, sizeof *server + routers * sizeof server->seats[0]);
+    if (!server)
+        return NULL;
+    server->address = *address;
+    server->seat_count = routers;
+    if (endpoint_from_address(&server->endpoints.items[0], address))
+        server->endpoints.count = 1;
+    pthread_mutex_init(&server->lock, NULL);
+    health_setup(&server->health, server->address.text);
+    references_setup(&server->references);
+    return server;
+}
+
+struct server *server_hold(struct server *server)
+{
+    references_add(&server->references);
+    return server;
+}
+
+void server_release(struct server *server)
+{
+    if (!server || !references_drop(&server->references))
+        return;
+    for (unsigned i = 0; i < server->seat_count; i++)
+        free(server->seats[i].tally);
+    credentials_release(server->credentials);
+    health_teardown(&server->health);
+    pthread_mutex_destroy(&server->lock);
+    free(server);
+}
+
+void server_get_endpoints(struct server *server, struct endpoints *endpoints)
+{
+    pthread_mutex_lock(&server->lock);
+    *endpoints = server->endpoints;
+    pthread_mutex_unlock(&server->lock);
+}
+
+void server_set_endpoints(struct server *server, const struct endpoints *endpoints)
+{
+    pthread_mutex_lock(&server->lock);
+    server->endpoints = *endpoints;
+    pthread_mutex_unlock(&server->lock);
+}
+
+struct credentials *server_get_credentials(struct server *server)
+{
+    pthread_mutex_lock(&server->lock);
+    struct credentials *credentials = credentials_hold(server->credentials);
+    pthread_mutex_unlock(&server->lock);
+    return credentials;
+}
+
+void server_set_credentials(struct server *server, struct credentials *credentials)
+{
+    pthread_mutex_lock(&server->lock);
+    struct credentials *old = server->credentials;
+    server->credentials = credentials_hold(credentials);
+    pthread_mutex_unlock(&server->lock);
+    credentials_release(old);
+}
+
+void server_sum_tallies(const struct server *server, struct tally *sum)
+{
+    for (unsigned i = 0; i < server->seat_count; i++) {
+        const struct tally *tally = server->seats[i].tally;
+        if (tally)
+            tally_merge(sum, tally);
+    }
+}

@@ -1,0 +1,76 @@
+/* A server: one cache node of one pool. It outlives topologies. A reload that keeps its address
+ * keeps this object, and with it the server's connections and health. */
+#pragma once
+
+#include <pthread.h>
+
+#include "base/core/references.h"
+#include "net/credentials.h"
+#include "net/socket.h"
+#include "server/counters.h"
+#include "server/health.h"
+
+enum { SERVER_MAX_ENDPOINTS = 16 };
+
+struct endpoints {
+    struct endpoint items[SERVER_MAX_ENDPOINTS];
+    size_t count;
+};
+
+/* How the name was last resolved. Only the control thread touches it. */
+struct server_lookup {
+    uint64_t finished_ms; /* 0 before the first answer */
+    uint64_t due_ms;
+    bool running;
+    bool failed;
+};
+
+/* What one router has of a server. Only that router writes it. */
+struct server_seat {
+    void *backends;
+    struct tally *_Atomic tally; /* NULL until there is something to count */
+};
+
+struct server {
+    struct address address;
+    atomic_uint_fast64_t timeout_ms;
+    struct health health;
+    /* Where dialing starts: the index of the endpoint that worked last. */
+    atomic_size_t first_endpoint;
+    /* Set by a worker that could not connect: the name may have a new address. */
+    atomic_bool wants_lookup;
+    struct server_lookup lookup;
+    atomic_uint connections;
+    /* How many connections to it have ended, and that count when it was last surveyed. */
+    atomic_uint_fast64_t disconnections;
+    atomic_uint_fast64_t surveyed_at;
+    /* For the control thread: when it may be audited again, and the last pause before that. */
+    uint64_t audit_due_ms;
+    uint64_t audit_pause_ms;
+    /* For the control thread: what it keeps while it looks after the server's health. */
+    void *attendant;
+
+    pthread_mutex_t lock;
+    struct endpoints endpoints;
+    struct credentials *credentials;
+    struct references references;
+
+    unsigned seat_count;
+    struct server_seat seats[]; /* by router */
+};
+
+/* A server with a literal address has its endpoint at once. NULL if memory ran out. */
+struct server *server_create(const struct address *address, unsigned routers);
+struct server *server_hold(struct server *server);
+/* Takes NULL too. */
+void server_release(struct server *server);
+
+void server_get_endpoints(struct server *server, struct endpoints *endpoints);
+void server_set_endpoints(struct server *server, const struct endpoints *endpoints);
+
+/* What new connections are made with, or NULL. The caller releases what it gets. */
+struct credentials *server_get_credentials(struct server *server);
+void server_set_credentials(struct server *server, struct credentials *credentials);
+
+/* Adds the tallies of all routers to `sum`. */
+void server_sum_tallies(const struct server *server, struct tally *sum);

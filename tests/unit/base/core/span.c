@@ -1,0 +1,13 @@
+#include "base/core/span.h"
+
+#include "unit.h"
+
+/* Only clang's UBSan objects to NULL + 0; the fuzz targets' seeds bring that case too. */
+TEST(a_span_without_data_is_an_empty_one)
+{
+    struct span rest = {0};
+    ck_assert_ptr_null(span_end(rest));
+    ck_assert_uint_eq(span_take_word(&rest).length, 0);
+    ck_assert_uint_eq(span_take_line(&rest).length, 0);
+    ck_assert(rest.data == NULL && rest.length == 0);
+}

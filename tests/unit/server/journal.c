@@ -1,0 +1,52 @@
+#include "server/journal.h"
+
+#include <stdio.h>
+
+#include "unit.h"
+
+enum { MANY = 5000, EPOCH = 7 };
+
+static struct span key_of(unsigned number)
+{
+    static char text[16];
+    snprintf(text, sizeof text, "key:%u", number);
+    return span_of(text);
+}
+
+TEST(keys_are_found_across_growth_and_leave_oldest_first)
+{
+    struct journal journal = {0};
+    for (unsigned i = 0; i < MANY; i++)
+        ASSERT_QUIETLY(journal_add(&journal, key_of(i), JOURNAL_DEBT));
+    for (unsigned i = 0; i < MANY; i++) {
+        struct journal_entry *entry = journal_find(&journal, key_of(i));
+        ASSERT_QUIETLY(entry && entry == journal_oldest(&journal.debts));
+        journal_remove(&journal, entry);
+        ASSERT_QUIETLY(!journal_find(&journal, key_of(i)));
+    }
+    ck_assert_ptr_null(journal.buckets);
+}
+
+TEST(an_entry_that_is_put_goes_last_in_the_list_of_its_epoch)
+{
+    struct journal journal = {0};
+    struct journal_entry *first = journal_add(&journal, SPAN("first"), EPOCH);
+    struct journal_entry *second = journal_add(&journal, SPAN("second"), EPOCH);
+    ck_assert_ptr_null(journal_oldest(&journal.debts));
+    journal_put(&journal, first, EPOCH + 1);
+    ck_assert_ptr_eq(journal_oldest(&journal.loans), second);
+    journal_put(&journal, second, JOURNAL_DEBT);
+    ck_assert_ptr_eq(journal_oldest(&journal.loans), first);
+    ck_assert_ptr_eq(journal_oldest(&journal.debts), second);
+    journal_clear(&journal);
+}
+
+TEST(keys_are_compared_as_bytes)
+{
+    struct journal journal = {0};
+    ck_assert_ptr_nonnull(journal_add(&journal, SPAN("a\0b"), JOURNAL_DEBT));
+    ck_assert_ptr_nonnull(journal_find(&journal, SPAN("a\0b")));
+    ck_assert_ptr_null(journal_find(&journal, SPAN("a\0c")));
+    ck_assert_ptr_null(journal_find(&journal, SPAN("a")));
+    journal_clear(&journal);
+}
