@@ -1,57 +1,16 @@
 """The same random pipelines go to one memcached and to the proxy, and the answers must agree."""
 
-import contextlib
-import io
-import itertools
 import random
 import re
-import socket
-import threading
 
 import pytest
 
-from harness.net import Connection, connect
-from harness.packets import OPCODES, packet, read_response
+from harness.differential import comparable_packets, comparable_text, play
+from harness.net import Connection
+from harness.packets import packet
 from harness.pipelines import Binary, Text
 
 SEEDS = range(60)
-
-
-def play(address, data, chooser):
-    """Sends `data` in random pieces, closes that half, and returns all that comes back."""
-    cuts = sorted(chooser.randrange(len(data)) for _ in range(chooser.choice([0, 5, 200])))
-    with connect(address) as sock:
-        def send():
-            for start, end in itertools.pairwise([0, *cuts, len(data)]):
-                sock.sendall(data[start:end])
-            with contextlib.suppress(OSError):  # the last command may have closed it
-                sock.shutdown(socket.SHUT_WR)
-
-        sender = threading.Thread(target=send)
-        sender.start()
-        answer = b"".join(iter(lambda: sock.recv(1 << 16), b""))
-        sender.join()
-    return answer
-
-
-def comparable_text(answer):
-    """Lines, without what may differ: CAS tokens, times, a counter's padding, the version."""
-    answer = re.sub(rb"(?m)^(VALUE [^ ]+ \d+ \d+) \d+\r$", rb"\1 TOKEN\r", answer)
-    answer = re.sub(rb"(?m)^((?:VA|HD|NS|EX|NF)\b.* c)[1-9]\d*", rb"\1TOKEN", answer)
-    answer = re.sub(rb"(?m)^((?:VA|HD)\b.* t)\d+", rb"\1TIME", answer)
-    answer = re.sub(rb"(?m)^(ME [^ ]+) .*\r$", rb"\1\r", answer)
-    answer = re.sub(rb"(?m)^(VALUE s\d+:n\d \d+) \d+\r\n(\d+) *\r$", rb"\1 \2\r", answer)
-    return re.sub(rb"VERSION 1\.6\.\d+\S*", b"VERSION", answer).split(b"\r\n")
-
-
-def comparable_packet(response):
-    value = b"" if response.opcode == OPCODES["version"] else response.value
-    return response._replace(cas=response.cas > 0, value=re.sub(rb"^(\d+) +$", rb"\1", value))
-
-
-def comparable_packets(answer):
-    reader = io.BytesIO(answer)
-    return [comparable_packet(response) for response in iter(lambda: read_response(reader), None)]
 
 
 def binary_pipeline(chooser, prefix):

@@ -6,39 +6,9 @@ import random
 
 import pytest
 
+from harness.differential import SYNTAXES, compare, pipeline, play
 from harness.moving import ENDED
 from harness.observe import PATIENT
-from harness.pipelines import Binary, Text
-from test_differential import comparable_packets, comparable_text, play
-
-
-class Sound(Text):
-    """Makes no stale item and no placeholder, because those are not moved."""
-
-    def meta_flags(self, letters):
-        left_out = "I" if "J" in letters else "INR"
-        return super().meta_flags([letter for letter in letters if letter not in left_out])
-
-
-SYNTAXES = {
-    "classic": (lambda *arguments: Sound(*arguments).classic, comparable_text),
-    "meta": (lambda *arguments: Sound(*arguments).meta, comparable_text),
-    "binary": (lambda *arguments: Binary(*arguments).request, comparable_packets),
-}
-
-
-def pipeline(syntax, chooser):
-    """Few commands on each of many keys, so that most of them are the first after a change."""
-    makers = [SYNTAXES[syntax][0](chooser, b"s%d:" % group) for group in range(12)]
-    return b"".join(chooser.choice(makers)() for _ in range(400))
-
-
-def compare(reference, proxy, syntax, seed):
-    chooser = random.Random(seed)
-    data = pipeline(syntax, chooser)
-    expected, answer = (SYNTAXES[syntax][1](play(target.address, data, chooser))
-                        for target in (reference, proxy))
-    assert answer == expected, f"seed {seed}"
 
 
 @pytest.mark.parametrize("syntax", SYNTAXES)

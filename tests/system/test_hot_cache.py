@@ -7,13 +7,13 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from harness.differential import comparable_packets, comparable_text, play
 from harness.moving import ask_all
 from harness.net import Connection, numbered_keys, wait_until
 from harness.observe import PATIENT
 from harness.packets import BinaryConnection, counting, expiring, packet, storing
 from harness.pipelines import Binary, Text
 from harness.scripted import Relay
-from test_differential import comparable_packets, comparable_text, play
 
 LONG = f"{PATIENT}\nhot_cache = 1m"
 MEBIBYTE = 1 << 20

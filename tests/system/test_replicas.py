@@ -6,14 +6,13 @@ import random
 import pytest
 
 from harness.copies import Item, holders, item_on, lose, named, replicated, ring_order, rounded
+from harness.differential import SYNTAXES, play
 from harness.load import Load, faults, run_load
 from harness.moving import ask_all, fill, read
 from harness.net import numbered_keys, wait_until
 from harness.observe import PATIENT
 from harness.packets import BinaryConnection, counting, expiring, packet, storing
 from harness.scripted import Relay
-from test_differential import play
-from test_handoff_differential import SYNTAXES
 
 KEYS = numbered_keys(200)
 

@@ -6,11 +6,11 @@ import itertools
 import pytest
 
 from harness.copies import holders, item_on, named, replicated, ring_order
+from harness.differential import SYNTAXES, compare
 from harness.moving import ENDED, ask_all, fill, owned_by, read, reload_and_outwait
 from harness.net import numbered_keys
 from harness.observe import PATIENT
 from harness.scripted import Relay
-from test_handoff_differential import SYNTAXES, compare
 
 KEYS = numbered_keys(200)
 

@@ -1,0 +1,79 @@
+"""Sends the same pipeline to one memcached and to the proxy, and compares their answers."""
+
+import contextlib
+import io
+import itertools
+import random
+import re
+import socket
+import threading
+
+from .net import connect
+from .packets import OPCODES, read_response
+from .pipelines import Binary, Text
+
+
+def play(address, data, chooser):
+    """Sends `data` in random pieces, closes that half, and returns all that comes back."""
+    cuts = sorted(chooser.randrange(len(data)) for _ in range(chooser.choice([0, 5, 200])))
+    with connect(address) as sock:
+        def send():
+            for start, end in itertools.pairwise([0, *cuts, len(data)]):
+                sock.sendall(data[start:end])
+            with contextlib.suppress(OSError):  # the last command may have closed it
+                sock.shutdown(socket.SHUT_WR)
+
+        sender = threading.Thread(target=send)
+        sender.start()
+        answer = b"".join(iter(lambda: sock.recv(1 << 16), b""))
+        sender.join()
+    return answer
+
+
+def comparable_text(answer):
+    """Lines, without what may differ: CAS tokens, times, a counter's padding, the version."""
+    answer = re.sub(rb"(?m)^(VALUE [^ ]+ \d+ \d+) \d+\r$", rb"\1 TOKEN\r", answer)
+    answer = re.sub(rb"(?m)^((?:VA|HD|NS|EX|NF)\b.* c)[1-9]\d*", rb"\1TOKEN", answer)
+    answer = re.sub(rb"(?m)^((?:VA|HD)\b.* t)\d+", rb"\1TIME", answer)
+    answer = re.sub(rb"(?m)^(ME [^ ]+) .*\r$", rb"\1\r", answer)
+    answer = re.sub(rb"(?m)^(VALUE s\d+:n\d \d+) \d+\r\n(\d+) *\r$", rb"\1 \2\r", answer)
+    return re.sub(rb"VERSION 1\.6\.\d+\S*", b"VERSION", answer).split(b"\r\n")
+
+
+def comparable_packet(response):
+    value = b"" if response.opcode == OPCODES["version"] else response.value
+    return response._replace(cas=response.cas > 0, value=re.sub(rb"^(\d+) +$", rb"\1", value))
+
+
+def comparable_packets(answer):
+    reader = io.BytesIO(answer)
+    return [comparable_packet(response) for response in iter(lambda: read_response(reader), None)]
+
+
+class Sound(Text):
+    """Makes no stale item and no placeholder, because those are not moved."""
+
+    def meta_flags(self, letters):
+        left_out = "I" if "J" in letters else "INR"
+        return super().meta_flags([letter for letter in letters if letter not in left_out])
+
+
+SYNTAXES = {
+    "classic": (lambda *arguments: Sound(*arguments).classic, comparable_text),
+    "meta": (lambda *arguments: Sound(*arguments).meta, comparable_text),
+    "binary": (lambda *arguments: Binary(*arguments).request, comparable_packets),
+}
+
+
+def pipeline(syntax, chooser):
+    """Few commands on each of many keys, so that most of them are the first after a change."""
+    makers = [SYNTAXES[syntax][0](chooser, b"s%d:" % group) for group in range(12)]
+    return b"".join(chooser.choice(makers)() for _ in range(400))
+
+
+def compare(reference, proxy, syntax, seed):
+    chooser = random.Random(seed)
+    data = pipeline(syntax, chooser)
+    expected, answer = (SYNTAXES[syntax][1](play(target.address, data, chooser))
+                        for target in (reference, proxy))
+    assert answer == expected, f"seed {seed}"
