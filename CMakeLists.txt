@@ -25,7 +25,7 @@ if(RINGWAY_WERROR)
 endif()
 
 # Before the sanitizers are added: they would only slow these down.
-file(GLOB load_sources CONFIGURE_DEPENDS tests/system/load/*.c)
+file(GLOB load_sources CONFIGURE_DEPENDS tests/tools/load/*.c)
 if(RINGWAY_TESTS AND load_sources)
     add_executable(load ${load_sources})
     target_link_libraries(load PRIVATE Threads::Threads m)
@@ -35,7 +35,7 @@ if(RINGWAY_TESTS OR RINGWAY_BENCH)
 endif()
 # Also before them: a sanitizer allocates before it is ready for instrumented code.
 if(RINGWAY_TESTS)
-    add_library(scarcity MODULE tests/system/scarcity/scarcity.c)
+    add_library(scarcity MODULE tests/tools/failing_malloc/scarcity.c)
     target_link_libraries(scarcity PRIVATE ${CMAKE_DL_LIBS})
 endif()
 

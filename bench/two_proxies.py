@@ -13,10 +13,10 @@ from typing import Any
 
 import stage
 
-checker = stage.harness("history_checker")
-history = stage.harness("history")
-schedule = stage.harness("history_schedule")
-workloads = stage.harness("history_workload")
+checker = stage.harness("consistency.checker")
+history = stage.harness("consistency.model")
+schedule = stage.harness("consistency.schedule")
+workloads = stage.harness("consistency.workload")
 
 Period = tuple[float, float]
 PHASES = ("rings disagree", "afterwards")

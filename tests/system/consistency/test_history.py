@@ -9,11 +9,11 @@ from functools import partial
 
 import pytest
 
-from harness.history import ABSENT, DONE, ERROR, REFUSED
-from harness.history_checker import MISS, check, describe
-from harness.history_schedule import (FOUR, OTHER_DIALECT, OTHERS, REWEIGHTED, THREE, TWO,
-                                      UNTIL_TOLD, ChangingProxy, play, random_rings)
-from harness.history_workload import Workload, spread_cas_counters
+from harness.consistency.checker import MISS, check, describe
+from harness.consistency.model import ABSENT, DONE, ERROR, REFUSED
+from harness.consistency.schedule import (FOUR, OTHER_DIALECT, OTHERS, REWEIGHTED, THREE, TWO,
+                                          UNTIL_TOLD, ChangingProxy, play, random_rings)
+from harness.consistency.workload import Workload, spread_cas_counters
 from harness.observe import PATIENT
 
 SEED = int(os.environ.get("HISTORY_SEED", 1))

@@ -5,9 +5,9 @@ import random
 import threading
 import time
 
-from .history import COUNTER_STRIDE, DONE, STORES, Operation, is_counter, is_lock
-from .history_syntaxes import SYNTAXES
-from .net import Connection, wait_until
+from ..net import Connection, wait_until
+from .model import COUNTER_STRIDE, DONE, STORES, Operation, is_counter, is_lock
+from .syntaxes import SYNTAXES
 
 # The verbs for each kind of key, in their proportions.
 VERBS = {"value": ["get"] * 4 + ["set"] * 3 + ["cas"] * 2 + ["add", "delete"],

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from .net import PATIENCE_SECONDS, Connection, accepts, free_port, wait_until
 
-ROOT = Path(__file__).resolve().parents[3]
+ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("RINGWAY_BUILD", ROOT / "build")).resolve()
 RINGWAY = BUILD / "ringway"
 

@@ -4,8 +4,8 @@ A request is a list of operations: several gets, or one of anything else. `encod
 and `read` fills in the outcomes from the reply.
 """
 
-from .history import ABSENT, DONE, ERROR, REFUSED
-from .packets import counting, packet, read_response, storing
+from ..packets import counting, packet, read_response, storing
+from .model import ABSENT, DONE, ERROR, REFUSED
 
 
 def payload(operation):

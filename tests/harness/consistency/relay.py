@@ -10,7 +10,7 @@ import select
 import socket
 import threading
 
-from .net import PATIENCE_SECONDS, connect, free_port
+from ..net import PATIENCE_SECONDS, connect, free_port
 
 REQUESTS, REPLIES = "requests", "replies"
 

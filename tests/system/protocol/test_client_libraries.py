@@ -1,6 +1,6 @@
 """Debian's client libraries, with their default settings, in front of three servers.
 
-Each has a driver in clients/, which reads an operation a line and answers it with a line: `yes`,
+Each has a driver in drivers/, which reads an operation a line and answers it with a line: `yes`,
 `no` (also for a miss), `error ...` for an exception, or the result. Single values are in hex.
 `set_many` stores each key as its own value, and `cas` uses the token of the last `gets`.
 """
@@ -15,7 +15,7 @@ import pytest
 from harness.net import numbered_keys, wait_until
 from harness.observe import PATIENT
 
-CLIENTS = Path(__file__).parent / "clients"
+CLIENTS = Path(__file__).parent / "drivers"
 PYTHON = ["/usr/bin/python3", CLIENTS / "driver.py"]
 PHP = ["/usr/bin/php", CLIENTS / "driver.php"]
 JAVA = ["/usr/bin/java", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC",

@@ -4,8 +4,8 @@ import collections
 import random
 import time
 
-from .history_checker import by_key
-from .history_workload import RARE_KEYS
+from .checker import by_key
+from .workload import RARE_KEYS
 
 # The weight of each server, 0 for one that is left out, and the dialect.
 Ring = collections.namedtuple("Ring", "weights dialect", defaults=["ketama"])

@@ -10,9 +10,9 @@ import collections
 import itertools
 import math
 
-from .history import (ABSENT, DONE, ERROR, REFUSED, STORES, Operation, is_counter, is_lock,
-                      origin_of)
-from .history_order import OrderCheck
+from .model import (ABSENT, DONE, ERROR, REFUSED, STORES, Operation, is_counter, is_lock,
+                    origin_of)
+from .order import OrderCheck
 
 STALE, INVENTED, MISS = "stale read", "value never written", "miss"
 LOST, DOUBLED, TWO_HOLDERS = "lost update", "doubled update", "two lock holders"

@@ -6,7 +6,7 @@ Pipelined commands all overlap in time, so the rules that go by the clock say no
 import collections
 import itertools
 
-from .history import ABSENT, DONE, ERROR, STORES, is_counter, origin_of
+from .model import ABSENT, DONE, ERROR, STORES, is_counter, origin_of
 
 
 def sent_before(first, second):

@@ -1,4 +1,4 @@
-"""Runs the load generator, whose options are listed in tests/system/load/main.c."""
+"""Runs the load generator, whose options are listed in tests/tools/load/main.c."""
 
 import json
 import subprocess

@@ -7,11 +7,11 @@ import os
 
 import pytest
 
-from harness.history import ABSENT, DONE, ERROR, is_lock
-from harness.history_checker import by_key, check, describe
-from harness.history_faults import Stage
-from harness.history_relay import REQUESTS
-from harness.history_workload import HOT_KEY
+from harness.consistency.checker import by_key, check, describe
+from harness.consistency.faults import Stage
+from harness.consistency.model import ABSENT, DONE, ERROR, is_lock
+from harness.consistency.relay import REQUESTS
+from harness.consistency.workload import HOT_KEY
 
 SEED = int(os.environ.get("HISTORY_SEED", 1))
 ROUNDS = int(os.environ.get("HISTORY_ROUNDS", 1))

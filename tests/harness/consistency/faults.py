@@ -5,9 +5,9 @@ import contextlib
 import random
 import time
 
-from .history_relay import REPLIES, REQUESTS, Relay
-from .history_schedule import ChangingProxy, random_rings
-from .history_workload import Workload, raise_cas_counter
+from .relay import REPLIES, REQUESTS, Relay
+from .schedule import ChangingProxy, random_rings
+from .workload import Workload, raise_cas_counter
 
 BOTH_WAYS = (REQUESTS, REPLIES)
 OPERATIONS_BETWEEN = 300

@@ -2,9 +2,9 @@
 
 import pytest
 
-from harness.history import ABSENT, COUNTER_STRIDE, DONE, ERROR, REFUSED, Operation
-from harness.history_checker import (DOUBLED, INVENTED, LOST, MISS, REORDERED, STALE, TWO_HOLDERS,
-                                     check)
+from harness.consistency.checker import (DOUBLED, INVENTED, LOST, MISS, REORDERED, STALE,
+                                         TWO_HOLDERS, check)
+from harness.consistency.model import ABSENT, COUNTER_STRIDE, DONE, ERROR, REFUSED, Operation
 
 
 def step(verb, argument=None, outcome=DONE, seen=None, during=None):

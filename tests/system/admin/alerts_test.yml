@@ -1,5 +1,5 @@
 # For `promtool test rules`. A sample is a minute.
-rule_files: [../../conf/alerts.yml]
+rule_files: [../../../conf/alerts.yml]
 tests:
   - name: a server that stays down is one alert for all proxies, and a short outage is none
     interval: 1m
