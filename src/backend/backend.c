@@ -28,7 +28,7 @@ struct backend {
     struct pace pace;
 
     uint64_t address_check_ms; /* when to see next whether the name still leads here */
-    bool moving;               /* it does not, so nothing more is sent on this connection */
+    bool address_changed;      /* it does not, so nothing more is sent on this connection */
 
     bool retired;
     /* What waits for the server to be up, or to be refused. */
@@ -47,9 +47,9 @@ static void disconnect(struct backend *backend, const char *cause, bool server_c
 {
     backend->server->connections -= is_connected(backend);
     if (!server_closed && is_connected(backend) && failure_leaves_writes(&backend->pipeline))
-        health_add_remnant(&backend->server->health, stream_detach(&backend->stream));
+        health_add_orphan(&backend->server->health, stream_detach(&backend->stream));
     backend->server->disconnections++;
-    backend->moving = false;
+    backend->address_changed = false;
     backend->pace = (struct pace){0};
     stream_close(&backend->stream);
     failure_salvage(backend->server, &backend->pipeline, cause, &backend->held);
@@ -174,7 +174,7 @@ static void read_replies(struct backend *backend)
     if (!take_replies(backend, pipeline_read))
         return;
     input_settle(input);
-    if (backend->moving || pipeline_can_write(&backend->pipeline))
+    if (backend->address_changed || pipeline_can_write(&backend->pipeline))
         loop_defer(backend->loop, &backend->turn_end);
 }
 
@@ -218,10 +218,10 @@ static void check_address(struct backend *backend)
         return;
     bool named = backend->server->address.kind == ADDRESS_NAME;
     backend->address_check_ms = named ? progress_ms(backend) + ADDRESS_CHECK_MS : UINT64_MAX;
-    backend->moving = named && !dialer_is_current(&backend->dialer);
+    backend->address_changed = named && !dialer_is_current(&backend->dialer);
 }
 
-static void finish_moving(struct backend *backend)
+static void leave_old_address(struct backend *backend)
 {
     log_write(LOG_DEBUG, "leaving an old address of server %s", backend->server->address.text);
     disconnect(backend, "its address changed", false);
@@ -236,17 +236,18 @@ static void write_requests(struct backend *backend)
     else if (!stream->output.bytes && pace_is_behind(&backend->pace, now_us))
         return; /* its next reply, or the timeout, brings another turn */
     check_address(backend);
-    if (!backend->moving) {
+    if (!backend->address_changed) {
         pipeline_write(&backend->pipeline, &stream->output);
     } else if (!pipeline_expects_reply(&backend->pipeline)) {
-        finish_moving(backend);
+        leave_old_address(backend);
         return;
     }
     if (stream_write(stream) == STREAM_FAILED) {
         on_closed(backend, STREAM_FAILED);
         return;
     }
-    if (!backend->moving && pipeline_can_write(&backend->pipeline) && !stream->awaiting_writable)
+    if (!backend->address_changed && pipeline_can_write(&backend->pipeline) &&
+        !stream->awaiting_writable)
         stream_await_writable(stream);
     if (backend->timer_timeout_ms != backend->server->timeout_ms)
         start_timer(backend, now_us / 1000);

@@ -57,7 +57,8 @@ static bool journal_writes(struct server *server, const struct pipeline *pipelin
     bool all = true;
     for (const struct request *request = pipeline->sent.first; request; request = request->next) {
         if (writes(request))
-            all &= health_add_debt(&server->health, request->command.key, MISS_GRAVE);
+            all &= health_add_pending_delete(&server->health, request->command.key,
+                                             WRITE_MUST_INVALIDATE);
     }
     return all;
 }
@@ -96,7 +97,7 @@ void failure_refuse(struct server *server, struct request_queue *queue, const ch
     for (struct request *request; (request = request_queue_pop(&refused));) {
         /* A failed add says nothing against the value that is there, which may be a lock. */
         if (writes(request) && !command_only_creates(&request->command))
-            health_add_debt(&server->health, request->command.key, MISS_REFUSED);
+            health_add_pending_delete(&server->health, request->command.key, WRITE_REFUSED);
         request->done(request, &reply);
     }
 }
@@ -106,8 +107,8 @@ void failure_readmit(struct server *server, struct request_queue *held,
 {
     struct request_queue refused = {0};
     for (struct request *request; (request = request_queue_pop(held));) {
-        bool owed =
-            health_find_debt(&server->health, request->command.key, HEALTH_FIRST_EPOCH) != 0;
+        bool owed = health_find_pending_delete(&server->health, request->command.key,
+                                               HEALTH_FIRST_EPOCH) != 0;
         request_queue_push(owed ? &refused : waiting, request);
     }
     failure_refuse(server, &refused, "an earlier write of this key failed");

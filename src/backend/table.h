@@ -6,14 +6,14 @@
 #include "topology/topology.h"
 
 /* A lane for requests that must not share a connection with others. Any reload closes it. */
-enum { LANE_APART = MAX_CONNECTIONS, LANE_COUNT };
+enum { CONNECTION_APART = MAX_CONNECTIONS, CONNECTION_INDEXES };
 
 /* A worker's backends to one server, by lane. */
 struct backend_set {
     struct backend_set *next;
     struct server *server;
-    size_t wanted_lanes;
-    struct backend *lanes[LANE_COUNT];
+    size_t wanted_connections;
+    struct backend *connections[CONNECTION_INDEXES];
 };
 
 struct backend_table {
@@ -25,14 +25,15 @@ struct backend_table {
 };
 
 /* For backend_table_get only. */
-struct backend *backend_table_add(struct backend_table *table, struct server *server, size_t lane);
+struct backend *backend_table_add(struct backend_table *table, struct server *server, size_t index);
 
 /* NULL if memory ran out or the table is closed. */
 static inline struct backend *backend_table_get(struct backend_table *table, struct server *server,
-                                                size_t lane)
+                                                size_t index)
 {
-    struct backend_set *set = server->seats[table->worker].backends;
-    return set && set->lanes[lane] ? set->lanes[lane] : backend_table_add(table, server, lane);
+    struct backend_set *set = server->per_thread[table->worker].backends;
+    return set && set->connections[index] ? set->connections[index]
+                                          : backend_table_add(table, server, index);
 }
 
 /* To retire the backends that are no longer needed, call backend_table_keep for each topology that

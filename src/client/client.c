@@ -178,24 +178,24 @@ static void on_turn_end(struct task *task)
 }
 
 /* A Unix socket stays plain. */
-static struct ssl_ctx_st *tls_context_of(const struct clients *clients, size_t entrance)
+static struct ssl_ctx_st *tls_context_of(const struct clients *clients, size_t frontend)
 {
     const struct credentials *credentials = clients_settings(clients)->credentials;
-    const struct address *address = &clients->router->view->topology->entrances[entrance].address;
+    const struct address *address = &clients->router->view->topology->frontends[frontend].address;
     return credentials && address->kind != ADDRESS_SOCKET ? credentials->tls : NULL;
 }
 
-struct client *client_create(struct clients *clients, int fd, size_t entrance)
+struct client *client_create(struct clients *clients, int fd, size_t frontend)
 {
     struct client *client = calloc(1, sizeof *client);
-    struct ssl_ctx_st *context = tls_context_of(clients, entrance);
+    struct ssl_ctx_st *context = tls_context_of(clients, frontend);
     struct ssl_st *tls = client && context ? tls_create(context, fd, NULL) : NULL;
     if (!client || (context && !tls)) {
         free(client);
         return NULL;
     }
     client->clients = clients;
-    client->entrance = entrance;
+    client->frontend = frontend;
     client->turn_end.run = on_turn_end;
     stream_open(&client->stream, clients->loop, fd, on_ready, client);
     stream_secure(&client->stream, tls);

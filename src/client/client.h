@@ -5,7 +5,7 @@
 #include "client/client_state.h"
 
 /* Takes over the socket, unless memory ran out: then NULL. The client frees itself. */
-struct client *client_create(struct clients *clients, int fd, size_t entrance);
+struct client *client_create(struct clients *clients, int fd, size_t frontend);
 
 /* Frees its buffers now. It stays in the list at least until the end of the turn. */
 void client_hang_up(struct client *client);

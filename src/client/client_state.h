@@ -58,7 +58,7 @@ enum posture {
 
 struct client {
     struct clients *clients;
-    size_t entrance;
+    size_t frontend;
     struct task turn_end;
     struct parser parser;
     struct slots slots;

@@ -34,9 +34,9 @@ void clients_refuse(struct clients *clients, int fd)
     clients->census->clients_now--;
 }
 
-void clients_add(struct clients *clients, int fd, size_t entrance)
+void clients_add(struct clients *clients, int fd, size_t frontend)
 {
-    if (!client_create(clients, fd, entrance))
+    if (!client_create(clients, fd, frontend))
         clients_refuse(clients, fd);
 }
 

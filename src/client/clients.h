@@ -8,7 +8,7 @@
 bool clients_expect(struct clients *clients, int fd);
 
 /* Takes over a connected socket. */
-void clients_add(struct clients *clients, int fd, size_t entrance);
+void clients_add(struct clients *clients, int fd, size_t frontend);
 void clients_refuse(struct clients *clients, int fd);
 
 /* Each client is answered all that it has sent, and then closed. One that has sent nothing gets a

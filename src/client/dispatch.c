@@ -45,7 +45,7 @@ static struct view *open_requests(struct client *client, size_t count)
 static void send_batch(struct client *client, struct batch *batch)
 {
     if (batch->count)
-        route_batch(open_requests(client, batch->count), client->entrance, batch->requests,
+        route_batch(open_requests(client, batch->count), client->frontend, batch->requests,
                     batch->count);
     batch->count = 0;
 }
@@ -55,7 +55,7 @@ void intake_send_parked(struct client *client)
     struct request *request = &client->parked->request;
     client->parked = NULL;
     client->running_alone = true;
-    route_everywhere(open_requests(client, 1), client->entrance, request);
+    route_everywhere(open_requests(client, 1), client->frontend, request);
 }
 
 static void dispatch(struct client *client, struct batch *batch, struct slot *slot)
@@ -146,7 +146,7 @@ void intake_parse(struct client *client)
         }
         client->moved_bytes = WHOLE_PROGRESS_BYTES;
         if (metered_us)
-            meter_start(client->clients->router, slot, client->entrance, metered_us);
+            meter_start(client->clients->router, slot, client->frontend, metered_us);
         dispatch(client, &batch, slot);
     }
     send_batch(client, &batch);

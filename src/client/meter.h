@@ -5,7 +5,7 @@
 #include "client/slots.h"
 #include "route/core/router.h"
 
-void meter_start(struct router *router, struct slot *slot, size_t entrance, uint64_t now_us);
+void meter_start(struct router *router, struct slot *slot, size_t frontend, uint64_t now_us);
 
 /* For a slot that was started, just before slot_answer. */
 void meter_finish(struct router *router, const struct slot *slot, const struct reply *reply);

@@ -157,8 +157,8 @@ static void check_overlap(const struct pool_config *pool, const struct pool_conf
     }
 }
 
-static void check_reach(const struct config *config, const struct pool_config *pool,
-                        struct place place, bool lines_refused, struct problems *problems)
+static void check_reachable(const struct config *config, const struct pool_config *pool,
+                            struct place place, bool lines_refused, struct problems *problems)
 {
     bool chosen = pool->prefixes.count || pool->listen.count;
     if (pool_config_is_default(pool)) {
@@ -208,7 +208,7 @@ void validate_config(const struct config *config, const struct config_source *so
                       problems);
         if (!lines_refused)
             check_combinations(pool, (struct place){path, pool->line}, problems);
-        check_reach(config, pool, (struct place){path, pool->line}, lines_refused, problems);
+        check_reachable(config, pool, (struct place){path, pool->line}, lines_refused, problems);
     }
     const struct secret_files *files = &config->proxy.files;
     if ((files->tls_key || files->tls_ca) && !files->tls_cert && !lines_refused)

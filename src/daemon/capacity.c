@@ -12,7 +12,7 @@ enum { FOR_PROCESS = 96, FOR_EACH_WORKER = 3, FOR_EACH_SERVER = 2 };
 
 static uint64_t count_kept_back(const struct topology *topology, unsigned workers)
 {
-    uint64_t count = FOR_PROCESS + (uint64_t)FOR_EACH_WORKER * workers + topology->entrance_count;
+    uint64_t count = FOR_PROCESS + (uint64_t)FOR_EACH_WORKER * workers + topology->frontend_count;
     for (const struct pool *pool = topology->pools; pool < topology->pools + topology->pool_count;
          pool++)
         count += pool->used_count * (pool->config->connections * workers + FOR_EACH_SERVER);

@@ -93,7 +93,8 @@ static int open_signals(void)
 
 static struct sweep_progress report_sweep(const struct overview *overview)
 {
-    const struct sweep *sweep = &CONTAINER_OF(overview, struct daemon, overview)->handoffs.sweep;
+    const struct sweep *sweep =
+        &CONTAINER_OF(overview, struct daemon, overview)->handoff_driver.sweep;
     return (struct sweep_progress){sweep->pool_name, sweep->server, sweep->found, sweep->done};
 }
 
@@ -140,8 +141,10 @@ static const char *setup(struct daemon *daemon, int signal_fd)
         !watchdog_setup(&daemon->watchdog, daemon->loop, &daemon->notify, daemon->workers,
                         daemon->census.workers))
         return strerror(errno);
-    handoffs_setup(&daemon->handoffs, workers_control_router(daemon->workers), reload_refresh);
-    recovery_setup(&daemon->recovery, workers_control_router(daemon->workers), &daemon->handoffs);
+    handoff_driver_setup(&daemon->handoff_driver, workers_control_router(daemon->workers),
+                         reload_refresh);
+    recoveries_setup(&daemon->recoveries, workers_control_router(daemon->workers),
+                     &daemon->handoff_driver);
     return setup_admin(daemon) ? NULL : strerror(ENOMEM);
 }
 
@@ -157,8 +160,8 @@ static void teardown(struct daemon *daemon)
     admin_teardown(&daemon->admin);
     watchdog_stop(&daemon->watchdog);
     if (daemon->workers) {
-        handoffs_stop(&daemon->handoffs);
-        recovery_stop(&daemon->recovery);
+        handoff_driver_stop(&daemon->handoff_driver);
+        recoveries_stop(&daemon->recoveries);
         listeners_close(&daemon->listeners, daemon->workers);
         workers_destroy(daemon->workers);
     }

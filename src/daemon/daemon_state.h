@@ -22,8 +22,8 @@ struct daemon {
     struct resolver *resolver;
     struct discovery *discovery;
     struct task rediscovered;
-    struct handoffs handoffs;
-    struct recovery recovery;
+    struct handoff_driver handoff_driver;
+    struct recoveries recoveries;
     struct watch watch;
     struct overview overview;
     struct admin admin;

@@ -58,14 +58,14 @@ bool listeners_prepare(struct listeners *next, const struct listeners *current,
 {
     const struct proxy_config *proxy = &topology->config->proxy;
     *next = (struct listeners){
-        .items = calloc(topology->entrance_count, sizeof(struct listener *)),
+        .items = calloc(topology->frontend_count, sizeof(struct listener *)),
         .shared = current->count ? current->shared : proxy->reuse_port,
     };
     struct listen_options options = {(mode_t)proxy->socket_mode, next->shared};
     bool complete = next->items != NULL;
-    for (size_t i = 0; next->items && i < topology->entrance_count; i++) {
-        const struct address *address = &topology->entrances[i].address;
-        if (!topology->entrances[i].listening)
+    for (size_t i = 0; next->items && i < topology->frontend_count; i++) {
+        const struct address *address = &topology->frontends[i].address;
+        if (!topology->frontends[i].listening)
             continue;
         const char *error = NULL;
         struct listener *listener = find(current, address);

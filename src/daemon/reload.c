@@ -104,8 +104,8 @@ static void make_current(struct daemon *daemon, struct topology *topology)
     resolver_follow(daemon->resolver, topology);
     topology_release(daemon->topology);
     daemon->topology = topology_hold(topology);
-    handoffs_wake(&daemon->handoffs);
-    recovery_wake(&daemon->recovery);
+    handoff_driver_wake(&daemon->handoff_driver);
+    recoveries_wake(&daemon->recoveries);
 }
 
 static bool prepare_admin(struct daemon *daemon, const struct proxy_config *proxy,
@@ -298,9 +298,9 @@ void reload_request(struct daemon *daemon)
         refuse(daemon, &problems);
 }
 
-void reload_refresh(struct handoffs *handoffs)
+void reload_refresh(struct handoff_driver *handoff_driver)
 {
-    struct daemon *daemon = CONTAINER_OF(handoffs, struct daemon, handoffs);
+    struct daemon *daemon = CONTAINER_OF(handoff_driver, struct daemon, handoff_driver);
     if (daemon->loading || daemon->draining)
         return;
     struct topology *topology = build(daemon, daemon->topology->config);

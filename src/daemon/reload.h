@@ -18,4 +18,4 @@ void reload_request(struct daemon *daemon);
 const char *reload_for_waiter(struct overview *overview, struct task *waiter);
 
 /* Swaps in a new topology of the running configuration, quietly, unless a reload is under way. */
-void reload_refresh(struct handoffs *handoffs);
+void reload_refresh(struct handoff_driver *handoff_driver);

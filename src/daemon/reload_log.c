@@ -101,13 +101,14 @@ static void describe_moves(const struct difference *difference, struct text *tex
 
 static void log_shortage(const struct pool *pool)
 {
-    size_t copies = pool->placement->replicas;
-    if (pool->config->replicas > copies)
+    size_t replicas = pool->placement->replicas;
+    if (pool->config->replicas > replicas)
         log_write(LOG_WARNING, "%sreplicas = %zu, but the ring has only %zu server%s",
-                  pool->log_prefix, (size_t)pool->config->replicas, copies, text_plural(copies));
+                  pool->log_prefix, (size_t)pool->config->replicas, replicas,
+                  text_plural(replicas));
 }
 
-static void log_copies(const struct pool *before, const struct pool *after)
+static void log_replicas(const struct pool *before, const struct pool *after)
 {
     size_t was = before->placement->replicas;
     size_t is = after->placement->replicas;
@@ -124,7 +125,7 @@ static void log_pool(const struct pool *before, const struct pool *after)
     const char *where = after->log_prefix;
     log_settings(where, SECTION_POOL, before->config, after->config);
     log_members(where, before->ring, after->ring);
-    log_copies(before, after);
+    log_replicas(before, after);
     struct difference difference;
     if (!difference_compute(&difference, before->ring, after->ring))
         return;

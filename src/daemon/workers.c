@@ -18,7 +18,7 @@ struct worker {
 struct workers {
     struct worker *items;
     size_t count;
-    struct routers routers;
+    struct router_shared shared;
     struct router control;
 };
 
@@ -27,7 +27,7 @@ struct arrival {
     struct task task;
     struct worker *worker;
     int fd;
-    size_t entrance;
+    size_t frontend;
 };
 
 static void *run(void *argument)
@@ -47,7 +47,7 @@ static bool start(struct workers *workers, struct census *census)
     worker->loop = loop_create();
     if (!worker->loop)
         return false;
-    router_setup(&worker->router, worker->loop, &workers->routers, (unsigned)workers->count + 1);
+    router_setup(&worker->router, worker->loop, &workers->shared, (unsigned)workers->count + 1);
     worker->clients.loop = worker->loop;
     worker->clients.router = &worker->router;
     worker->clients.census = census;
@@ -69,15 +69,15 @@ struct workers *workers_create(struct census *census, struct loop *control_loop)
         free(workers);
         return NULL;
     }
-    workers->routers.items = routers;
-    workers->routers.census = census;
-    turns_setup(&workers->routers.turns);
-    router_setup(&workers->control, control_loop, &workers->routers, 0);
+    workers->shared.routers = routers;
+    workers->shared.census = census;
+    key_locks_setup(&workers->shared.key_locks);
+    router_setup(&workers->control, control_loop, &workers->shared, 0);
     workers->items =
         aligned_alloc(_Alignof(struct worker), census->workers * sizeof(struct worker));
     while (workers->items && workers->count < census->workers && start(workers, census))
         workers->count++;
-    workers->routers.count = workers->count + 1;
+    workers->shared.router_count = workers->count + 1;
     if (workers->count == census->workers)
         return workers;
     int cause = errno;
@@ -115,11 +115,11 @@ static void await_idle(struct workers *workers)
     struct loop *loop = workers->control.backends.loop;
     struct event pause;
     evtimer_assign(&pause, loop->base, on_pause_over, loop);
-    for (size_t i = 0; i < workers->routers.count; i++) {
+    for (size_t i = 0; i < workers->shared.router_count; i++) {
         do {
             loop_start_timer(&pause, 1);
             loop_run(loop);
-        } while (workers->routers.items[i]->oldest_serial != ROUTER_IDLE);
+        } while (workers->shared.routers[i]->oldest_serial != ROUTER_IDLE);
     }
     event_del(&pause);
 }
@@ -140,8 +140,8 @@ void workers_destroy(struct workers *workers)
         pthread_join(workers->items[i].thread, NULL);
     for (size_t i = 0; i < workers->count; i++)
         loop_destroy(workers->items[i].loop);
-    turns_teardown(&workers->routers.turns);
-    free(workers->routers.items);
+    key_locks_teardown(&workers->shared.key_locks);
+    free(workers->shared.routers);
     free(workers->items);
     free(workers);
 }
@@ -197,11 +197,11 @@ struct loop *workers_accepting_loop(struct workers *workers)
 static void on_arrival(struct task *task)
 {
     struct arrival *arrival = CONTAINER_OF(task, struct arrival, task);
-    clients_add(&arrival->worker->clients, arrival->fd, arrival->entrance);
+    clients_add(&arrival->worker->clients, arrival->fd, arrival->frontend);
     free(arrival);
 }
 
-void workers_deal(void *argument, int fd, size_t entrance)
+void workers_deal(void *argument, int fd, size_t frontend)
 {
     struct workers *workers = argument;
     struct worker *chosen = workers->items;
@@ -212,7 +212,7 @@ void workers_deal(void *argument, int fd, size_t entrance)
     if (!clients_expect(&chosen->clients, fd))
         return;
     if (chosen == workers->items) {
-        clients_add(&chosen->clients, fd, entrance);
+        clients_add(&chosen->clients, fd, frontend);
         return;
     }
     struct arrival *arrival = malloc(sizeof *arrival);
@@ -220,6 +220,6 @@ void workers_deal(void *argument, int fd, size_t entrance)
         clients_refuse(&chosen->clients, fd);
         return;
     }
-    *arrival = (struct arrival){{.run = on_arrival}, chosen, fd, entrance};
+    *arrival = (struct arrival){{.run = on_arrival}, chosen, fd, frontend};
     loop_post(chosen->loop, &arrival->task);
 }

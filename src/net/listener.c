@@ -16,7 +16,7 @@ enum { MAX_SOCKETS = 8, ACCEPTS_PER_TURN = 64, ACCEPTS_AT_STOP = 65536, REST_MS 
 
 struct listener {
     struct address address;
-    size_t entrance;
+    size_t frontend;
     struct listen_options options;
     int fds[MAX_SOCKETS];
     bool inherited[MAX_SOCKETS];
@@ -116,7 +116,7 @@ static const char *add_sockets_of_name(struct listener *listener)
     return fatal || listener->count == 0 ? error : NULL;
 }
 
-struct listener *listener_open(const struct address *address, size_t entrance,
+struct listener *listener_open(const struct address *address, size_t frontend,
                                struct listen_options options, const char **error)
 {
     struct listener *listener = calloc(1, sizeof *listener);
@@ -125,7 +125,7 @@ struct listener *listener_open(const struct address *address, size_t entrance,
         return NULL;
     }
     listener->address = *address;
-    listener->entrance = entrance;
+    listener->frontend = frontend;
     listener->options = options;
     struct endpoint endpoint;
     *error = endpoint_from_address(&endpoint, address) ? add_socket(listener, &endpoint)
@@ -232,7 +232,7 @@ static void accept_clients(struct listener *listener, size_t index, size_t limit
         if (fd >= 0) {
             if (listener->backlog_untuned[index])
                 socket_tune(fd);
-            listener->callback(listener->argument, fd, listener->entrance);
+            listener->callback(listener->argument, fd, listener->frontend);
         } else if (errno == EAGAIN) {
             listener->failing = listener->backlog_untuned[index] = false;
             return;

@@ -12,7 +12,7 @@
 struct listener;
 
 /* Takes over the socket of a new client. */
-typedef void listener_callback(void *argument, int fd, size_t entrance);
+typedef void listener_callback(void *argument, int fd, size_t frontend);
 
 struct listen_options {
     mode_t socket_mode;
@@ -22,7 +22,7 @@ struct listen_options {
 
 /* Binds, or borrows the socket if systemd passed it in; a name is resolved, which may block. NULL,
  * with `*error` set, on failure. */
-struct listener *listener_open(const struct address *address, size_t entrance,
+struct listener *listener_open(const struct address *address, size_t frontend,
                                struct listen_options options, const char **error);
 /* Call it once the listener is sure to be used, before accepting. A shared listener takes the new
  * clients from the other process only now, so that a start that fails does that process no harm. */

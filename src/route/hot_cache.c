@@ -94,7 +94,8 @@ static size_t bytes_held(const struct reply *reply)
 /* Nothing makes a cache give memory back, so all of them together get an eighth of the budget. */
 static size_t room_bytes(const struct hot_cache *cache)
 {
-    return size_min(MOST_KEPT_BYTES, budget.limit_bytes / 8 / cache->router->all->census->workers);
+    return size_min(MOST_KEPT_BYTES,
+                    budget.limit_bytes / 8 / cache->router->shared->census->workers);
 }
 
 static void empty(struct entry *entry)
@@ -244,7 +245,7 @@ static struct entry *observe(struct hot_cache *cache, const struct pool *pool,
 static bool serve(struct entry *entry, struct view *view, const struct pool *pool,
                   struct request *request)
 {
-    uint64_t stamp = stamps_read(&view->router->all->stamps, entry->key_hash);
+    uint64_t stamp = write_stamps_read(&view->router->shared->stamps, entry->key_hash);
     uint64_t now_ms = clock_now_ms();
     bool current = entry->stamp == stamp && now_ms < entry->expires_ms;
     if (entry->state == ENTRY_FILLED && current) {
@@ -278,13 +279,13 @@ static bool try_cache(struct view *view, const struct pool *pool, struct request
     return entry && serve(entry, view, pool, request);
 }
 
-void hot_request(struct view *view, const struct pool *pool, struct request *request)
+void hot_cache_send(struct view *view, const struct pool *pool, struct request *request)
 {
     const struct command *command = &request->command;
     if (command_effect(command) != EFFECT_READS || command_reads_and_touches(command) ||
         command_has_flag(command, 'R'))
-        request = stamps_guard(stamps_of_key(&view->router->all->stamps, span_hash(command->key)),
-                               request);
+        request = write_stamps_guard(
+            write_stamps_of_key(&view->router->shared->stamps, span_hash(command->key)), request);
     else if (try_cache(view, pool, request))
         return;
     if (request)

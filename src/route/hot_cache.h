@@ -5,4 +5,4 @@
 #include "route/core/router.h"
 
 /* Routes a request of a pool that `guards_cache`. */
-void hot_request(struct view *view, const struct pool *pool, struct request *request);
+void hot_cache_send(struct view *view, const struct pool *pool, struct request *request);

@@ -4,10 +4,11 @@
 #include "route/core/direct.h"
 #include "route/operation/slow_path.h"
 
-static inline bool is_moving_or_doubted(const struct pool *pool, const struct server *owner,
-                                        struct span key, uint32_t hash)
+static inline bool is_moving_or_may_be_leftover(const struct pool *pool, const struct server *owner,
+                                                struct span key, uint32_t hash)
 {
-    return history_needs_care(&pool->history, &(struct hashed_key){key, pool->ring, hash}, owner);
+    return history_needs_slow_path(&pool->history, &(struct hashed_key){key, pool->ring, hash},
+                                   owner);
 }
 
 /* A server that is only down needs no care: its backend refuses the request. */
@@ -15,7 +16,8 @@ static inline bool cannot_be_trusted(const struct view *view, const struct pool 
                                      struct server *owner, struct span key)
 {
     return owner->health.distrust.cas ||
-           health_find_debt(&owner->health, key, routers_epoch(view->router->all, pool));
+           health_find_pending_delete(&owner->health, key,
+                                      router_epoch(view->router->shared, pool));
 }
 
 static inline void pool_route_send_hashed(struct view *view, const struct pool *pool, uint32_t hash,
@@ -23,12 +25,12 @@ static inline void pool_route_send_hashed(struct view *view, const struct pool *
 {
     struct span key = request->command.key;
     request->served_by = owner;
-    if (pool->always_careful ||
-        (pool->history.eventful && is_moving_or_doubted(pool, owner, key, hash)))
-        careful_request(view, pool, hash, false, request);
-    else if (careful_is_busy(view->router, hash) ||
-             (owner->health.troubled && cannot_be_trusted(view, pool, owner, key)))
-        careful_request(view, pool, hash, true, request);
+    if (pool->always_locks ||
+        (pool->history.needs_key_check && is_moving_or_may_be_leftover(pool, owner, key, hash)))
+        slow_path_send(view, pool, hash, false, request);
+    else if (slow_path_is_busy(view->router, hash) ||
+             (owner->health.degraded && cannot_be_trusted(view, pool, owner, key)))
+        slow_path_send(view, pool, hash, true, request);
     else
         direct_send(view->router, pool, owner, hash, request);
 }

@@ -7,38 +7,38 @@
 
 #include "protocol/core/command.h"
 
-enum tally_kind { TALLY_REQUESTS, TALLY_HITS, TALLY_MISSES, TALLY_ERRORS, TALLY_KINDS };
+enum counter_kind { COUNTER_REQUESTS, COUNTER_HITS, COUNTER_MISSES, COUNTER_ERRORS, COUNTER_KINDS };
 
 /* The last bucket has no bound. */
-enum { TALLY_BUCKETS = 16 };
-extern const uint32_t tally_bounds_us[TALLY_BUCKETS - 1];
+enum { COUNTER_BUCKETS = 16 };
+extern const uint32_t counters_bounds_us[COUNTER_BUCKETS - 1];
 
-typedef _Atomic uint64_t tally_count;
+typedef _Atomic uint64_t atomic_counter;
 
-struct tally {
-    tally_count counts[VERB_COUNT][TALLY_KINDS];
+struct counters {
+    atomic_counter counts[VERB_COUNT][COUNTER_KINDS];
     /* Each request is in the first bucket whose bound it does not exceed, and in no other. */
-    tally_count buckets[TALLY_BUCKETS];
-    tally_count total_us;
-    tally_count hot_cache_answers;
+    atomic_counter buckets[COUNTER_BUCKETS];
+    atomic_counter total_us;
+    atomic_counter hot_cache_answers;
 };
 
-static inline void tally_add(tally_count *count, uint64_t amount)
+static inline void counter_add(atomic_counter *count, uint64_t amount)
 {
     atomic_store_explicit(count, atomic_load_explicit(count, memory_order_relaxed) + amount,
                           memory_order_relaxed);
 }
 
-static inline void tally_add_duration(struct tally *tally, uint64_t us)
+static inline void counters_add_duration(struct counters *counters, uint64_t us)
 {
     size_t bucket = 0;
-    while (bucket < TALLY_BUCKETS - 1 && us > tally_bounds_us[bucket])
+    while (bucket < COUNTER_BUCKETS - 1 && us > counters_bounds_us[bucket])
         bucket++;
-    tally_add(&tally->buckets[bucket], 1);
-    tally_add(&tally->total_us, us);
+    counter_add(&counters->buckets[bucket], 1);
+    counter_add(&counters->total_us, us);
 }
 
-void tally_merge(struct tally *sum, const struct tally *part);
+void counters_merge(struct counters *sum, const struct counters *part);
 
 /* Over all verbs. */
-uint64_t tally_total(const struct tally *tally, enum tally_kind kind);
+uint64_t counters_total(const struct counters *counters, enum counter_kind kind);

@@ -9,7 +9,7 @@
 #include "server/health_internal.h"
 
 /* So many failures, each this soon after the last, and it is down although it answers probes. */
-enum { STRIKES_TO_DOWN = 3, STRIKE_MEMORY_MS = 10000 };
+enum { FAILURES_TO_DOWN = 3, FAILURE_MEMORY_MS = 10000 };
 /* An outage this soon after the last one's end is flapping. The third in a row is damped. */
 enum { FLAP_MEMORY_MS = 30000, UNDAMPED_OUTAGES = 2 };
 enum { FIRST_PROBATION_MS = 500, MOST_DOUBLINGS = 4 };
@@ -23,19 +23,19 @@ void health_set_alarm(struct loop *loop, struct task *task)
     alarm_task = task;
 }
 
-static bool needs_attendance(const struct health *health)
+static bool needs_recovery(const struct health *health)
 {
-    return health->state != HEALTH_UP || health->journal.buckets || health->remnant_count;
+    return health->state != HEALTH_UP || health->journal.buckets || health->orphan_count;
 }
 
 void health_unlock(struct health *health, bool urgent)
 {
-    bool ring = urgent || (needs_attendance(health) && !health->attended);
-    bool troubled = needs_attendance(health) || health->distrust.cas;
+    bool ring = urgent || (needs_recovery(health) && !health->in_recovery);
+    bool degraded = needs_recovery(health) || health->distrust.cas;
     /* Every worker reads it for each request, so it is not written for nothing. */
-    if (health->troubled != troubled)
-        health->troubled = troubled;
-    health->attended |= ring;
+    if (health->degraded != degraded)
+        health->degraded = degraded;
+    health->in_recovery |= ring;
     pthread_mutex_unlock(&health->lock);
     if (ring && alarm_loop)
         loop_post(alarm_loop, alarm_task);
@@ -49,9 +49,9 @@ void health_setup(struct health *health, const char *server_name)
 
 void health_teardown(struct health *health)
 {
-    for (size_t i = 0; i < health->remnant_count; i++)
-        health_cut_off(health->remnants[i]);
-    free(health->remnants);
+    for (size_t i = 0; i < health->orphan_count; i++)
+        health_cut_off(health->orphans[i]);
+    free(health->orphans);
     journal_clear(&health->journal);
     pthread_mutex_destroy(&health->lock);
 }
@@ -61,9 +61,9 @@ static bool go_down(struct health *health)
 {
     if (health->state == HEALTH_DOWN)
         return false;
-    bool flaps = health->revived_ms && clock_now_ms() - health->revived_ms < FLAP_MEMORY_MS;
+    bool flaps = health->recovered_ms && clock_now_ms() - health->recovered_ms < FLAP_MEMORY_MS;
     health->outages = flaps ? health->outages + 1 : 1;
-    health->strikes = 0;
+    health->failures = 0;
     health->state = HEALTH_DOWN;
     return true;
 }
@@ -75,13 +75,13 @@ static void log_down(const struct health *health, const char *cause)
 
 /* Connections that were open at the last failure may all have died with it, as when a firewall
  * forgets them. Finding that out one by one is no new evidence against the server. */
-static void add_strike(struct health *health, uint64_t dialed_ms)
+static void count_failure(struct health *health, uint64_t dialed_ms)
 {
     uint64_t now_ms = clock_now_ms();
-    if (health->strikes == 0 || now_ms - health->suspected_ms >= STRIKE_MEMORY_MS)
-        health->strikes = 1;
+    if (health->failures == 0 || now_ms - health->suspected_ms >= FAILURE_MEMORY_MS)
+        health->failures = 1;
     else if (dialed_ms >= health->suspected_ms)
-        health->strikes++;
+        health->failures++;
     health->suspected_ms = now_ms;
 }
 
@@ -91,9 +91,9 @@ void health_report_failure(struct health *health, const char *cause, uint64_t di
     bool was_up = health->state == HEALTH_UP;
     bool went_down = false;
     if (was_up) {
-        add_strike(health, dialed_ms);
+        count_failure(health, dialed_ms);
         snprintf(health->cause, sizeof health->cause, "%s", cause);
-        if (health->strikes < STRIKES_TO_DOWN)
+        if (health->failures < FAILURES_TO_DOWN)
             health->state = HEALTH_SUSPECT;
         else
             went_down = go_down(health);
@@ -125,7 +125,7 @@ void health_mark_up(struct health *health)
     health_lock(health);
     bool news = health->state == HEALTH_DOWN;
     if (news)
-        health->revived_ms = clock_now_ms();
+        health->recovered_ms = clock_now_ms();
     health->state = HEALTH_UP;
     health_unlock(health, false);
     if (news)
@@ -142,10 +142,10 @@ uint64_t health_probation_ms(struct health *health)
     return (uint64_t)FIRST_PROBATION_MS << size_min(outages - UNDAMPED_OUTAGES - 1, MOST_DOUBLINGS);
 }
 
-bool health_needs_attendance(struct health *health)
+bool health_needs_recovery(struct health *health)
 {
     health_lock(health);
-    bool needed = health->attended = needs_attendance(health);
+    bool needed = health->in_recovery = needs_recovery(health);
     health_unlock(health, false);
     return needed;
 }

@@ -16,12 +16,12 @@ enum health_state {
     HEALTH_DOWN,
 };
 
-enum { HEALTH_CAUSE_BYTES = 100, HEALTH_MAX_REMNANTS = 256 };
+enum { HEALTH_CAUSE_BYTES = 100, HEALTH_MAX_ORPHANS = 256 };
 
 struct health {
     /* Whether anything below is other than for a sound server. It is all that a plain request
      * reads. */
-    atomic_bool troubled;
+    atomic_bool degraded;
     _Atomic enum health_state state;
     atomic_uint_fast64_t suspected_ms;
     atomic_size_t journal_limit;
@@ -30,22 +30,22 @@ struct health {
 
     /* A remnant is a connection that was given up with writes unanswered. The server may still
      * carry them out, until it closes that connection. */
-    atomic_size_t remnant_count;
+    atomic_size_t orphan_count;
 
     const char *server_name; /* for the log */
 
     /* The lock guards the rest, and the watermarks of the server. */
     pthread_mutex_t lock;
-    int *remnants;
+    int *orphans;
     struct journal journal;
     uint64_t last_version;
     char cause[HEALTH_CAUSE_BYTES];
-    unsigned strikes;
+    unsigned failures;
     /* Outages in a row, each soon after the last one's end. */
     unsigned outages;
-    uint64_t revived_ms;
+    uint64_t recovered_ms;
     /* The control thread is looking after it, and needs no alarm for each missed write. */
-    bool attended;
+    bool in_recovery;
 };
 
 /* `task` is posted to `loop` when a server needs the control thread. Set it before workers run. */
@@ -64,34 +64,34 @@ void health_get_cause(struct health *health, char cause[HEALTH_CAUSE_BYTES]);
 size_t health_count_journal(struct health *health);
 
 /* Takes over the socket. Call it before the writes on it are journalled. */
-void health_add_remnant(struct health *health, int fd);
+void health_add_orphan(struct health *health, int fd);
 
-enum miss {
+enum missed_write {
     /* It was never sent, and the client was told. A full journal drops it. */
-    MISS_REFUSED,
+    WRITE_REFUSED,
     /* It was acknowledged, or may be carried out late. If the journal is full, the server's older
      * items are distrusted. */
-    MISS_GRAVE,
+    WRITE_MUST_INVALIDATE,
 };
 
 /* Returns whether the journal had room, and memory. */
-bool health_add_debt(struct health *health, struct span key, enum miss miss);
+bool health_add_pending_delete(struct health *health, struct span key, enum missed_write missed);
 
 /* With a full journal, the oldest loan becomes a debt. Returns false if there was no room even so.
  * The key must then be added as a debt once it is written: a distrust covers only older items. */
-bool health_add_loan(struct health *health, struct span key, uint64_t epoch);
+bool health_add_failover_key(struct health *health, struct span key, uint64_t epoch);
 
 /* The lowest epoch that a loan can have. Asking with it finds only debts. */
-enum { HEALTH_FIRST_EPOCH = JOURNAL_DEBT + 1 };
+enum { HEALTH_FIRST_EPOCH = JOURNAL_PENDING_DELETE + 1 };
 
 /* The version of the key's debt, or of its loan from before `epoch`; 0 if there is neither. */
-uint64_t health_find_debt(struct health *health, struct span key, uint64_t epoch);
+uint64_t health_find_pending_delete(struct health *health, struct span key, uint64_t epoch);
 
-/* The key has been deleted on the server since health_find_debt gave this version. */
-void health_settle_debt(struct health *health, struct span key, uint64_t version);
+/* The key has been deleted on the server since health_find_pending_delete gave this version. */
+void health_remove_pending_delete(struct health *health, struct span key, uint64_t version);
 
 /* Gives the distrust its mark, or ends it. */
-void health_take_survey(struct health *health, const struct survey_result *result);
+void health_update_watermark(struct health *health, const struct cas_probe_result *result);
 void health_end_distrust(struct health *health, uint64_t listed_ms);
 
 /* The rest is for the control thread. */
@@ -103,12 +103,13 @@ void health_mark_up(struct health *health);
 uint64_t health_probation_ms(struct health *health);
 
 /* Closes the remnants that the server has finished with, or else all of them. */
-void health_review_remnants(struct health *health, bool close_all);
+void health_review_orphans(struct health *health, bool close_all);
 
 /* Adds up to `most` debts to the key_list `keys`, and puts them last in
  * the journal. Loans from before `epoch` count. Returns how many debts there are in all. */
-size_t health_take_debts(struct health *health, uint64_t epoch, size_t most, struct text *keys);
+size_t health_take_pending_deletes(struct health *health, uint64_t epoch, size_t most,
+                                   struct text *keys);
 
 /* Whether the server is not up, or has a journal or remnants. If not, its next trouble rings the
  * alarm. */
-bool health_needs_attendance(struct health *health);
+bool health_needs_recovery(struct health *health);

@@ -8,7 +8,7 @@ static inline void health_lock(struct health *health)
     pthread_mutex_lock(&health->lock);
 }
 
-/* Brings `troubled` up to date, and rings the alarm for a server that needs attendance and has
+/* Brings `degraded` up to date, and rings the alarm for a server that needs attendance and has
  * none. `urgent` rings it in any case. */
 void health_unlock(struct health *health, bool urgent);
 

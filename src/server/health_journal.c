@@ -23,47 +23,48 @@ static void unlock_after_journalling(struct health *health, bool overflowed, boo
                   health->server_name);
 }
 
-bool health_add_debt(struct health *health, struct span key, enum miss miss)
+bool health_add_pending_delete(struct health *health, struct span key, enum missed_write missed)
 {
     health_lock(health);
     struct journal *journal = &health->journal;
     struct journal_entry *entry = journal_find(journal, key);
     if (entry)
-        journal_put(journal, entry, JOURNAL_DEBT);
-    else if (journal->debts.count < health->journal_limit)
-        entry = journal_add(journal, key, JOURNAL_DEBT);
+        journal_put(journal, entry, JOURNAL_PENDING_DELETE);
+    else if (journal->pending_deletes.count < health->journal_limit)
+        entry = journal_add(journal, key, JOURNAL_PENDING_DELETE);
     /* For a write that never arrived, a delete that is under way will do. Otherwise the refused
      * writes of a hot key would keep its debt alive. */
-    if (entry && (miss == MISS_GRAVE || entry->version == 0))
+    if (entry && (missed == WRITE_MUST_INVALIDATE || entry->version == 0))
         entry->version = ++health->last_version;
-    unlock_after_journalling(health, !entry && miss == MISS_GRAVE, false);
+    unlock_after_journalling(health, !entry && missed == WRITE_MUST_INVALIDATE, false);
     return entry != NULL;
 }
 
-bool health_add_loan(struct health *health, struct span key, uint64_t epoch)
+bool health_add_failover_key(struct health *health, struct span key, uint64_t epoch)
 {
     health_lock(health);
     struct journal *journal = &health->journal;
     struct journal_entry *entry = journal_find(journal, key);
     /* A debt that has just been added must stay one. */
-    if (entry && entry->epoch != JOURNAL_DEBT)
+    if (entry && entry->epoch != JOURNAL_PENDING_DELETE)
         journal_put(journal, entry, epoch);
-    else if (!entry && journal->debts.count + journal->loans.count < 3 * health->journal_limit)
+    else if (!entry && journal->pending_deletes.count + journal->failover_keys.count <
+                           3 * health->journal_limit)
         entry = journal_add(journal, key, epoch);
     if (entry)
         entry->version = ++health->last_version;
-    bool recalls = journal->loans.count > health->journal_limit;
-    if (recalls)
-        journal_put(journal, journal_oldest(&journal->loans), JOURNAL_DEBT);
+    bool expires = journal->failover_keys.count > health->journal_limit;
+    if (expires)
+        journal_put(journal, journal_oldest(&journal->failover_keys), JOURNAL_PENDING_DELETE);
     /* A small journal could overflow before the control thread's next look. */
-    bool filling = recalls && journal->debts.count == health->journal_limit / 4 + 1;
+    bool filling = expires && journal->pending_deletes.count == health->journal_limit / 4 + 1;
     unlock_after_journalling(health, !entry, filling);
     return entry != NULL;
 }
 
-uint64_t health_find_debt(struct health *health, struct span key, uint64_t epoch)
+uint64_t health_find_pending_delete(struct health *health, struct span key, uint64_t epoch)
 {
-    if (!health->troubled)
+    if (!health->degraded)
         return 0;
     health_lock(health);
     const struct journal_entry *entry = journal_find(&health->journal, key);
@@ -72,7 +73,7 @@ uint64_t health_find_debt(struct health *health, struct span key, uint64_t epoch
     return version;
 }
 
-void health_settle_debt(struct health *health, struct span key, uint64_t version)
+void health_remove_pending_delete(struct health *health, struct span key, uint64_t version)
 {
     health_lock(health);
     struct journal *journal = &health->journal;
@@ -83,32 +84,34 @@ void health_settle_debt(struct health *health, struct span key, uint64_t version
 }
 
 /* A few at a time, so that they leave room for the debts that come meanwhile. */
-static void recall_loans(struct journal *journal, uint64_t epoch, size_t most_debts)
+static void expire_failover_keys(struct journal *journal, uint64_t epoch,
+                                 size_t most_pending_deletes)
 {
-    while (journal->debts.count < most_debts) {
-        struct journal_entry *loan = journal_oldest(&journal->loans);
-        if (!loan || loan->epoch >= epoch)
+    while (journal->pending_deletes.count < most_pending_deletes) {
+        struct journal_entry *failover_key = journal_oldest(&journal->failover_keys);
+        if (!failover_key || failover_key->epoch >= epoch)
             return;
-        journal_put(journal, loan, JOURNAL_DEBT);
+        journal_put(journal, failover_key, JOURNAL_PENDING_DELETE);
     }
 }
 
-size_t health_take_debts(struct health *health, uint64_t epoch, size_t most, struct text *keys)
+size_t health_take_pending_deletes(struct health *health, uint64_t epoch, size_t most,
+                                   struct text *keys)
 {
     health_lock(health);
     struct journal *journal = &health->journal;
-    recall_loans(journal, epoch, 2 * most + 1);
-    size_t count = journal->debts.count;
+    expire_failover_keys(journal, epoch, 2 * most + 1);
+    size_t count = journal->pending_deletes.count;
     for (size_t i = 0; i < size_min(count, most); i++) {
-        struct journal_entry *debt = journal_oldest(&journal->debts);
-        key_list_add(keys, journal_key(debt));
-        journal_put(journal, debt, JOURNAL_DEBT);
+        struct journal_entry *pending_delete = journal_oldest(&journal->pending_deletes);
+        key_list_add(keys, journal_key(pending_delete));
+        journal_put(journal, pending_delete, JOURNAL_PENDING_DELETE);
     }
     health_unlock(health, false);
     return count;
 }
 
-void health_take_survey(struct health *health, const struct survey_result *result)
+void health_update_watermark(struct health *health, const struct cas_probe_result *result)
 {
     health_lock(health);
     watermark_update(&health->distrust, result);
@@ -126,7 +129,7 @@ size_t health_count_journal(struct health *health)
 {
     health_lock(health);
     const struct journal *journal = &health->journal;
-    size_t count = journal->debts.count + journal->loans.count;
+    size_t count = journal->pending_deletes.count + journal->failover_keys.count;
     health_unlock(health, false);
     return count;
 }

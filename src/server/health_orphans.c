@@ -14,15 +14,15 @@ void health_cut_off(int fd)
     close(fd);
 }
 
-void health_add_remnant(struct health *health, int fd)
+void health_add_orphan(struct health *health, int fd)
 {
     health_lock(health);
-    if (!health->remnants)
-        health->remnants = calloc(HEALTH_MAX_REMNANTS, sizeof fd);
-    if (health->remnants && health->remnant_count < HEALTH_MAX_REMNANTS) {
+    if (!health->orphans)
+        health->orphans = calloc(HEALTH_MAX_ORPHANS, sizeof fd);
+    if (health->orphans && health->orphan_count < HEALTH_MAX_ORPHANS) {
         /* The server closes its end when it has done all that came before this. */
         shutdown(fd, SHUT_WR);
-        health->remnants[health->remnant_count++] = fd;
+        health->orphans[health->orphan_count++] = fd;
     } else {
         health_cut_off(fd);
     }
@@ -39,15 +39,15 @@ static bool has_ended(int fd)
     return bytes == 0 || (bytes < 0 && errno != EAGAIN && errno != EINTR);
 }
 
-void health_review_remnants(struct health *health, bool close_all)
+void health_review_orphans(struct health *health, bool close_all)
 {
     health_lock(health);
-    for (size_t i = health->remnant_count; i-- > 0;) {
-        if (!close_all && !has_ended(health->remnants[i]))
+    for (size_t i = health->orphan_count; i-- > 0;) {
+        if (!close_all && !has_ended(health->orphans[i]))
             continue;
-        health_cut_off(health->remnants[i]);
-        health->remnants[i] = health->remnants[health->remnant_count - 1];
-        health->remnant_count--;
+        health_cut_off(health->orphans[i]);
+        health->orphans[i] = health->orphans[health->orphan_count - 1];
+        health->orphan_count--;
     }
     health_unlock(health, false);
 }

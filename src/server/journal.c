@@ -6,7 +6,8 @@ enum { FIRST_BUCKET_COUNT = 64 };
 
 static struct journal_list *list_of(struct journal *journal, const struct journal_entry *entry)
 {
-    return entry->epoch == JOURNAL_DEBT ? &journal->debts : &journal->loans;
+    return entry->epoch == JOURNAL_PENDING_DELETE ? &journal->pending_deletes
+                                                  : &journal->failover_keys;
 }
 
 static struct journal_entry **bucket_of(const struct journal *journal, struct span key)
@@ -78,7 +79,7 @@ struct journal_entry *journal_find(const struct journal *journal, struct span ke
 
 struct journal_entry *journal_add(struct journal *journal, struct span key, uint64_t epoch)
 {
-    if (journal->debts.count + journal->loans.count >= journal->bucket_count)
+    if (journal->pending_deletes.count + journal->failover_keys.count >= journal->bucket_count)
         grow(journal);
     struct journal_entry *entry = journal->buckets ? malloc(sizeof *entry + key.length) : NULL;
     if (!entry)
@@ -105,6 +106,6 @@ void journal_remove(struct journal *journal, struct journal_entry *entry)
     *link = entry->next_in_bucket;
     delist(journal, entry);
     free(entry);
-    if (journal->debts.count + journal->loans.count == 0)
+    if (journal->pending_deletes.count + journal->failover_keys.count == 0)
         journal_clear(journal);
 }

@@ -12,7 +12,7 @@
 #include "base/core/span.h"
 
 /* The epoch of a debt. Those of loans are higher. */
-enum { JOURNAL_DEBT = 0 };
+enum { JOURNAL_PENDING_DELETE = 0 };
 
 struct journal_entry {
     struct journal_entry *next_in_bucket;
@@ -32,8 +32,8 @@ struct journal_list {
 struct journal {
     struct journal_entry **buckets; /* NULL while it is empty */
     size_t bucket_count;
-    struct journal_list debts;
-    struct journal_list loans;
+    struct journal_list pending_deletes;
+    struct journal_list failover_keys;
 };
 
 void journal_clear(struct journal *journal);

@@ -2,13 +2,13 @@
 
 #include <stdlib.h>
 
-struct server *server_create(const struct address *address, unsigned routers)
+struct server *server_create(const struct address *address, unsigned router_count)
 {
-    struct server *server = calloc(1, sizeof *server + routers * sizeof server->seats[0]);
+    struct server *server = calloc(1, sizeof *server + router_count * sizeof server->per_thread[0]);
     if (!server)
         return NULL;
     server->address = *address;
-    server->seat_count = routers;
+    server->thread_count = router_count;
     if (endpoint_from_address(&server->endpoints.items[0], address))
         server->endpoints.count = 1;
     pthread_mutex_init(&server->lock, NULL);
@@ -27,8 +27,8 @@ void server_release(struct server *server)
 {
     if (!server || !references_drop(&server->references))
         return;
-    for (unsigned i = 0; i < server->seat_count; i++)
-        free(server->seats[i].tally);
+    for (unsigned i = 0; i < server->thread_count; i++)
+        free(server->per_thread[i].counters);
     credentials_release(server->credentials);
     health_teardown(&server->health);
     pthread_mutex_destroy(&server->lock);
@@ -66,11 +66,11 @@ void server_set_credentials(struct server *server, struct credentials *credentia
     credentials_release(old);
 }
 
-void server_sum_tallies(const struct server *server, struct tally *sum)
+void server_sum_counters(const struct server *server, struct counters *sum)
 {
-    for (unsigned i = 0; i < server->seat_count; i++) {
-        const struct tally *tally = server->seats[i].tally;
-        if (tally)
-            tally_merge(sum, tally);
+    for (unsigned i = 0; i < server->thread_count; i++) {
+        const struct counters *counters = server->per_thread[i].counters;
+        if (counters)
+            counters_merge(sum, counters);
     }
 }

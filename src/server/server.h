@@ -26,9 +26,9 @@ struct server_lookup {
 };
 
 /* What one router has of a server. Only that router writes it. */
-struct server_seat {
+struct server_per_thread {
     void *backends;
-    struct tally *_Atomic tally; /* NULL until there is something to count */
+    struct counters *_Atomic counters; /* NULL until there is something to count */
 };
 
 struct server {
@@ -43,24 +43,24 @@ struct server {
     atomic_uint connections;
     /* How many connections to it have ended, and that count when it was last surveyed. */
     atomic_uint_fast64_t disconnections;
-    atomic_uint_fast64_t surveyed_at;
+    atomic_uint_fast64_t probed_at;
     /* For the control thread: when it may be audited again, and the last pause before that. */
-    uint64_t audit_due_ms;
-    uint64_t audit_pause_ms;
+    uint64_t scan_due_ms;
+    uint64_t scan_pause_ms;
     /* For the control thread: what it keeps while it looks after the server's health. */
-    void *attendant;
+    void *recovery;
 
     pthread_mutex_t lock;
     struct endpoints endpoints;
     struct credentials *credentials;
     struct references references;
 
-    unsigned seat_count;
-    struct server_seat seats[]; /* by router */
+    unsigned thread_count;
+    struct server_per_thread per_thread[]; /* by router */
 };
 
 /* A server with a literal address has its endpoint at once. NULL if memory ran out. */
-struct server *server_create(const struct address *address, unsigned routers);
+struct server *server_create(const struct address *address, unsigned router_count);
 struct server *server_hold(struct server *server);
 /* Takes NULL too. */
 void server_release(struct server *server);
@@ -73,4 +73,4 @@ struct credentials *server_get_credentials(struct server *server);
 void server_set_credentials(struct server *server, struct credentials *credentials);
 
 /* Adds the tallies of all routers to `sum`. */
-void server_sum_tallies(const struct server *server, struct tally *sum);
+void server_sum_counters(const struct server *server, struct counters *sum);

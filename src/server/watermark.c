@@ -7,7 +7,7 @@ enum { UPTIME_SLACK_S = 4 };
 
 /* A server that restarts has lost its items, unless it kept them in a file. In that case it also
  * keeps its start time and its counter, so the restart does not show. */
-static uint64_t next_cas(const struct watermark *watermark, const struct survey_result *result)
+static uint64_t next_cas(const struct watermark *watermark, const struct cas_probe_result *result)
 {
     if (watermark->cas == WATERMARK_UNKNOWN) {
         bool restarted =
@@ -19,7 +19,7 @@ static uint64_t next_cas(const struct watermark *watermark, const struct survey_
     return same_run ? watermark->cas : 0;
 }
 
-void watermark_update(struct watermark *watermark, const struct survey_result *result)
+void watermark_update(struct watermark *watermark, const struct cas_probe_result *result)
 {
     /* Probes overlap. A probe that began before the watermark was taken can have seen a lower
      * counter, which would look like a restart. */

@@ -24,7 +24,7 @@ struct watermark {
 };
 
 /* What a CAS probe has learned from a server. */
-struct survey_result {
+struct cas_probe_result {
     uint64_t asked_ms;
     uint64_t cas_counter;
     uint64_t started; /* by the server's own clock; only compared for equality */
@@ -38,7 +38,7 @@ static inline bool watermark_covers(uint64_t watermark, uint64_t cas)
 }
 
 /* Sets an unknown watermark from the result. Clears a watermark if the server has restarted. */
-void watermark_update(struct watermark *watermark, const struct survey_result *result);
+void watermark_update(struct watermark *watermark, const struct cas_probe_result *result);
 
 /* Clears the watermark after a listing of the server has found no leftover. Does nothing if the
  * watermark was not yet known at `listed_ms`, when the listing began. */

@@ -9,32 +9,34 @@ struct prefix_rule {
 };
 
 /* Which pool takes which keys. All zero, it has no pool. */
-struct reach {
+struct pool_selector {
     struct prefix_rule *rules; /* longest first */
     size_t rule_count;
     const struct pool *rest; /* may be NULL */
 };
 
-struct entrance {
+struct frontend {
     struct address address;
     /* Without a listener, the entrance stays for the clients that came in by it. */
     bool listening;
     /* The pool that has the listener to itself; empty for those of [proxy]. */
     char pool_name[POOL_NAME_BYTES];
-    struct reach reach;
+    struct pool_selector selector;
 };
 
 /* NULL if no pool takes the key. */
-static inline const struct pool *reach_pool(const struct reach *reach, struct span key)
+static inline const struct pool *pool_selector_find(const struct pool_selector *selector,
+                                                    struct span key)
 {
-    for (size_t i = 0; i < reach->rule_count; i++) {
-        if (span_starts_with(key, reach->rules[i].prefix))
-            return reach->rules[i].pool;
+    for (size_t i = 0; i < selector->rule_count; i++) {
+        if (span_starts_with(key, selector->rules[i].prefix))
+            return selector->rules[i].pool;
     }
-    return reach->rest;
+    return selector->rest;
 }
 
-static inline bool reach_includes(const struct reach *reach, const struct pool *pool)
+static inline bool pool_selector_includes(const struct pool_selector *selector,
+                                          const struct pool *pool)
 {
-    return pool == reach->rest || (reach->rule_count && pool->config->prefixes.count);
+    return pool == selector->rest || (selector->rule_count && pool->config->prefixes.count);
 }

@@ -8,7 +8,7 @@
 
 struct origin {
     const struct pool *previous;
-    unsigned routers;
+    unsigned router_count;
 };
 
 /* A server that comes back is the one that left, so that its claims apply to it. */
@@ -20,7 +20,7 @@ static struct server *obtain_server(const void *context, const struct address *a
         struct server **listed = placement_find(origin->previous->placement, address);
         known = listed ? *listed : history_find_server(&origin->previous->history, address);
     }
-    return known ? server_hold(known) : server_create(address, origin->routers);
+    return known ? server_hold(known) : server_create(address, origin->router_count);
 }
 
 bool pool_uses(const struct pool *pool, const struct server *server)
@@ -54,7 +54,7 @@ static bool list_servers(struct pool *pool)
 }
 
 bool pool_setup(struct pool *pool, const struct pool_config *config, const struct pool *previous,
-                unsigned routers)
+                unsigned router_count)
 {
     static uint64_t last_serial; /* only the control thread builds pools */
     *pool = (struct pool){.config = config, .serial = ++last_serial};
@@ -63,11 +63,11 @@ bool pool_setup(struct pool *pool, const struct pool_config *config, const struc
     pool->placement =
         previous && previous->config == config
             ? placement_hold(previous->placement)
-            : placement_create(config, obtain_server, &(struct origin){previous, routers});
+            : placement_create(config, obtain_server, &(struct origin){previous, router_count});
     if (!pool->placement)
         return false;
     pool->ring = pool->placement->ring;
-    pool->always_careful = pool->placement->replicas > 1 || config->failover;
+    pool->always_locks = pool->placement->replicas > 1 || config->failover;
     pool->guards_cache = config->hot_cache_ms || (previous && previous->config->hot_cache_ms);
     return history_setup(&pool->history, previous ? &previous->history : NULL,
                          previous ? previous->placement : NULL, pool->placement) &&

@@ -8,7 +8,7 @@ struct pool {
     struct placement *placement;
     struct ring *ring; /* the placement's */
     /* A key can be on more than one server, so each request takes a turn on it. */
-    bool always_careful;
+    bool always_locks;
     /* A worker may have a hot cache, if only under the topology before this one. */
     bool guards_cache;
     struct history history;
@@ -22,10 +22,11 @@ struct pool {
     char log_prefix[POOL_NAME_BYTES + 8];
 };
 
-/* Takes over the servers and the history of `previous`, which may be NULL. `routers` is the number
- * of threads that talk to servers. False if memory ran out; it must be torn down either way. */
+/* Takes over the servers and the history of `previous`, which may be NULL. `router_count` is the
+ * number of threads that talk to servers. False if memory ran out; it must be torn down either way.
+ */
 bool pool_setup(struct pool *pool, const struct pool_config *config, const struct pool *previous,
-                unsigned routers);
+                unsigned router_count);
 void pool_teardown(struct pool *pool);
 
 /* Whether the server is among `servers`. */

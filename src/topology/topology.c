@@ -12,7 +12,8 @@ const struct pool *topology_find_pool(const struct topology *topology, const cha
     return NULL;
 }
 
-static bool add_pools(struct topology *topology, const struct topology *previous, unsigned routers)
+static bool add_pools(struct topology *topology, const struct topology *previous,
+                      unsigned router_count)
 {
     const struct config *config = topology->config;
     topology->pool_count = 0;
@@ -20,7 +21,7 @@ static bool add_pools(struct topology *topology, const struct topology *previous
     for (size_t i = 0; topology->pools && i < config->pool_count; i++) {
         if (pool_config_has_ring(config->pools[i]) &&
             !pool_setup(&topology->pools[topology->pool_count++], config->pools[i],
-                        topology_find_pool(previous, config->pools[i]->name), routers))
+                        topology_find_pool(previous, config->pools[i]->name), router_count))
             return false;
     }
     return topology->pools != NULL;
@@ -36,7 +37,7 @@ static int compare_rules(const void *a, const void *b)
 static bool add_prefixes(struct topology *topology)
 {
     const struct config *config = topology->config;
-    struct reach *shared = &topology->shared;
+    struct pool_selector *shared = &topology->shared;
     size_t total = 1;
     for (size_t i = 0; i < config->pool_count; i++)
         total += config->pools[i]->prefixes.count;
@@ -56,48 +57,48 @@ static bool add_prefixes(struct topology *topology)
     return true;
 }
 
-static void open_entrances(struct topology *topology, const struct address_list *addresses,
+static void open_frontends(struct topology *topology, const struct address_list *addresses,
                            const char *pool_name)
 {
     for (size_t i = 0; i < addresses->count; i++) {
         size_t at = 0;
-        while (at < topology->entrance_count &&
-               !address_equal(&topology->entrances[at].address, &addresses->items[i]))
+        while (at < topology->frontend_count &&
+               !address_equal(&topology->frontends[at].address, &addresses->items[i]))
             at++;
-        topology->entrance_count += at == topology->entrance_count;
-        topology->entrances[at] = (struct entrance){addresses->items[i], .listening = true};
-        span_put(topology->entrances[at].pool_name, span_of(pool_name));
+        topology->frontend_count += at == topology->frontend_count;
+        topology->frontends[at] = (struct frontend){addresses->items[i], .listening = true};
+        span_put(topology->frontends[at].pool_name, span_of(pool_name));
     }
 }
 
-static bool add_entrances(struct topology *topology, const struct topology *previous)
+static bool add_frontends(struct topology *topology, const struct topology *previous)
 {
     const struct config *config = topology->config;
-    size_t kept = previous ? previous->entrance_count : 0;
+    size_t kept = previous ? previous->frontend_count : 0;
     size_t most = kept + config->proxy.listen.count;
     for (size_t i = 0; i < config->pool_count; i++)
         most += config->pools[i]->listen.count;
-    topology->entrances = calloc(most + 1, sizeof *topology->entrances);
-    if (!topology->entrances)
+    topology->frontends = calloc(most + 1, sizeof *topology->frontends);
+    if (!topology->frontends)
         return false;
-    for (; topology->entrance_count < kept; topology->entrance_count++) {
-        topology->entrances[topology->entrance_count] =
-            previous->entrances[topology->entrance_count];
-        topology->entrances[topology->entrance_count].listening = false;
+    for (; topology->frontend_count < kept; topology->frontend_count++) {
+        topology->frontends[topology->frontend_count] =
+            previous->frontends[topology->frontend_count];
+        topology->frontends[topology->frontend_count].listening = false;
     }
-    open_entrances(topology, &config->proxy.listen, "");
+    open_frontends(topology, &config->proxy.listen, "");
     for (size_t i = 0; i < config->pool_count; i++)
-        open_entrances(topology, &config->pools[i]->listen, config->pools[i]->name);
-    for (size_t i = 0; i < topology->entrance_count; i++) {
-        struct entrance *entrance = &topology->entrances[i];
-        struct reach own = {.rest = topology_find_pool(topology, entrance->pool_name)};
-        entrance->reach = entrance->pool_name[0] ? own : topology->shared;
+        open_frontends(topology, &config->pools[i]->listen, config->pools[i]->name);
+    for (size_t i = 0; i < topology->frontend_count; i++) {
+        struct frontend *frontend = &topology->frontends[i];
+        struct pool_selector own = {.rest = topology_find_pool(topology, frontend->pool_name)};
+        frontend->selector = frontend->pool_name[0] ? own : topology->shared;
     }
     return true;
 }
 
 struct topology *topology_create(struct config *config, const struct topology *previous,
-                                 unsigned routers)
+                                 unsigned router_count)
 {
     struct topology *topology = calloc(1, sizeof *topology);
     if (!topology)
@@ -105,8 +106,8 @@ struct topology *topology_create(struct config *config, const struct topology *p
     references_setup(&topology->references);
     topology->config = config_hold(config);
     topology->serial = previous ? previous->serial + 1 : 1;
-    if (add_pools(topology, previous, routers) && add_prefixes(topology) &&
-        add_entrances(topology, previous))
+    if (add_pools(topology, previous, router_count) && add_prefixes(topology) &&
+        add_frontends(topology, previous))
         return topology;
     topology_release(topology);
     return NULL;
@@ -126,15 +127,16 @@ void topology_release(struct topology *topology)
         pool_teardown(&topology->pools[i]);
     free(topology->pools);
     free(topology->shared.rules);
-    free(topology->entrances);
+    free(topology->frontends);
     config_release(topology->config);
     free(topology);
 }
 
-bool topology_allows_flush(const struct topology *topology, const struct reach *reach)
+bool topology_allows_flush(const struct topology *topology, const struct pool_selector *selector)
 {
     for (size_t i = 0; i < topology->pool_count; i++) {
-        if (reach_includes(reach, &topology->pools[i]) && !topology->pools[i].config->flush_all)
+        if (pool_selector_includes(selector, &topology->pools[i]) &&
+            !topology->pools[i].config->flush_all)
             return false;
     }
     return true;

@@ -12,17 +12,17 @@ struct topology {
     struct pool *pools;
     size_t pool_count;
     /* What the listeners of [proxy] reach. */
-    struct reach shared;
+    struct pool_selector shared;
     /* An entrance keeps its index in all later topologies, so a client need keep only that. */
-    struct entrance *entrances;
-    size_t entrance_count;
+    struct frontend *frontends;
+    size_t frontend_count;
     struct references references;
 };
 
 /* Holds `config`. It changes nothing of `previous`, which may be NULL, so a topology that is not
  * taken into use can simply be released. NULL if memory ran out. */
 struct topology *topology_create(struct config *config, const struct topology *previous,
-                                 unsigned routers);
+                                 unsigned router_count);
 struct topology *topology_hold(struct topology *topology);
 /* Takes NULL too. */
 void topology_release(struct topology *topology);
@@ -31,10 +31,10 @@ void topology_release(struct topology *topology);
 const struct pool *topology_find_pool(const struct topology *topology, const char *name);
 
 /* Whether each pool that is reached has flush_all on. */
-bool topology_allows_flush(const struct topology *topology, const struct reach *reach);
+bool topology_allows_flush(const struct topology *topology, const struct pool_selector *selector);
 
 /* Whether a pool without a ring is reached from an entrance with this `pool_name`: by a key that
- * reach_pool gave no pool for, or by any key if `key` is NULL. */
+ * pool_selector_find gave no pool for, or by any key if `key` is NULL. */
 bool topology_awaits_servers(const struct topology *topology, const char *pool_name,
                              const struct span *key);
 

@@ -12,11 +12,12 @@ static json_t *location_json(const struct pool *pool, struct span key)
 {
     const struct placement *placement = pool->placement;
     uint32_t hash = ring_hash(pool->ring, key);
-    uint32_t copies[MAX_REPLICAS];
-    size_t count = placement_walk(placement, hash, placement->replicas, copies);
+    uint32_t replica_indexes[MAX_REPLICAS];
+    size_t count = placement_walk(placement, hash, placement->replicas, replica_indexes);
     json_t *replicas = json_array();
     for (size_t i = 0; i < count; i++)
-        document_append(&replicas, document_string(placement->servers[copies[i]]->address.text));
+        document_append(&replicas,
+                        document_string(placement->servers[replica_indexes[i]]->address.text));
     return json_pack(
         "{s:o, s:s, s:I, s:f, s:o, s:o}", "key", document_span(key), "pool", pool->config->name,
         "point", (json_int_t)hash, "position", hash / (double)ring_hash_range(pool->ring), "owner",
@@ -29,7 +30,7 @@ static void locate(const struct visit *visit, struct span key)
     struct text name = {0};
     bool named = visit_parameter(visit, "pool", 0, &name);
     const struct pool *pool = named ? topology_find_pool(topology, text_string(&name))
-                                    : reach_pool(&topology->shared, key);
+                                    : pool_selector_find(&topology->shared, key);
     if (pool)
         visit_answer_json(visit, HTTP_OK, location_json(pool, key));
     else if (named)
@@ -79,8 +80,8 @@ static void harvest_sampler(void *argument)
         struct hot_key *key = &harvest->keys[harvest->count];
         key->sampled = *sampled;
         key->per_second = sampler_rate(harvest->sampler, sampled, now_ms);
-        key->pool =
-            reach_pool(&harvest->topology->entrances[sampled->entrance].reach, name_of(key));
+        key->pool = pool_selector_find(&harvest->topology->frontends[sampled->frontend].selector,
+                                       name_of(key));
         harvest->count += key->pool && key->per_second > 0;
     }
 }
@@ -130,14 +131,15 @@ static json_t *hot_key_json(const struct hot_key *key)
 
 void keys_serve_hottest(const struct visit *visit)
 {
-    const struct routers *routers = visit->overview->router->all;
-    struct harvest harvest = {.topology = overview_topology(visit->overview),
-                              .keys = calloc(routers->count * SAMPLER_KEYS, sizeof *harvest.keys)};
+    const struct router_shared *shared = visit->overview->router->shared;
+    struct harvest harvest = {
+        .topology = overview_topology(visit->overview),
+        .keys = calloc(shared->router_count * SAMPLER_KEYS, sizeof *harvest.keys)};
     json_t *keys = harvest.keys ? json_array() : NULL;
-    for (size_t i = 0; keys && i < routers->count; i++) {
-        harvest.sampler = &routers->items[i]->hot_keys;
-        if (routers->items[i] != visit->overview->router)
-            loop_call(routers->items[i]->backends.loop, harvest_sampler, &harvest);
+    for (size_t i = 0; keys && i < shared->router_count; i++) {
+        harvest.sampler = &shared->routers[i]->hot_keys;
+        if (shared->routers[i] != visit->overview->router)
+            loop_call(shared->routers[i]->backends.loop, harvest_sampler, &harvest);
     }
     if (keys)
         rank(&harvest);

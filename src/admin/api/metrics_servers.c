@@ -8,8 +8,8 @@ struct series {
     struct exposition *out;
     const struct pool_figures *pool;
     const struct server_figures *server;
-    const struct tally *tally;
-    enum tally_kind kind;
+    const struct counters *counters;
+    enum counter_kind kind;
 };
 
 /* Writes a sample with the pool, the server, and one more label unless `label` is NULL. */
@@ -33,11 +33,11 @@ static void write_value(const struct series *series, double value)
  * first requests show in a rate. */
 static void write_counts(const struct series *series)
 {
-    bool for_reads = series->kind == TALLY_HITS || series->kind == TALLY_MISSES;
+    bool for_reads = series->kind == COUNTER_HITS || series->kind == COUNTER_MISSES;
     for (enum verb verb = 0; verb < VERB_COUNT; verb++) {
-        const tally_count *counts = series->tally->counts[verb];
+        const atomic_counter *counts = series->counters->counts[verb];
         bool expected = series->server && (verb == VERB_GET || verb == VERB_SET);
-        if ((expected || counts[TALLY_REQUESTS]) &&
+        if ((expected || counts[COUNTER_REQUESTS]) &&
             (!for_reads || (verb_table[verb].traits & TRAIT_READS)))
             write_sample(series, "", "command",
                          verb == VERB_NONE ? "other" : verb_table[verb].name.data,
@@ -48,20 +48,20 @@ static void write_counts(const struct series *series)
 static void write_durations(const struct series *series)
 {
     uint64_t count = 0;
-    for (size_t bucket = 0; bucket < TALLY_BUCKETS; bucket++) {
+    for (size_t bucket = 0; bucket < COUNTER_BUCKETS; bucket++) {
         char bound[16] = "+Inf";
-        if (bucket < TALLY_BUCKETS - 1)
-            snprintf(bound, sizeof bound, "%g", tally_bounds_us[bucket] / 1e6);
-        count += series->tally->buckets[bucket];
+        if (bucket < COUNTER_BUCKETS - 1)
+            snprintf(bound, sizeof bound, "%g", counters_bounds_us[bucket] / 1e6);
+        count += series->counters->buckets[bucket];
         write_sample(series, "_bucket", "le", bound, (double)count);
     }
-    write_sample(series, "_sum", NULL, NULL, (double)series->tally->total_us / 1e6);
+    write_sample(series, "_sum", NULL, NULL, (double)series->counters->total_us / 1e6);
     write_sample(series, "_count", NULL, NULL, (double)count);
 }
 
 static void write_cached(const struct series *series)
 {
-    write_value(series, (double)series->tally->hot_cache_answers);
+    write_value(series, (double)series->counters->hot_cache_answers);
 }
 
 static void write_up(const struct series *series)
@@ -102,16 +102,16 @@ static const struct family {
     const char *help;
     void (*write)(const struct series *series);
     bool has_unassigned;
-    enum tally_kind kind;
+    enum counter_kind kind;
 } families[] = {
     {"requests_total", "counter", "Commands of clients; a multi-get counts once for each key.",
-     write_counts, true, TALLY_REQUESTS},
+     write_counts, true, COUNTER_REQUESTS},
     {"hits_total", "counter", "Reads that gave the client an item.", write_counts, true,
-     TALLY_HITS},
+     COUNTER_HITS},
     {"misses_total", "counter", "Reads that gave none, also because the server is down.",
-     write_counts, true, TALLY_MISSES},
+     write_counts, true, COUNTER_MISSES},
     {"errors_total", "counter", "Commands that were refused, or that no server answered.",
-     write_counts, true, TALLY_ERRORS},
+     write_counts, true, COUNTER_ERRORS},
     {"request_duration_seconds", "histogram", "From parsing a command until it has its answer.",
      write_durations, true},
     {"hot_cache_answers_total", "counter", "Requests that the hot cache kept from the server.",
@@ -131,7 +131,7 @@ static void write_family(struct exposition *out, const struct figures *figures,
     for (const struct pool_figures *pool = figures->pools;
          pool < figures->pools + figures->pool_count; pool++) {
         for (size_t i = 0; i < pool->server_count; i++)
-            family->write(&(struct series){out, pool, &pool->servers[i], &pool->servers[i].tally,
+            family->write(&(struct series){out, pool, &pool->servers[i], &pool->servers[i].counters,
                                            family->kind});
     }
     if (family->has_unassigned)

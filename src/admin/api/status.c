@@ -10,7 +10,7 @@
 static json_t *server_json(const struct server_figures *figures)
 {
     const struct server *server = figures->server;
-    const struct tally *tally = &figures->tally;
+    const struct counters *counters = &figures->counters;
     return json_pack(
         "{s:o, s:[], s:I, s:f, s:b, s:s, s:o, s:I, s:I, s:b, s:I, s:I, s:I, s:I, s:I, s:f}",
         "address", document_string(server->address.text), "names", "weight",
@@ -18,11 +18,12 @@ static json_t *server_json(const struct server_figures *figures)
         figures_state_name(figures->state), "cause", document_optional(figures->cause),
         "connections", (json_int_t)server->connections, "journal_keys",
         (json_int_t)figures->journal_keys, "distrusted", server->health.distrust.cas != 0,
-        "requests", (json_int_t)tally_total(tally, TALLY_REQUESTS), "hits",
-        (json_int_t)tally_total(tally, TALLY_HITS), "misses",
-        (json_int_t)tally_total(tally, TALLY_MISSES), "errors",
-        (json_int_t)tally_total(tally, TALLY_ERRORS), "hot_cache_answers",
-        (json_int_t)tally->hot_cache_answers, "latency_seconds", (double)tally->total_us / 1e6);
+        "requests", (json_int_t)counters_total(counters, COUNTER_REQUESTS), "hits",
+        (json_int_t)counters_total(counters, COUNTER_HITS), "misses",
+        (json_int_t)counters_total(counters, COUNTER_MISSES), "errors",
+        (json_int_t)counters_total(counters, COUNTER_ERRORS), "hot_cache_answers",
+        (json_int_t)counters->hot_cache_answers, "latency_seconds",
+        (double)counters->total_us / 1e6);
 }
 
 static bool add_names(json_t *servers, const struct pool *pool)

@@ -11,7 +11,7 @@ static void gather_server(struct server_figures *figures, struct server *server)
     if (figures->state != HEALTH_UP)
         health_get_cause(&server->health, figures->cause);
     figures->journal_keys = health_count_journal(&server->health);
-    server_sum_tallies(server, &figures->tally);
+    server_sum_counters(server, &figures->counters);
 }
 
 static void gather_handoffs(struct pool_figures *figures, const struct pool *pool)
@@ -48,11 +48,11 @@ static bool gather_pool(struct pool_figures *figures, const struct pool *pool)
 bool figures_gather(struct figures *figures, const struct overview *overview)
 {
     const struct topology *topology = overview_topology(overview);
-    const struct routers *routers = overview->router->all;
+    const struct router_shared *shared = overview->router->shared;
     struct sweep_progress sweep = overview->sweep(overview);
     *figures = (struct figures){calloc(topology->config->pool_count, sizeof *figures->pools)};
-    for (size_t i = 0; i < routers->count; i++)
-        tally_merge(&figures->unassigned, &routers->items[i]->tally);
+    for (size_t i = 0; i < shared->router_count; i++)
+        counters_merge(&figures->unassigned, &shared->routers[i]->counters);
     while (figures->pools && figures->pool_count < topology->config->pool_count) {
         struct pool_figures *pool = &figures->pools[figures->pool_count];
         pool->config = topology->config->pools[figures->pool_count++];

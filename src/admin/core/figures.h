@@ -12,7 +12,7 @@ struct server_figures {
     enum health_state state;
     char cause[HEALTH_CAUSE_BYTES]; /* empty while it is up */
     size_t journal_keys;
-    struct tally tally;
+    struct counters counters;
 };
 
 struct pool_figures {
@@ -30,7 +30,7 @@ struct figures {
     struct pool_figures *pools; /* in the order of the file */
     size_t pool_count;
     /* The requests that no one server took. */
-    struct tally unassigned;
+    struct counters unassigned;
 };
 
 /* False if memory ran out; they must be freed either way. */

@@ -31,5 +31,5 @@ static inline const struct topology *overview_topology(const struct overview *ov
 
 static inline const struct census *overview_census(const struct overview *overview)
 {
-    return overview->router->all->census;
+    return overview->router->shared->census;
 }

@@ -29,12 +29,13 @@ static bool check_key(struct span key)
     return true;
 }
 
-static bool locate(const struct topology *topology, const struct reach *reach, struct span key)
+static bool locate(const struct topology *topology, const struct pool_selector *selector,
+                   struct span key)
 {
     if (!check_key(key))
         return false;
-    const struct pool *pool = reach_pool(reach, key);
-    bool one_pool_takes_all = topology->config->pool_count == 1 && reach->rule_count == 0;
+    const struct pool *pool = pool_selector_find(selector, key);
+    bool one_pool_takes_all = topology->config->pool_count == 1 && selector->rule_count == 0;
     if (!pool && (one_pool_takes_all || topology_awaits_servers(topology, "", &key))) {
         print_error(STATUS_FAILED,
                     "the pool of \"%.*s\" has \"discover\", so its servers are not in the file",
@@ -54,7 +55,7 @@ static bool locate(const struct topology *topology, const struct reach *reach, s
     return true;
 }
 
-static bool locate_lines(const struct topology *topology, const struct reach *reach)
+static bool locate_lines(const struct topology *topology, const struct pool_selector *selector)
 {
     bool all = true;
     char *line = NULL;
@@ -66,7 +67,7 @@ static bool locate_lines(const struct topology *topology, const struct reach *re
             rest = span_after(rest, 3);
         struct span key = span_take_line(&rest);
         if (key.length)
-            all &= locate(topology, reach, key);
+            all &= locate(topology, selector, key);
     }
     free(line);
     if (ferror(stdin))
@@ -75,11 +76,11 @@ static bool locate_lines(const struct topology *topology, const struct reach *re
 }
 
 static bool locate_all(const struct arguments *arguments, const struct topology *topology,
-                       const struct reach *reach)
+                       const struct pool_selector *selector)
 {
-    bool all = arguments->word_count || locate_lines(topology, reach);
+    bool all = arguments->word_count || locate_lines(topology, selector);
     for (size_t i = 0; i < arguments->word_count; i++)
-        all &= locate(topology, reach, span_of(arguments->words[i]));
+        all &= locate(topology, selector, span_of(arguments->words[i]));
     return all;
 }
 
@@ -88,13 +89,13 @@ int locate_run(const struct arguments *arguments)
     struct topology *topology = offline_load_topology(&arguments->source);
     if (!topology)
         return STATUS_FAILED;
-    struct reach reach = topology->shared;
+    struct pool_selector selector = topology->shared;
     if (arguments->pool)
-        reach = (struct reach){.rest = offline_find_pool(topology, arguments->pool)};
+        selector = (struct pool_selector){.rest = offline_find_pool(topology, arguments->pool)};
     else if (topology->config->pool_count == 1 && topology->pool_count == 1 &&
-             reach.rule_count == 0)
-        reach.rest = topology->pools;
-    bool all = (reach.rest || !arguments->pool) && locate_all(arguments, topology, &reach);
+             selector.rule_count == 0)
+        selector.rest = topology->pools;
+    bool all = (selector.rest || !arguments->pool) && locate_all(arguments, topology, &selector);
     topology_release(topology);
     return all ? STATUS_DONE : STATUS_FAILED;
 }

@@ -12,11 +12,11 @@ enum { TICK_MS = 100 };
 /* A change while its servers are surveyed. Marks are taken now, and not when a key comes back,
  * so that they do not cover what other proxies have written by then. */
 struct closing {
-    struct handoffs *handoffs;
+    struct handoff_driver *driver;
     struct view *view;
     const struct pool *pool;
     struct change *change;
-    size_t surveys;
+    size_t open_probes;
 };
 
 /* Whether the server is on the ring, or an old owner in a change that is newer than this one. */
@@ -25,7 +25,7 @@ static bool is_still_needed(const struct pool *pool, const struct change *change
 {
     bool needed = placement_find(pool->placement, &server->address) != NULL;
     for (size_t i = 0; pool->history.entries[i].change != change; i++)
-        needed |= change_find_claim(pool->history.entries[i].change, server) != NULL;
+        needed |= change_find_old_owner(pool->history.entries[i].change, server) != NULL;
     return needed;
 }
 
@@ -43,46 +43,47 @@ static void announce_end(const struct pool *pool, const struct change *change)
     log_write(LOG_INFO, "%shandoff from ring %s%s ended", pool->log_prefix,
               ring_fingerprint(change->before->ring), replicas);
     for (size_t i = 0; i < change->before->server_count; i++) {
-        const struct old_owner *claim = &change->claims[i];
-        if (!is_still_needed(pool, change, claim->server))
+        const struct old_owner *old_owner = &change->old_owners[i];
+        if (!is_still_needed(pool, change, old_owner->server))
             log_write(LOG_INFO, "%sserver %s can be switched off%s", pool->log_prefix,
-                      claim->server->address.text,
-                      claim->sweep.done ? "" : "; the keys that are left on it will miss");
+                      old_owner->server->address.text,
+                      old_owner->sweep.done ? "" : "; the keys that are left on it will miss");
     }
 }
 
-static void on_surveyed(void *argument, const struct reply *failure)
+static void on_probed(void *argument, const struct reply *failure)
 {
     struct closing *closing = argument;
-    struct handoffs *handoffs = closing->handoffs;
-    if (--closing->surveys > 0)
+    struct handoff_driver *driver = closing->driver;
+    if (--closing->open_probes > 0)
         return;
     closing->change->stage = CHANGE_ENDED;
-    if (!handoffs->stopped)
+    if (!driver->stopped)
         announce_end(
-            topology_find_pool(handoffs->router->view->topology, closing->pool->config->name),
+            topology_find_pool(driver->router->view->topology, closing->pool->config->name),
             closing->change);
-    handoffs->closing_changes--;
+    driver->closing_changes--;
     view_release(closing->view);
     free(closing);
-    handoffs_wake(handoffs);
+    handoff_driver_wake(driver);
 }
 
-static void begin_closing(struct handoffs *handoffs, const struct pool *pool, struct change *change)
+static void begin_closing(struct handoff_driver *driver, const struct pool *pool,
+                          struct change *change)
 {
     struct closing *closing = malloc(sizeof *closing);
     if (!closing)
         return;
-    *closing = (struct closing){handoffs, view_hold(handoffs->router->view), pool, change, 1};
+    *closing = (struct closing){driver, view_hold(driver->router->view), pool, change, 1};
     change->stage = CHANGE_CLOSING;
-    handoffs->closing_changes++;
+    driver->closing_changes++;
     for (size_t i = 0; i < change->before->server_count; i++) {
-        if (change->claims[i].watermark.cas == WATERMARK_UNKNOWN) {
-            closing->surveys++;
-            survey_start(handoffs->router, pool, change->claims[i].server, on_surveyed, closing);
+        if (change->old_owners[i].watermark.cas == WATERMARK_UNKNOWN) {
+            closing->open_probes++;
+            cas_probe_start(driver->router, pool, change->old_owners[i].server, on_probed, closing);
         }
     }
-    on_surveyed(closing, NULL);
+    on_probed(closing, NULL);
 }
 
 /* A sweep outlasts the window, unless it is getting nowhere. */
@@ -91,13 +92,13 @@ static void close_if_due(const struct pool *pool, struct change *change)
     if (clock_now_ms() - change->started_ms < pool->config->handoff_ms)
         return;
     for (size_t i = 0; i < change->before->server_count; i++) {
-        if (!pool->config->sweep || change->claims[i].sweep.failed)
-            old_owner_close(&change->claims[i], pool->history.generation);
+        if (!pool->config->sweep || change->old_owners[i].sweep.failed)
+            old_owner_close(&change->old_owners[i], pool->history.generation);
     }
 }
 
 /* Changes end in the order in which they were made. */
-static void advance(struct handoffs *handoffs, const struct pool *pool)
+static void advance(struct handoff_driver *driver, const struct pool *pool)
 {
     const struct history *history = &pool->history;
     bool older_ended = true;
@@ -107,8 +108,8 @@ static void advance(struct handoffs *handoffs, const struct pool *pool)
             change->stage = CHANGE_PAST;
         } else if (change->stage == CHANGE_OPEN) {
             close_if_due(pool, change);
-            if (older_ended && !change_has_open_claim(change))
-                begin_closing(handoffs, pool, change);
+            if (older_ended && !change_has_open_old_owner(change))
+                begin_closing(driver, pool, change);
         }
         older_ended = change->stage >= CHANGE_ENDED;
     }
@@ -116,49 +117,49 @@ static void advance(struct handoffs *handoffs, const struct pool *pool)
 
 static void on_tick(evutil_socket_t fd, short events, void *argument)
 {
-    struct handoffs *handoffs = argument;
-    const struct view *view = handoffs->router->view;
-    bool eventful = false;
+    struct handoff_driver *driver = argument;
+    const struct view *view = driver->router->view;
+    bool needs_key_check = false;
     bool outdated = false;
     for (size_t i = 0; i < view->topology->pool_count; i++) {
         const struct pool *pool = &view->topology->pools[i];
-        bool has_work = pool->history.eventful || audit_is_wanted(pool);
-        eventful |= has_work;
+        bool has_work = pool->history.needs_key_check || leftover_scan_is_wanted(pool);
+        needs_key_check |= has_work;
         if (view->settled && has_work) {
-            advance(handoffs, pool);
-            sweep_consider(&handoffs->sweep, pool);
-            audit_consider(&handoffs->audit, pool);
+            advance(driver, pool);
+            sweep_consider(&driver->sweep, pool);
+            leftover_scan_consider(&driver->scan, pool);
             outdated |= history_is_outdated(&pool->history);
         }
     }
-    bool busy = handoffs->closing_changes || handoffs->sweep.server || handoffs->audit.server;
+    bool busy = driver->closing_changes || driver->sweep.server || driver->scan.server;
     if (!busy)
-        router_close_if_idle(handoffs->router);
-    if ((eventful || busy) && !evtimer_pending(&handoffs->tick, NULL))
-        loop_start_timer(&handoffs->tick, TICK_MS);
+        router_close_if_idle(driver->router);
+    if ((needs_key_check || busy) && !evtimer_pending(&driver->tick, NULL))
+        loop_start_timer(&driver->tick, TICK_MS);
     if (outdated)
-        handoffs->refresh(handoffs);
+        driver->refresh(driver);
 }
 
-void handoffs_setup(struct handoffs *handoffs, struct router *router,
-                    void (*refresh)(struct handoffs *handoffs))
+void handoff_driver_setup(struct handoff_driver *driver, struct router *router,
+                          void (*refresh)(struct handoff_driver *driver))
 {
-    *handoffs = (struct handoffs){.router = router, .refresh = refresh};
-    evtimer_assign(&handoffs->tick, router->backends.loop->base, on_tick, handoffs);
-    sweep_setup(&handoffs->sweep, router);
-    audit_setup(&handoffs->audit, router);
+    *driver = (struct handoff_driver){.router = router, .refresh = refresh};
+    evtimer_assign(&driver->tick, router->backends.loop->base, on_tick, driver);
+    sweep_setup(&driver->sweep, router);
+    leftover_scan_setup(&driver->scan, router);
 }
 
-void handoffs_stop(struct handoffs *handoffs)
+void handoff_driver_stop(struct handoff_driver *driver)
 {
-    handoffs->stopped = true;
-    event_del(&handoffs->tick);
-    sweep_cancel(&handoffs->sweep);
-    audit_cancel(&handoffs->audit);
+    driver->stopped = true;
+    event_del(&driver->tick);
+    sweep_cancel(&driver->sweep);
+    leftover_scan_cancel(&driver->scan);
 }
 
-void handoffs_wake(struct handoffs *handoffs)
+void handoff_driver_wake(struct handoff_driver *driver)
 {
-    if (!handoffs->stopped)
-        loop_start_timer(&handoffs->tick, 1);
+    if (!driver->stopped)
+        loop_start_timer(&driver->tick, 1);
 }

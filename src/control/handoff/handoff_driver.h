@@ -5,22 +5,22 @@
 #include "control/handoff/leftover_scan.h"
 #include "control/handoff/sweep.h"
 
-struct handoffs {
+struct handoff_driver {
     struct router *router; /* the control thread's; NULL before the setup */
     /* Builds a new topology from the running configuration, if it can now. */
-    void (*refresh)(struct handoffs *handoffs);
+    void (*refresh)(struct handoff_driver *driver);
     struct event tick;
     bool stopped;
     struct sweep sweep;
-    struct audit audit;
+    struct leftover_scan scan;
     size_t closing_changes;
 };
 
-void handoffs_setup(struct handoffs *handoffs, struct router *router,
-                    void (*refresh)(struct handoffs *handoffs));
+void handoff_driver_setup(struct handoff_driver *driver, struct router *router,
+                          void (*refresh)(struct handoff_driver *driver));
 
 /* Starts nothing more. What is under way ends with the router's teardown. */
-void handoffs_stop(struct handoffs *handoffs);
+void handoff_driver_stop(struct handoff_driver *driver);
 
 /* Call it after each new topology. */
-void handoffs_wake(struct handoffs *handoffs);
+void handoff_driver_wake(struct handoff_driver *driver);

@@ -8,68 +8,68 @@
 enum { FIRST_PAUSE_MS = 2000, PAUSE_FACTOR = 4, LONGEST_PAUSE_MS = 6 * 3600 * 1000 };
 enum { LISTING_SILENCE_MS = 30000 };
 
-static const struct pool *pool_of(const struct audit *audit)
+static const struct pool *pool_of(const struct leftover_scan *scan)
 {
-    return topology_find_pool(audit->router->view->topology, audit->pool_name);
+    return topology_find_pool(scan->router->view->topology, scan->pool_name);
 }
 
-static void try_later(struct audit *audit)
+static void try_later(struct leftover_scan *scan)
 {
-    struct server *server = audit->server;
-    server->audit_pause_ms =
-        size_min(size_max(PAUSE_FACTOR * server->audit_pause_ms, FIRST_PAUSE_MS), LONGEST_PAUSE_MS);
-    server->audit_due_ms = clock_now_ms() + server->audit_pause_ms;
-    audit_cancel(audit);
+    struct server *server = scan->server;
+    server->scan_pause_ms =
+        size_min(size_max(PAUSE_FACTOR * server->scan_pause_ms, FIRST_PAUSE_MS), LONGEST_PAUSE_MS);
+    server->scan_due_ms = clock_now_ms() + server->scan_pause_ms;
+    leftover_scan_cancel(scan);
 }
 
 static void on_item(struct listing *listing, const struct metadump_item *item)
 {
-    struct audit *audit = CONTAINER_OF(listing, struct audit, listing);
-    const struct pool *pool = pool_of(audit);
+    struct leftover_scan *scan = CONTAINER_OF(listing, struct leftover_scan, listing);
+    const struct pool *pool = pool_of(scan);
     struct hashed_key key = {metadump_key(item)};
-    if (!pool || watermark_covers(audit->server->health.distrust.cas, item->cas) ||
-        watermark_covers(history_mark(&pool->history, &key, audit->server), item->cas))
-        try_later(audit);
+    if (!pool || watermark_covers(scan->server->health.distrust.cas, item->cas) ||
+        watermark_covers(history_watermark(&pool->history, &key, scan->server), item->cas))
+        try_later(scan);
 }
 
 static void on_listed(struct listing *listing, const char *error)
 {
-    struct audit *audit = CONTAINER_OF(listing, struct audit, listing);
-    const struct pool *pool = pool_of(audit);
+    struct leftover_scan *scan = CONTAINER_OF(listing, struct leftover_scan, listing);
+    const struct pool *pool = pool_of(scan);
     if (error || listing->may_skip || !pool) {
-        try_later(audit);
+        try_later(scan);
         return;
     }
     for (size_t i = 0; i < pool->history.count; i++) {
         struct change *change = pool->history.entries[i].change;
-        struct old_owner *claim = change_find_claim(change, audit->server);
-        if (claim && change->generation <= audit->generation)
-            old_owner_clear_watermark(claim, audit->listed_ms);
+        struct old_owner *old_owner = change_find_old_owner(change, scan->server);
+        if (old_owner && change->generation <= scan->generation)
+            old_owner_clear_watermark(old_owner, scan->listed_ms);
     }
-    health_end_distrust(&audit->server->health, audit->listed_ms);
+    health_end_distrust(&scan->server->health, scan->listed_ms);
     log_write(LOG_INFO, "%sserver %s holds no leftovers", pool->log_prefix,
-              audit->server->address.text);
-    audit->server->audit_pause_ms = 0;
-    audit_cancel(audit);
+              scan->server->address.text);
+    scan->server->scan_pause_ms = 0;
+    leftover_scan_cancel(scan);
 }
 
-static void on_surveyed(void *argument, const struct reply *failure)
+static void on_probed(void *argument, const struct reply *failure)
 {
-    struct audit *audit = argument;
-    view_release(audit->view);
-    if (!audit->server)
+    struct leftover_scan *scan = argument;
+    view_release(scan->view);
+    if (!scan->server)
         return;
     if (failure) {
-        try_later(audit);
+        try_later(scan);
         return;
     }
-    audit->listed_ms = clock_now_ms();
-    audit->listing = (struct listing){audit->router->backends.loop, audit->server,
-                                      LISTING_SILENCE_MS, on_item, on_listed};
-    listing_start(&audit->listing);
+    scan->listed_ms = clock_now_ms();
+    scan->listing = (struct listing){scan->router->backends.loop, scan->server, LISTING_SILENCE_MS,
+                                     on_item, on_listed};
+    listing_start(&scan->listing);
 }
 
-bool audit_is_wanted(const struct pool *pool)
+bool leftover_scan_is_wanted(const struct pool *pool)
 {
     for (size_t i = 0; i < pool->server_count; i++) {
         if (pool->servers[i]->health.distrust.cas)
@@ -84,14 +84,15 @@ static struct server *find_due(const struct pool *pool)
     for (size_t i = 0; i < pool->server_count; i++) {
         struct server *server = pool->servers[i];
         if (server->health.distrust.cas && server->health.state == HEALTH_UP &&
-            server->audit_due_ms <= now_ms)
+            server->scan_due_ms <= now_ms)
             return server;
     }
     for (size_t i = pool->history.moving_count; i < pool->history.count; i++) {
         const struct history_entry *entry = &pool->history.entries[i];
-        for (size_t j = 0; entry->doubted && j < entry->change->before->server_count; j++) {
-            struct server *server = entry->change->claims[j].server;
-            if (entry->change->claims[j].watermark.cas && server->audit_due_ms <= now_ms &&
+        for (size_t j = 0; entry->may_have_leftovers && j < entry->change->before->server_count;
+             j++) {
+            struct server *server = entry->change->old_owners[j].server;
+            if (entry->change->old_owners[j].watermark.cas && server->scan_due_ms <= now_ms &&
                 placement_find(pool->placement, &server->address))
                 return server;
         }
@@ -99,26 +100,26 @@ static struct server *find_due(const struct pool *pool)
     return NULL;
 }
 
-void audit_consider(struct audit *audit, const struct pool *pool)
+void leftover_scan_consider(struct leftover_scan *scan, const struct pool *pool)
 {
-    struct server *server = audit->server ? NULL : find_due(pool);
+    struct server *server = scan->server ? NULL : find_due(pool);
     if (!server)
         return;
-    audit->server = server_hold(server);
-    memcpy(audit->pool_name, pool->config->name, sizeof audit->pool_name);
-    audit->generation = pool->history.generation - pool->history.moving_count;
-    audit->view = view_hold(audit->router->view);
-    survey_start(audit->router, pool, server, on_surveyed, audit);
+    scan->server = server_hold(server);
+    memcpy(scan->pool_name, pool->config->name, sizeof scan->pool_name);
+    scan->generation = pool->history.generation - pool->history.moving_count;
+    scan->view = view_hold(scan->router->view);
+    cas_probe_start(scan->router, pool, server, on_probed, scan);
 }
 
-void audit_setup(struct audit *audit, struct router *router)
+void leftover_scan_setup(struct leftover_scan *scan, struct router *router)
 {
-    *audit = (struct audit){.router = router};
+    *scan = (struct leftover_scan){.router = router};
 }
 
-void audit_cancel(struct audit *audit)
+void leftover_scan_cancel(struct leftover_scan *scan)
 {
-    listing_cancel(&audit->listing);
-    server_release(audit->server);
-    audit->server = NULL;
+    listing_cancel(&scan->listing);
+    server_release(scan->server);
+    scan->server = NULL;
 }

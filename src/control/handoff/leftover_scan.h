@@ -7,7 +7,7 @@
 #include "backend/listing.h"
 #include "route/core/router.h"
 
-struct audit {
+struct leftover_scan {
     struct router *router;
     /* The server being audited, or NULL. */
     struct server *server;
@@ -19,13 +19,13 @@ struct audit {
     struct listing listing;
 };
 
-void audit_setup(struct audit *audit, struct router *router);
+void leftover_scan_setup(struct leftover_scan *scan, struct router *router);
 
 /* Whether a server of the pool is distrusted for its journal. */
-bool audit_is_wanted(const struct pool *pool);
+bool leftover_scan_is_wanted(const struct pool *pool);
 
 /* Starts on a server of this pool if one is due and no audit is running. The pool is of the
  * router's newest view. */
-void audit_consider(struct audit *audit, const struct pool *pool);
+void leftover_scan_consider(struct leftover_scan *scan, const struct pool *pool);
 
-void audit_cancel(struct audit *audit);
+void leftover_scan_cancel(struct leftover_scan *scan);

@@ -17,7 +17,7 @@ enum {
     LISTING_SILENCE_MS = 30000
 };
 
-struct parcel {
+struct sweep_request {
     struct request request;
     struct sweep *sweep;
     struct view *view;
@@ -25,9 +25,9 @@ struct parcel {
 };
 
 static bool is_covered(const struct sweep *sweep, const struct change *change,
-                       const struct old_owner *claim)
+                       const struct old_owner *old_owner)
 {
-    return claim && old_owner_is_open(claim) && change->generation <= sweep->generation;
+    return old_owner && old_owner_is_open(old_owner) && change->generation <= sweep->generation;
 }
 
 /* NULL if the sweep is no longer wanted. */
@@ -36,8 +36,8 @@ static const struct pool *pool_of(const struct sweep *sweep)
     const struct pool *pool = topology_find_pool(sweep->router->view->topology, sweep->pool_name);
     for (size_t i = 0; pool && pool->config->sweep && i < pool->history.moving_count; i++) {
         struct change *change = pool->history.entries[i].change;
-        const struct old_owner *claim = change_find_claim(change, sweep->server);
-        if (is_covered(sweep, change, claim) && claim->server == sweep->server)
+        const struct old_owner *old_owner = change_find_old_owner(change, sweep->server);
+        if (is_covered(sweep, change, old_owner) && old_owner->server == sweep->server)
             return pool;
     }
     return NULL;
@@ -47,14 +47,14 @@ static void record_outcome(const struct sweep *sweep, const struct pool *pool, b
 {
     for (size_t i = 0; i < pool->history.moving_count; i++) {
         struct change *change = pool->history.entries[i].change;
-        struct old_owner *claim = change_find_claim(change, sweep->server);
-        if (!is_covered(sweep, change, claim))
+        struct old_owner *old_owner = change_find_old_owner(change, sweep->server);
+        if (!is_covered(sweep, change, old_owner))
             continue;
-        claim->sweep.done = swept;
-        claim->sweep.failed = !swept;
-        claim->sweep.due_ms = clock_now_ms() + RETRY_MS;
+        old_owner->sweep.done = swept;
+        old_owner->sweep.failed = !swept;
+        old_owner->sweep.due_ms = clock_now_ms() + RETRY_MS;
         if (swept)
-            old_owner_close(claim, pool->history.generation);
+            old_owner_close(old_owner, pool->history.generation);
     }
 }
 
@@ -73,10 +73,10 @@ static void fail(struct sweep *sweep, struct span cause)
 static bool is_ours(const struct sweep *sweep, const struct pool *pool, struct span key)
 {
     return (pool->config->listen.count ||
-            reach_pool(&sweep->router->view->topology->shared, key) == pool) &&
+            pool_selector_find(&sweep->router->view->topology->shared, key) == pool) &&
            (key.length <= BINARY_KEY_MAX_BYTES || command_key_is_text(key)) &&
            history_has_source(&pool->history, &(struct hashed_key){key}, sweep->server) &&
-           !placement_has_copy(pool->placement, ring_hash(pool->ring, key), sweep->server);
+           !placement_has_replica(pool->placement, ring_hash(pool->ring, key), sweep->server);
 }
 
 static void on_item(struct listing *listing, const struct metadump_item *item)
@@ -116,33 +116,33 @@ static void start_pass(struct sweep *sweep)
 
 static void on_moved(struct request *request, const struct reply *reply)
 {
-    struct parcel *parcel = CONTAINER_OF(request, struct parcel, request);
-    parcel->sweep->moving--;
+    struct sweep_request *move = CONTAINER_OF(request, struct sweep_request, request);
+    move->sweep->moving--;
     if (reply_is_error(reply))
-        fail(parcel->sweep, reply_text(reply));
+        fail(move->sweep, reply_text(reply));
     else
-        parcel->sweep->done++;
-    view_release(parcel->view);
-    free(parcel);
+        move->sweep->done++;
+    view_release(move->view);
+    free(move);
 }
 
 static void move_next_key(struct sweep *sweep, const struct pool *pool)
 {
     struct span rest = span_after(text_span(&sweep->keys), sweep->sent_bytes);
     struct span key = key_list_take(&rest);
-    struct parcel *parcel = malloc(sizeof *parcel + key.length);
-    if (!parcel) {
+    struct sweep_request *move = malloc(sizeof *move + key.length);
+    if (!move) {
         fail(sweep, SPAN("out of memory"));
         return;
     }
     sweep->sent_bytes = sweep->keys.length - rest.length;
     sweep->moving++;
-    struct command command = {.key = {parcel->key, key.length},
+    struct command command = {.key = {move->key, key.length},
                               .binary_key = !command_key_is_text(key)};
-    *parcel = (struct parcel){
+    *move = (struct sweep_request){
         {.command = command, .done = on_moved}, sweep, view_hold(sweep->router->view)};
-    span_put(parcel->key, key);
-    careful_request(parcel->view, pool, ring_hash(pool->ring, key), false, &parcel->request);
+    span_put(move->key, key);
+    slow_path_send(move->view, pool, ring_hash(pool->ring, key), false, &move->request);
 }
 
 static void move_keys(struct sweep *sweep, const struct pool *pool, uint64_t now_ms)
@@ -214,9 +214,10 @@ void sweep_consider(struct sweep *sweep, const struct pool *pool)
     for (size_t i = pool->history.moving_count; i-- > 0;) {
         const struct change *change = pool->history.entries[i].change;
         for (size_t j = 0; j < change->before->server_count; j++) {
-            const struct old_owner *claim = &change->claims[j];
-            if (old_owner_is_open(claim) && (!next || claim->sweep.due_ms < next->sweep.due_ms))
-                next = claim;
+            const struct old_owner *old_owner = &change->old_owners[j];
+            if (old_owner_is_open(old_owner) &&
+                (!next || old_owner->sweep.due_ms < next->sweep.due_ms))
+                next = old_owner;
         }
     }
     if (next && next->sweep.due_ms <= clock_now_ms())

@@ -8,12 +8,17 @@
 #include "base/core/key_list.h"
 #include "route/operation/slow_path.h"
 
-enum { FIRST_PAUSE_MS = 25, LONGEST_PAUSE_MS = 2000, TICK_MS = 20, DEBTS_PER_BATCH = 256 };
+enum {
+    FIRST_PAUSE_MS = 25,
+    LONGEST_PAUSE_MS = 2000,
+    TICK_MS = 20,
+    PENDING_DELETES_PER_BATCH = 256
+};
 
 /* A server while it is looked after. It does one thing at a time: a probe, a batch or a pause. */
-struct patient {
-    LIST_ENTRY(patient) link;
-    struct recovery *recovery;
+struct server_recovery {
+    LIST_ENTRY(server_recovery) link;
+    struct recoveries *recoveries;
     struct server *server;
     struct event timer;
     size_t open_requests;
@@ -24,211 +29,216 @@ struct patient {
     /* Since when every probe has been answered; 0 if the last one was not. */
     uint64_t answering_since_ms;
     uint64_t answered_ms;
-    uint64_t remnants_since_ms;
+    uint64_t orphans_since_ms;
     /* Of the debts that it had when the deleting began: it misses more until it is up. */
-    size_t debts_left;
+    size_t pending_deletes_left;
     bool deleting;
 
     struct view *view; /* held during a batch */
     struct text keys;
-    struct debt *debts;
+    struct pending_delete *pending_deletes;
     bool batch_failed;
     bool batch_rejected; /* the server answered a delete with an error */
 };
 
-struct debt {
+struct pending_delete {
     struct request request;
-    struct patient *patient;
+    struct server_recovery *recovery;
 };
 
-static void hang_up(struct patient *patient)
+static void hang_up(struct server_recovery *recovery)
 {
-    if (patient->backend)
-        backend_retire(patient->backend);
-    patient->backend = NULL;
+    if (recovery->backend)
+        backend_retire(recovery->backend);
+    recovery->backend = NULL;
 }
 
-static void discharge(struct patient *patient)
+static void stop(struct server_recovery *recovery)
 {
-    LIST_REMOVE(patient, link);
-    event_del(&patient->timer);
-    hang_up(patient);
-    patient->server->attendant = NULL;
-    server_release(patient->server);
-    text_free(&patient->keys);
-    free(patient);
+    LIST_REMOVE(recovery, link);
+    event_del(&recovery->timer);
+    hang_up(recovery);
+    recovery->server->recovery = NULL;
+    server_release(recovery->server);
+    text_free(&recovery->keys);
+    free(recovery);
 }
 
-static void go_on_after(struct patient *patient, uint64_t delay_ms)
+static void go_on_after(struct server_recovery *recovery, uint64_t delay_ms)
 {
-    if (patient->recovery->stopped)
-        discharge(patient);
+    if (recovery->recoveries->stopped)
+        stop(recovery);
     else
-        loop_start_timer(&patient->timer, delay_ms);
+        loop_start_timer(&recovery->timer, delay_ms);
 }
 
 /* With jitter, so that many proxies do not probe in step. */
-static void back_off(struct patient *patient)
+static void back_off(struct server_recovery *recovery)
 {
-    patient->answering_since_ms = 0;
-    patient->deleting = false;
-    patient->pause_ms = size_min(size_max(2 * patient->pause_ms, FIRST_PAUSE_MS), LONGEST_PAUSE_MS);
-    uint32_t half_ms = (uint32_t)patient->pause_ms / 2;
-    go_on_after(patient, half_ms + arc4random_uniform(half_ms + 1));
+    recovery->answering_since_ms = 0;
+    recovery->deleting = false;
+    recovery->pause_ms =
+        size_min(size_max(2 * recovery->pause_ms, FIRST_PAUSE_MS), LONGEST_PAUSE_MS);
+    uint32_t half_ms = (uint32_t)recovery->pause_ms / 2;
+    go_on_after(recovery, half_ms + arc4random_uniform(half_ms + 1));
 }
 
 /* The epoch changes on both sides of the state, so that no stand-in's copy is read or made as if
  * the outage went on. */
-static void revive(struct patient *patient)
+static void mark_up(struct server_recovery *recovery)
 {
-    struct routers *all = patient->recovery->router->all;
-    all->revivals++;
-    health_mark_up(&patient->server->health);
-    all->revivals++;
-    patient->answering_since_ms = patient->pause_ms = 0;
-    patient->deleting = false;
+    struct router_shared *shared = recovery->recoveries->router->shared;
+    shared->recoveries++;
+    health_mark_up(&recovery->server->health);
+    shared->recoveries++;
+    recovery->answering_since_ms = recovery->pause_ms = 0;
+    recovery->deleting = false;
     /* A later probe must not fail only because this connection has died while it was idle. */
-    hang_up(patient);
+    hang_up(recovery);
 }
 
-static void mark_down(struct patient *patient, const struct reply *reply)
+static void mark_down(struct server_recovery *recovery, const struct reply *reply)
 {
     char cause[HEALTH_CAUSE_BYTES] = "the server turned the connection away";
     if (reply->kind == REPLY_FAILED) {
-        struct span told = failure_cause(patient->server, reply);
+        struct span told = failure_cause(recovery->server, reply);
         snprintf(cause, sizeof cause, "%.*s", SPAN_ARGUMENTS(told));
     }
-    if (!patient->recovery->stopped)
-        health_mark_down(&patient->server->health, cause);
+    if (!recovery->recoveries->stopped)
+        health_mark_down(&recovery->server->health, cause);
 }
 
 static void on_probe_reply(struct request *request, const struct reply *reply)
 {
-    struct patient *patient = CONTAINER_OF(request, struct patient, probe);
-    patient->open_requests--;
+    struct server_recovery *recovery = CONTAINER_OF(request, struct server_recovery, probe);
+    recovery->open_requests--;
     /* A server that has too many connections says ERROR to each new one. */
     if (reply->kind == REPLY_FAILED || reply->kind == REPLY_ERROR) {
-        mark_down(patient, reply);
-        back_off(patient);
+        mark_down(recovery, reply);
+        back_off(recovery);
         return;
     }
-    patient->answered_ms = clock_now_ms();
-    if (patient->answering_since_ms == 0)
-        patient->answering_since_ms = patient->answered_ms;
-    if (patient->server->health.state == HEALTH_SUSPECT)
-        revive(patient);
-    go_on_after(patient, 0);
+    recovery->answered_ms = clock_now_ms();
+    if (recovery->answering_since_ms == 0)
+        recovery->answering_since_ms = recovery->answered_ms;
+    if (recovery->server->health.state == HEALTH_SUSPECT)
+        mark_up(recovery);
+    go_on_after(recovery, 0);
 }
 
-static void send_probe(struct patient *patient)
+static void send_probe(struct server_recovery *recovery)
 {
-    if (!patient->backend)
-        patient->backend =
-            backend_create(patient->recovery->router->backends.loop, patient->server);
-    if (!patient->backend) {
-        back_off(patient);
+    if (!recovery->backend)
+        recovery->backend =
+            backend_create(recovery->recoveries->router->backends.loop, recovery->server);
+    if (!recovery->backend) {
+        back_off(recovery);
         return;
     }
-    patient->probe = (struct request){{VERB_VERSION}, on_probe_reply, .urgent = true};
-    patient->open_requests++;
-    backend_send(patient->backend, &patient->probe);
+    recovery->probe = (struct request){{VERB_VERSION}, on_probe_reply, .urgent = true};
+    recovery->open_requests++;
+    backend_send(recovery->backend, &recovery->probe);
 }
 
-static void count_settled(struct patient *patient)
+static void count_replayed(struct server_recovery *recovery)
 {
-    if (--patient->open_requests > 0)
+    if (--recovery->open_requests > 0)
         return;
-    free(patient->debts);
-    view_release(patient->view);
+    free(recovery->pending_deletes);
+    view_release(recovery->view);
     /* A delete that it rejects does not keep a server down: the debt stays, and guards its key. */
-    enum health_state state = patient->server->health.state;
+    enum health_state state = recovery->server->health.state;
     if (state != HEALTH_SUSPECT &&
-        (patient->batch_failed || (patient->batch_rejected && state == HEALTH_UP)))
-        back_off(patient);
+        (recovery->batch_failed || (recovery->batch_rejected && state == HEALTH_UP)))
+        back_off(recovery);
     else
-        go_on_after(patient, 0);
+        go_on_after(recovery, 0);
 }
 
-static void on_settled(struct request *request, const struct reply *reply)
+static void on_replayed(struct request *request, const struct reply *reply)
 {
-    struct patient *patient = CONTAINER_OF(request, struct debt, request)->patient;
-    patient->batch_failed |= reply->kind == REPLY_FAILED;
-    patient->batch_rejected |= reply_is_error(reply);
-    count_settled(patient);
+    struct server_recovery *recovery =
+        CONTAINER_OF(request, struct pending_delete, request)->recovery;
+    recovery->batch_failed |= reply->kind == REPLY_FAILED;
+    recovery->batch_rejected |= reply_is_error(reply);
+    count_replayed(recovery);
 }
 
-static void settle_batch(struct patient *patient, const struct pool *pool)
+static void replay_batch(struct server_recovery *recovery, const struct pool *pool)
 {
-    patient->debts = calloc(DEBTS_PER_BATCH, sizeof *patient->debts);
-    patient->batch_failed = !patient->debts || patient->keys.failed;
-    patient->batch_rejected = false;
-    patient->view = view_hold(patient->recovery->router->view);
-    patient->open_requests = 1; /* a reply can come at once, and must not end the batch yet */
-    struct span keys = patient->batch_failed ? SPAN("") : text_span(&patient->keys);
-    for (struct debt *debt = patient->debts; keys.length; debt++) {
+    recovery->pending_deletes =
+        calloc(PENDING_DELETES_PER_BATCH, sizeof *recovery->pending_deletes);
+    recovery->batch_failed = !recovery->pending_deletes || recovery->keys.failed;
+    recovery->batch_rejected = false;
+    recovery->view = view_hold(recovery->recoveries->router->view);
+    recovery->open_requests = 1; /* a reply can come at once, and must not end the batch yet */
+    struct span keys = recovery->batch_failed ? SPAN("") : text_span(&recovery->keys);
+    for (struct pending_delete *pending_delete = recovery->pending_deletes; keys.length;
+         pending_delete++) {
         struct span key = key_list_take(&keys);
-        *debt = (struct debt){{{.key = key, .binary_key = !command_key_is_text(key)}, on_settled},
-                              patient};
-        patient->open_requests++;
-        careful_settle_debt(patient->view, pool, patient->server, &debt->request);
+        *pending_delete = (struct pending_delete){
+            {{.key = key, .binary_key = !command_key_is_text(key)}, on_replayed}, recovery};
+        recovery->open_requests++;
+        slow_path_replay_delete(recovery->view, pool, recovery->server, &pending_delete->request);
     }
-    count_settled(patient);
+    count_replayed(recovery);
 }
 
 /* Fills `keys`, and returns how many debts there are in all. */
-static size_t take_debts(struct patient *patient, const struct pool *pool)
+static size_t take_pending_deletes(struct server_recovery *recovery, const struct pool *pool)
 {
-    text_free(&patient->keys);
-    return health_take_debts(&patient->server->health,
-                             routers_epoch(patient->recovery->router->all, pool), DEBTS_PER_BATCH,
-                             &patient->keys);
+    text_free(&recovery->keys);
+    return health_take_pending_deletes(&recovery->server->health,
+                                       router_epoch(recovery->recoveries->router->shared, pool),
+                                       PENDING_DELETES_PER_BATCH, &recovery->keys);
 }
 
 /* A server that answers has had time for all that it was sent. What it has not finished with after
  * a timeout never reached it, and is cut off. */
-static bool remnants_are_gone(struct patient *patient)
+static bool orphans_are_gone(struct server_recovery *recovery)
 {
-    struct server *server = patient->server;
+    struct server *server = recovery->server;
     uint64_t now_ms = clock_now_ms();
-    if (patient->remnants_since_ms == 0)
-        patient->remnants_since_ms = now_ms;
-    health_review_remnants(&server->health,
-                           now_ms - patient->remnants_since_ms > server->timeout_ms);
-    if (server->health.remnant_count == 0)
-        patient->remnants_since_ms = 0;
-    return patient->remnants_since_ms == 0;
+    if (recovery->orphans_since_ms == 0)
+        recovery->orphans_since_ms = now_ms;
+    health_review_orphans(&server->health,
+                          now_ms - recovery->orphans_since_ms > server->timeout_ms);
+    if (server->health.orphan_count == 0)
+        recovery->orphans_since_ms = 0;
+    return recovery->orphans_since_ms == 0;
 }
 
-static void treat_down(struct patient *patient, const struct pool *pool)
+static void step_while_down(struct server_recovery *recovery, const struct pool *pool)
 {
-    uint64_t answering_ms = patient->answered_ms - patient->answering_since_ms;
-    if (!remnants_are_gone(patient) ||
-        answering_ms < health_probation_ms(&patient->server->health)) {
-        go_on_after(patient, TICK_MS);
+    uint64_t answering_ms = recovery->answered_ms - recovery->answering_since_ms;
+    if (!orphans_are_gone(recovery) ||
+        answering_ms < health_probation_ms(&recovery->server->health)) {
+        go_on_after(recovery, TICK_MS);
         return;
     }
-    size_t debts = take_debts(patient, pool);
-    if (!patient->deleting)
-        patient->debts_left = debts;
-    patient->deleting = true;
-    if (size_min(patient->debts_left, debts) == 0) {
-        revive(patient);
-        go_on_after(patient, 0);
+    size_t pending_deletes = take_pending_deletes(recovery, pool);
+    if (!recovery->deleting)
+        recovery->pending_deletes_left = pending_deletes;
+    recovery->deleting = true;
+    if (size_min(recovery->pending_deletes_left, pending_deletes) == 0) {
+        mark_up(recovery);
+        go_on_after(recovery, 0);
         return;
     }
-    patient->debts_left -= size_min(patient->debts_left, DEBTS_PER_BATCH);
-    settle_batch(patient, pool);
+    recovery->pending_deletes_left -=
+        size_min(recovery->pending_deletes_left, PENDING_DELETES_PER_BATCH);
+    replay_batch(recovery, pool);
 }
 
-static void treat_up(struct patient *patient, const struct pool *pool)
+static void step_while_up(struct server_recovery *recovery, const struct pool *pool)
 {
-    if (remnants_are_gone(patient) && take_debts(patient, pool) > 0) {
-        settle_batch(patient, pool);
-    } else if (health_needs_attendance(&patient->server->health)) {
-        go_on_after(patient, TICK_MS);
+    if (orphans_are_gone(recovery) && take_pending_deletes(recovery, pool) > 0) {
+        replay_batch(recovery, pool);
+    } else if (health_needs_recovery(&recovery->server->health)) {
+        go_on_after(recovery, TICK_MS);
     } else {
-        router_close_if_idle(patient->recovery->router);
-        discharge(patient);
+        router_close_if_idle(recovery->recoveries->router);
+        stop(recovery);
     }
 }
 
@@ -242,81 +252,84 @@ static const struct pool *pool_of(const struct topology *topology, const struct 
     return NULL;
 }
 
-static void treat(evutil_socket_t fd, short events, void *argument)
+static void step(evutil_socket_t fd, short events, void *argument)
 {
-    struct patient *patient = argument;
-    const struct pool *pool = pool_of(patient->recovery->router->view->topology, patient->server);
-    enum health_state state = patient->server->health.state;
+    struct server_recovery *recovery = argument;
+    const struct pool *pool =
+        pool_of(recovery->recoveries->router->view->topology, recovery->server);
+    enum health_state state = recovery->server->health.state;
     /* Batches show that it still answers, but there are none while it has remnants. */
-    bool in_batches = patient->deleting && patient->server->health.remnant_count == 0;
-    bool just_answered = patient->answering_since_ms &&
-                         (in_batches || clock_now_ms() - patient->answered_ms < 4 * TICK_MS);
-    if (state != HEALTH_UP && patient->answering_since_ms == 0)
-        patient->remnants_since_ms = 0;
+    bool in_batches = recovery->deleting && recovery->server->health.orphan_count == 0;
+    bool just_answered = recovery->answering_since_ms &&
+                         (in_batches || clock_now_ms() - recovery->answered_ms < 4 * TICK_MS);
+    if (state != HEALTH_UP && recovery->answering_since_ms == 0)
+        recovery->orphans_since_ms = 0;
     if (!pool)
-        discharge(patient);
+        stop(recovery);
     else if (state == HEALTH_UP)
-        treat_up(patient, pool);
+        step_while_up(recovery, pool);
     else if (state == HEALTH_DOWN && just_answered)
-        treat_down(patient, pool);
+        step_while_down(recovery, pool);
     else
-        send_probe(patient);
+        send_probe(recovery);
 }
 
-static void admit(struct recovery *recovery, struct server *server)
+static void start(struct recoveries *recoveries, struct server *server)
 {
-    struct loop *loop = recovery->router->backends.loop;
-    struct patient *patient = calloc(1, sizeof *patient);
-    if (!patient) {
-        loop_post(loop, &recovery->alarm);
+    struct loop *loop = recoveries->router->backends.loop;
+    struct server_recovery *recovery = calloc(1, sizeof *recovery);
+    if (!recovery) {
+        loop_post(loop, &recoveries->alarm);
         return;
     }
-    patient->recovery = recovery;
-    patient->server = server_hold(server);
-    server->attendant = patient;
-    LIST_INSERT_HEAD(&recovery->patients, patient, link);
-    evtimer_assign(&patient->timer, loop->base, treat, patient);
-    loop_start_timer(&patient->timer, 0);
+    recovery->recoveries = recoveries;
+    recovery->server = server_hold(server);
+    server->recovery = recovery;
+    LIST_INSERT_HEAD(&recoveries->list, recovery, link);
+    evtimer_assign(&recovery->timer, loop->base, step, recovery);
+    loop_start_timer(&recovery->timer, 0);
 }
 
-void recovery_wake(struct recovery *recovery)
+void recoveries_wake(struct recoveries *recoveries)
 {
-    const struct view *view = recovery->stopped ? NULL : recovery->router->view;
+    const struct view *view = recoveries->stopped ? NULL : recoveries->router->view;
     for (size_t i = 0; view && i < view->topology->pool_count; i++) {
         const struct pool *pool = &view->topology->pools[i];
         for (size_t j = 0; j < pool->used_count; j++) {
             struct server *server = pool->servers[j];
-            struct patient *patient = server->attendant;
-            if (!patient && health_needs_attendance(&server->health))
-                admit(recovery, server);
-            else if (patient && !patient->open_requests && server->health.state != HEALTH_DOWN)
-                loop_start_timer(&patient->timer, 0);
+            struct server_recovery *recovery = server->recovery;
+            if (!recovery && health_needs_recovery(&server->health))
+                start(recoveries, server);
+            else if (recovery && !recovery->open_requests && server->health.state != HEALTH_DOWN)
+                loop_start_timer(&recovery->timer, 0);
         }
     }
 }
 
 static void on_alarm(struct task *task)
 {
-    struct recovery *recovery = CONTAINER_OF(task, struct recovery, alarm);
-    recovery_wake(recovery);
-    handoffs_wake(recovery->handoffs);
+    struct recoveries *recoveries = CONTAINER_OF(task, struct recoveries, alarm);
+    recoveries_wake(recoveries);
+    handoff_driver_wake(recoveries->handoff_driver);
 }
 
-void recovery_setup(struct recovery *recovery, struct router *router, struct handoffs *handoffs)
+void recoveries_setup(struct recoveries *recoveries, struct router *router,
+                      struct handoff_driver *handoff_driver)
 {
-    *recovery = (struct recovery){.router = router, .handoffs = handoffs, .alarm.run = on_alarm};
-    health_set_alarm(router->backends.loop, &recovery->alarm);
+    *recoveries = (struct recoveries){
+        .router = router, .handoff_driver = handoff_driver, .alarm.run = on_alarm};
+    health_set_alarm(router->backends.loop, &recoveries->alarm);
 }
 
-void recovery_stop(struct recovery *recovery)
+void recoveries_stop(struct recoveries *recoveries)
 {
-    recovery->stopped = true;
-    for (struct patient *patient = LIST_FIRST(&recovery->patients), *next; patient;
-         patient = next) {
-        next = LIST_NEXT(patient, link);
+    recoveries->stopped = true;
+    for (struct server_recovery *recovery = LIST_FIRST(&recoveries->list), *next; recovery;
+         recovery = next) {
+        next = LIST_NEXT(recovery, link);
         /* That fails a probe that is under way, whose callback then discharges the patient. */
-        hang_up(patient);
-        if (patient->open_requests == 0)
-            discharge(patient);
+        hang_up(recovery);
+        if (recovery->open_requests == 0)
+            stop(recovery);
     }
 }

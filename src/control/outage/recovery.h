@@ -11,19 +11,20 @@
 
 #include "control/handoff/handoff_driver.h"
 
-struct recovery {
+struct recoveries {
     struct router *router; /* the control thread's */
     /* Woken too, because a distrusted server needs an audit. */
-    struct handoffs *handoffs;
+    struct handoff_driver *handoff_driver;
     struct task alarm;
     bool stopped;
-    LIST_HEAD(, patient) patients;
+    LIST_HEAD(, server_recovery) list;
 };
 
-void recovery_setup(struct recovery *recovery, struct router *router, struct handoffs *handoffs);
+void recoveries_setup(struct recoveries *recoveries, struct router *router,
+                      struct handoff_driver *handoff_driver);
 
 /* Looks for servers that need it. Call it after each new topology. */
-void recovery_wake(struct recovery *recovery);
+void recoveries_wake(struct recoveries *recoveries);
 
 /* What is under way ends with the router's teardown. */
-void recovery_stop(struct recovery *recovery);
+void recoveries_stop(struct recoveries *recoveries);

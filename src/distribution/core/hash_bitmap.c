@@ -1,20 +1,20 @@
 #include "distribution/core/hash_bitmap.h"
 
-void footprint_add(struct footprint *footprint, uint32_t first, uint32_t last)
+void hash_bitmap_add(struct hash_bitmap *bitmap, uint32_t first, uint32_t last)
 {
-    for (uint32_t at = first >> FOOTPRINT_SHIFT; at <= last >> FOOTPRINT_SHIFT; at++)
-        footprint->words[at / 64] |= (uint64_t)1 << at % 64;
+    for (uint32_t at = first >> HASH_BITMAP_SHIFT; at <= last >> HASH_BITMAP_SHIFT; at++)
+        bitmap->words[at / 64] |= (uint64_t)1 << at % 64;
 }
 
-void footprint_merge(struct footprint *footprint, const struct footprint *other)
+void hash_bitmap_merge(struct hash_bitmap *bitmap, const struct hash_bitmap *other)
 {
-    for (size_t i = 0; i < FOOTPRINT_WORDS; i++)
-        footprint->words[i] |= other->words[i];
+    for (size_t i = 0; i < HASH_BITMAP_WORDS; i++)
+        bitmap->words[i] |= other->words[i];
 }
 
-uint64_t footprint_next(const struct footprint *footprint, uint64_t hash)
+uint64_t hash_bitmap_next(const struct hash_bitmap *bitmap, uint64_t hash)
 {
-    while (hash < RING_SIZE && !footprint_may_have(footprint, (uint32_t)hash))
-        hash = ((hash >> FOOTPRINT_SHIFT) + 1) << FOOTPRINT_SHIFT;
+    while (hash < RING_SIZE && !hash_bitmap_may_have(bitmap, (uint32_t)hash))
+        hash = ((hash >> HASH_BITMAP_SHIFT) + 1) << HASH_BITMAP_SHIFT;
     return hash;
 }

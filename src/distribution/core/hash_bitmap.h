@@ -5,21 +5,21 @@
 #include "distribution/core/member.h"
 
 /* A stretch is about as long as an arc in a ring of 1,000 servers. */
-enum { FOOTPRINT_SHIFT = 15, FOOTPRINT_WORDS = (RING_SIZE >> FOOTPRINT_SHIFT) / 64 };
+enum { HASH_BITMAP_SHIFT = 15, HASH_BITMAP_WORDS = (RING_SIZE >> HASH_BITMAP_SHIFT) / 64 };
 
-struct footprint {
-    uint64_t words[FOOTPRINT_WORDS];
+struct hash_bitmap {
+    uint64_t words[HASH_BITMAP_WORDS];
 };
 
-static inline bool footprint_may_have(const struct footprint *footprint, uint32_t hash)
+static inline bool hash_bitmap_may_have(const struct hash_bitmap *bitmap, uint32_t hash)
 {
-    uint32_t stretch = hash >> FOOTPRINT_SHIFT;
-    return footprint->words[stretch / 64] >> stretch % 64 & 1;
+    uint32_t stretch = hash >> HASH_BITMAP_SHIFT;
+    return bitmap->words[stretch / 64] >> stretch % 64 & 1;
 }
 
 /* Both are included. */
-void footprint_add(struct footprint *footprint, uint32_t first, uint32_t last);
-void footprint_merge(struct footprint *footprint, const struct footprint *other);
+void hash_bitmap_add(struct hash_bitmap *bitmap, uint32_t first, uint32_t last);
+void hash_bitmap_merge(struct hash_bitmap *bitmap, const struct hash_bitmap *other);
 
 /* The first value from `hash` on that it may have, or RING_SIZE. */
-uint64_t footprint_next(const struct footprint *footprint, uint64_t hash);
+uint64_t hash_bitmap_next(const struct hash_bitmap *bitmap, uint64_t hash);

@@ -12,7 +12,7 @@
 struct packet {
     struct parser *parser;
     struct parsed *parsed;
-    enum operation operation;
+    enum packet_action action;
     uint64_t cas;
     struct span extras;
     struct span key;
@@ -27,21 +27,21 @@ static const struct shape {
     enum presence key;
     bool has_value;
 } shapes[] = {
-    [OPERATION_GET] = {0, REQUIRED},          [OPERATION_GAT] = {4, REQUIRED},
-    [OPERATION_TOUCH] = {4, REQUIRED},        [OPERATION_SET] = {8, REQUIRED, true},
-    [OPERATION_ADD] = {8, REQUIRED, true},    [OPERATION_REPLACE] = {8, REQUIRED, true},
-    [OPERATION_APPEND] = {0, REQUIRED, true}, [OPERATION_PREPEND] = {0, REQUIRED, true},
-    [OPERATION_DELETE] = {0, REQUIRED},       [OPERATION_INCREMENT] = {20, REQUIRED},
-    [OPERATION_DECREMENT] = {20, REQUIRED},   [OPERATION_FLUSH] = {4, ABSENT},
-    [OPERATION_STAT] = {0, OPTIONAL},         [OPERATION_NOOP] = {0, ABSENT},
-    [OPERATION_VERSION] = {0, ABSENT},        [OPERATION_QUIT] = {0, ABSENT},
-    [OPERATION_SASL_LIST] = {0, ABSENT},      [OPERATION_SASL_AUTH] = {0, REQUIRED, true},
+    [ACTION_GET] = {0, REQUIRED},          [ACTION_GAT] = {4, REQUIRED},
+    [ACTION_TOUCH] = {4, REQUIRED},        [ACTION_SET] = {8, REQUIRED, true},
+    [ACTION_ADD] = {8, REQUIRED, true},    [ACTION_REPLACE] = {8, REQUIRED, true},
+    [ACTION_APPEND] = {0, REQUIRED, true}, [ACTION_PREPEND] = {0, REQUIRED, true},
+    [ACTION_DELETE] = {0, REQUIRED},       [ACTION_INCREMENT] = {20, REQUIRED},
+    [ACTION_DECREMENT] = {20, REQUIRED},   [ACTION_FLUSH] = {4, ABSENT},
+    [ACTION_STAT] = {0, OPTIONAL},         [ACTION_NOOP] = {0, ABSENT},
+    [ACTION_VERSION] = {0, ABSENT},        [ACTION_QUIT] = {0, ABSENT},
+    [ACTION_SASL_LIST] = {0, ABSENT},      [ACTION_SASL_AUTH] = {0, REQUIRED, true},
 };
 
 static bool has_its_shape(const struct packet *packet)
 {
-    const struct shape *shape = &shapes[packet->operation];
-    bool plain_flush = packet->operation == OPERATION_FLUSH && packet->extras.length == 0;
+    const struct shape *shape = &shapes[packet->action];
+    bool plain_flush = packet->action == ACTION_FLUSH && packet->extras.length == 0;
     return (packet->extras.length == shape->extras_bytes || plain_flush) &&
            shape->key != (packet->key.length ? ABSENT : REQUIRED) &&
            (shape->has_value || packet->value_bytes == 0);
@@ -96,14 +96,14 @@ static uint32_t expiry_at(const struct packet *packet, size_t offset)
 static void make_read(struct packet *packet)
 {
     struct command *command = &packet->parsed->command;
-    bool touches = packet->operation != OPERATION_GET;
-    if (!command->binary_key && packet->operation != OPERATION_TOUCH) {
+    bool touches = packet->action != ACTION_GET;
+    if (!command->binary_key && packet->action != ACTION_TOUCH) {
         command->verb = touches ? VERB_GATS : VERB_GETS;
         command->expiry = touches ? (int32_t)expiry_at(packet, 0) : 0;
         return;
     }
     command->verb = VERB_MG;
-    add_text(packet, packet->operation == OPERATION_TOUCH ? SPAN(" f c") : SPAN(" f c v"));
+    add_text(packet, packet->action == ACTION_TOUCH ? SPAN(" f c") : SPAN(" f c v"));
     if (touches)
         add_number(packet, SPAN(" T"), expiry_at(packet, 0));
 }
@@ -114,20 +114,20 @@ static void make_write(struct packet *packet)
     add_text(packet, SPAN(" c"));
     add_cas(packet);
     if (packet->extras.length == 0) {
-        add_text(packet, packet->operation == OPERATION_APPEND ? SPAN(" MA") : SPAN(" MP"));
+        add_text(packet, packet->action == ACTION_APPEND ? SPAN(" MA") : SPAN(" MP"));
         return;
     }
     add_number(packet, SPAN(" F"), packet_number(packet->extras.data, 4));
     add_number(packet, SPAN(" T"), expiry_at(packet, 4));
     /* With a token, all three are a compare-and-swap. */
-    if (!packet->cas && packet->operation != OPERATION_SET)
-        add_text(packet, packet->operation == OPERATION_ADD ? SPAN(" ME") : SPAN(" MR"));
+    if (!packet->cas && packet->action != ACTION_SET)
+        add_text(packet, packet->action == ACTION_ADD ? SPAN(" ME") : SPAN(" MR"));
 }
 
 static void make_arithmetic(struct packet *packet)
 {
     packet->parsed->command.verb = VERB_MA;
-    add_text(packet, packet->operation == OPERATION_INCREMENT ? SPAN(" v c") : SPAN(" v c MD"));
+    add_text(packet, packet->action == ACTION_INCREMENT ? SPAN(" v c") : SPAN(" v c MD"));
     add_cas(packet);
     add_number(packet, SPAN(" D"), packet_number(packet->extras.data, 8));
     if (packet_number(packet->extras.data + 16, 4) != NEVER_CREATE) {
@@ -145,7 +145,7 @@ static enum parse_status take_value(struct packet *packet, struct slice input,
         struct command removal = command_removal(&parsed->command);
         parsed->exceeded = too_large ? LIMIT_VALUE : LIMIT_MEMORY_REFUSED;
         refuse(packet, too_large ? PACKET_TOO_LARGE : PACKET_OUT_OF_MEMORY, NULL);
-        if (packet->operation == OPERATION_SET)
+        if (packet->action == ACTION_SET)
             parsed->command = removal;
         return PARSE_COMMAND;
     }
@@ -167,12 +167,12 @@ static enum parse_status parse_keyed(struct packet *packet, struct slice input,
     if (command->binary_key && packet->key.length > BINARY_KEY_MAX_BYTES)
         return refuse(packet, PACKET_INVALID,
                       "A key with a space, newline or NUL can have at most 186 bytes");
-    if (shapes[packet->operation].has_value)
+    if (shapes[packet->action].has_value)
         return take_value(packet, input, max_value_bytes);
-    if (packet->operation == OPERATION_DELETE) {
+    if (packet->action == ACTION_DELETE) {
         command->verb = VERB_MD;
         add_cas(packet);
-    } else if (packet->operation >= OPERATION_INCREMENT) {
+    } else if (packet->action >= ACTION_INCREMENT) {
         make_arithmetic(packet);
     } else {
         make_read(packet);
@@ -183,12 +183,12 @@ static enum parse_status parse_keyed(struct packet *packet, struct slice input,
 static enum parse_status parse_keyless(struct packet *packet)
 {
     struct command *command = &packet->parsed->command;
-    if (packet->operation == OPERATION_QUIT)
+    if (packet->action == ACTION_QUIT)
         return answer_and_close(packet, PACKET_SUCCESS);
-    if (packet->operation == OPERATION_FLUSH) {
+    if (packet->action == ACTION_FLUSH) {
         command->verb = VERB_FLUSH_ALL;
         command->expiry = packet->extras.length ? (int32_t)expiry_at(packet, 0) : 0;
-    } else if (packet->operation == OPERATION_STAT && !command_make_stats(command, packet->key)) {
+    } else if (packet->action == ACTION_STAT && !command_make_stats(command, packet->key)) {
         return refuse(packet, PACKET_NOT_FOUND, NULL);
     }
     return PARSE_COMMAND;
@@ -199,7 +199,7 @@ static enum parse_status parse_sasl(struct packet *packet, struct slice input)
     struct parsed *parsed = packet->parsed;
     if (!packet->parser->credentials)
         return refuse(packet, PACKET_UNKNOWN_COMMAND, NULL);
-    if (packet->operation == OPERATION_SASL_LIST)
+    if (packet->action == ACTION_SASL_LIST)
         return refuse(packet, PACKET_SUCCESS, "PLAIN");
     if (packet->value_bytes > (size_t)2 * SIGN_IN_MAX_BYTES)
         return refuse(packet, PACKET_NOT_ALLOWED, NULL);
@@ -233,7 +233,7 @@ enum parse_status binary_parse(struct parser *parser, struct slice input, uint64
     struct packet packet = {
         .parser = parser,
         .parsed = parsed,
-        .operation = opcode->operation,
+        .action = opcode->action,
         .cas = packet_number(header + 16, 8),
         .extras = {header + PACKET_HEADER_BYTES, extras_bytes},
         .key = {header + PACKET_HEADER_BYTES + extras_bytes, key_bytes},
@@ -243,16 +243,16 @@ enum parse_status binary_parse(struct parser *parser, struct slice input, uint64
         return answer_and_close(&packet, PACKET_UNKNOWN_COMMAND);
     if (key_bytes > KEY_MAX_BYTES)
         return answer_and_close(&packet, PACKET_INVALID);
-    bool is_sasl = packet.operation >= OPERATION_SASL_LIST;
+    bool is_sasl = packet.action >= ACTION_SASL_LIST;
     /* Clients ask for the version before they sign in. */
-    if (sign_in_is_due(parser) && packet.operation != OPERATION_VERSION && !is_sasl)
+    if (sign_in_is_due(parser) && packet.action != ACTION_VERSION && !is_sasl)
         return answer_and_close(&packet, PACKET_NOT_ALLOWED);
-    if (packet.operation == OPERATION_UNKNOWN)
+    if (packet.action == ACTION_UNKNOWN)
         return refuse(&packet, PACKET_UNKNOWN_COMMAND, NULL);
     if (!has_its_shape(&packet))
         return answer_and_close(&packet, PACKET_INVALID);
     if (is_sasl)
         return parse_sasl(&packet, input);
-    return shapes[packet.operation].key == REQUIRED ? parse_keyed(&packet, input, max_value_bytes)
-                                                    : parse_keyless(&packet);
+    return shapes[packet.action].key == REQUIRED ? parse_keyed(&packet, input, max_value_bytes)
+                                                 : parse_keyless(&packet);
 }

@@ -122,11 +122,11 @@ static void write_report(struct output *output, const struct manner *manner, str
     write_response(output, manner, &(struct response){0});
 }
 
-static enum packet_status status_of(enum operation operation, const struct reply *reply)
+static enum packet_status status_of(enum packet_action action, const struct reply *reply)
 {
-    if (reply->kind == REPLY_EX || (reply->kind == REPLY_NS && operation == OPERATION_ADD))
+    if (reply->kind == REPLY_EX || (reply->kind == REPLY_NS && action == ACTION_ADD))
         return PACKET_EXISTS;
-    if (reply->kind == REPLY_NF || (reply->kind == REPLY_NS && operation == OPERATION_REPLACE))
+    if (reply->kind == REPLY_NF || (reply->kind == REPLY_NS && action == ACTION_REPLACE))
         return PACKET_NOT_FOUND;
     return reply->kind == REPLY_NS ? PACKET_NOT_STORED : PACKET_SUCCESS;
 }
@@ -134,7 +134,7 @@ static enum packet_status status_of(enum operation operation, const struct reply
 static void write_outcome(struct output *output, const struct manner *manner,
                           const struct reply *reply)
 {
-    enum packet_status status = status_of(packet_opcodes[manner->opcode].operation, reply);
+    enum packet_status status = status_of(packet_opcodes[manner->opcode].action, reply);
     if (status != PACKET_SUCCESS) {
         write_status(output, manner, status);
         return;
@@ -159,7 +159,7 @@ static void write_fixed(struct output *output, const struct manner *manner)
         response.value.bytes = span_of(manner->fixed_line);
     else if (response.status != PACKET_SUCCESS)
         response.value.bytes = usual_text(response.status);
-    else if (packet_opcodes[manner->opcode].operation == OPERATION_VERSION)
+    else if (packet_opcodes[manner->opcode].action == ACTION_VERSION)
         response.value.bytes = SPAN(PROTOCOL_VERSION);
     if (response.status != PACKET_SUCCESS || !manner->quiet)
         write_response(output, manner, &response);
@@ -172,13 +172,13 @@ void binary_answer(struct output *output, const struct command *command,
         write_fixed(output, manner);
         return;
     }
-    enum operation operation = packet_opcodes[manner->opcode].operation;
-    bool reads = operation == OPERATION_GET || operation == OPERATION_GAT;
+    enum packet_action action = packet_opcodes[manner->opcode].action;
+    bool reads = action == ACTION_GET || action == ACTION_GAT;
     if (reply_is_error(reply) && !(reads && reply->kind == REPLY_FAILED))
         write_error(output, manner, reply->line);
-    else if (reads || operation == OPERATION_TOUCH)
+    else if (reads || action == ACTION_TOUCH)
         write_read(output, command, manner, reply);
-    else if (operation == OPERATION_STAT)
+    else if (action == ACTION_STAT)
         write_report(output, manner, reply->line);
     else
         write_outcome(output, manner, reply);

@@ -22,31 +22,31 @@ enum packet_status {
 };
 
 /* What an opcode does, apart from being quiet or returning the key. */
-enum operation {
-    OPERATION_UNKNOWN,
-    OPERATION_GET,
-    OPERATION_GAT,
-    OPERATION_TOUCH,
-    OPERATION_SET,
-    OPERATION_ADD,
-    OPERATION_REPLACE,
-    OPERATION_APPEND,
-    OPERATION_PREPEND,
-    OPERATION_DELETE,
-    OPERATION_INCREMENT,
-    OPERATION_DECREMENT,
-    OPERATION_FLUSH,
-    OPERATION_STAT,
-    OPERATION_NOOP,
-    OPERATION_VERSION,
-    OPERATION_QUIT,
-    OPERATION_SASL_LIST,
-    OPERATION_SASL_AUTH,
-    OPERATION_COUNT,
+enum packet_action {
+    ACTION_UNKNOWN,
+    ACTION_GET,
+    ACTION_GAT,
+    ACTION_TOUCH,
+    ACTION_SET,
+    ACTION_ADD,
+    ACTION_REPLACE,
+    ACTION_APPEND,
+    ACTION_PREPEND,
+    ACTION_DELETE,
+    ACTION_INCREMENT,
+    ACTION_DECREMENT,
+    ACTION_FLUSH,
+    ACTION_STAT,
+    ACTION_NOOP,
+    ACTION_VERSION,
+    ACTION_QUIT,
+    ACTION_SASL_LIST,
+    ACTION_SASL_AUTH,
+    ACTION_COUNT,
 };
 
 struct opcode {
-    enum operation operation;
+    enum packet_action action;
     bool quiet;
     bool returns_key;
 };

@@ -43,7 +43,7 @@ static struct fanout_part *create_parts(struct fanout *fanout, size_t *count)
     for (size_t i = 0; i < topology->pool_count; i++) {
         const struct pool *pool = &topology->pools[i];
         size_t servers = fanout->to_leaving ? pool->used_count : pool->server_count;
-        for (size_t j = 0; reach_includes(fanout->reach, pool) && j < servers; j++)
+        for (size_t j = 0; pool_selector_includes(fanout->selector, pool) && j < servers; j++)
             parts[(*count)++] = (struct fanout_part){
                 {.command = *fanout->command, .done = on_part_reply}, fanout, pool->servers[j]};
     }
@@ -58,13 +58,14 @@ bool fanout_start(struct fanout *fanout)
     if (!parts)
         return false;
     /* A dump shows keys raw, and one that holds a newline would pass for the next reply. */
-    size_t lane = span_starts_with(fanout->command->options, SPAN(" cachedump")) ? LANE_APART : 0;
+    size_t index =
+        span_starts_with(fanout->command->options, SPAN(" cachedump")) ? CONNECTION_APART : 0;
     fanout->unanswered = 1; /* a reply can come at once, and must not end the fanout yet */
     for (size_t i = 0; i < count; i++) {
         if (i > 0 && compare_parts(&parts[i - 1], &parts[i]) == 0)
             continue;
         fanout->unanswered++;
-        direct_send_on_lane(fanout->view->router, parts[i].server, lane, &parts[i].request);
+        direct_send_on_connection(fanout->view->router, parts[i].server, index, &parts[i].request);
     }
     count_answer(fanout);
     return true;

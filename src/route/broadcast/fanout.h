@@ -6,7 +6,7 @@
 /* Embed it in its owner and fill in the first group. */
 struct fanout {
     struct view *view;
-    const struct reach *reach;
+    const struct pool_selector *selector;
     const struct command *command;
     /* Also to the servers that have left the ring and may still hold keys. */
     bool to_leaving;

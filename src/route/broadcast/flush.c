@@ -31,7 +31,7 @@ static void on_reply(struct fanout *fanout, struct server *server, const struct 
     const struct topology *topology = fanout->view->topology;
     for (size_t i = 0; reply_is_error(reply) && i < topology->pool_count; i++) {
         const struct pool *pool = &topology->pools[i];
-        if (!reach_includes(fanout->reach, pool))
+        if (!pool_selector_includes(fanout->selector, pool))
             continue;
         pool_abandon_handoff(pool, server, reply_text(reply));
         if (flush->error.length || !placement_find(pool->placement, &server->address))
@@ -45,25 +45,27 @@ static void on_reply(struct fanout *fanout, struct server *server, const struct 
 static void on_admitted(struct task *task)
 {
     struct flush *flush = CONTAINER_OF(task, struct flush, admission);
-    flush_window_note(&flush->fanout.view->router->all->flush_window, flush->asked->command.expiry);
+    flush_window_note(&flush->fanout.view->router->shared->flush_window,
+                      flush->asked->command.expiry);
     if (!fanout_start(&flush->fanout)) {
         flush->error.failed = true;
         finish(&flush->fanout);
     }
 }
 
-static bool has_moving_keys(const struct topology *topology, const struct reach *reach)
+static bool has_moving_keys(const struct topology *topology, const struct pool_selector *selector)
 {
     for (size_t i = 0; i < topology->pool_count; i++) {
-        if (reach_includes(reach, &topology->pools[i]) && topology->pools[i].history.recent_count)
+        if (pool_selector_includes(selector, &topology->pools[i]) &&
+            topology->pools[i].history.recent_count)
             return true;
     }
     return false;
 }
 
-void flush_request(struct view *view, const struct entrance *entrance, struct request *request)
+void flush_request(struct view *view, const struct frontend *frontend, struct request *request)
 {
-    if (!topology_allows_flush(view->topology, &entrance->reach)) {
+    if (!topology_allows_flush(view->topology, &frontend->selector)) {
         request->done(request,
                       &(struct reply){REPLY_CLIENT_ERROR,
                                       SPAN_INIT("CLIENT_ERROR flush_all not allowed\r\n")});
@@ -74,10 +76,10 @@ void flush_request(struct view *view, const struct entrance *entrance, struct re
         request_fail(request, OUT_OF_MEMORY_LINE);
         return;
     }
-    *flush = (struct flush){{view, &entrance->reach, &request->command, true, on_reply, finish},
+    *flush = (struct flush){{view, &frontend->selector, &request->command, true, on_reply, finish},
                             request};
     flush->admission.run = on_admitted;
-    if (!view->settled && has_moving_keys(view->topology, &entrance->reach))
+    if (!view->settled && has_moving_keys(view->topology, &frontend->selector))
         view_await(view, &flush->admission);
     else
         on_admitted(&flush->admission);

@@ -3,4 +3,4 @@
 
 #include "route/core/router.h"
 
-void flush_request(struct view *view, const struct entrance *entrance, struct request *request);
+void flush_request(struct view *view, const struct frontend *frontend, struct request *request);

@@ -51,19 +51,19 @@ static void begin_general(struct report *report, const struct census *census)
 }
 
 static void begin_settings(struct report *report, const struct view *view,
-                           const struct entrance *entrance)
+                           const struct frontend *frontend)
 {
-    const struct address *address = &entrance->address;
+    const struct address *address = &frontend->address;
     bool local = address->kind == ADDRESS_SOCKET;
     report->settings = true;
     report_merge(report, SPAN("STAT maxbytes 0\n"));
-    report_fix(report, "maxconns", "%ju", (uintmax_t)view->router->all->census->clients_limit);
+    report_fix(report, "maxconns", "%ju", (uintmax_t)view->router->shared->census->clients_limit);
     report_fix(report, "tcpport", "%u", address->port);
     report_fix(report, "udpport", "0");
     report_fix(report, "inter", "%s", local ? "NULL" : address->host);
     report_fix(report, "domain_socket", "%s", local ? address->host : "NULL");
-    report_fix(report, "num_threads", "%u", view->router->all->census->workers);
-    if (!topology_allows_flush(view->topology, &entrance->reach))
+    report_fix(report, "num_threads", "%u", view->router->shared->census->workers);
+    if (!topology_allows_flush(view->topology, &frontend->selector))
         report_fix(report, "flush_enabled", "no");
 }
 
@@ -101,19 +101,19 @@ static void on_end(struct fanout *fanout)
     free(stats);
 }
 
-void stats_request(struct view *view, const struct entrance *entrance, struct request *request)
+void stats_request(struct view *view, const struct frontend *frontend, struct request *request)
 {
     struct stats *stats = malloc(sizeof *stats);
     if (!stats) {
         request_fail(request, OUT_OF_MEMORY_LINE);
         return;
     }
-    *stats = (struct stats){{view, &entrance->reach, &request->command, false, on_reply, on_end},
+    *stats = (struct stats){{view, &frontend->selector, &request->command, false, on_reply, on_end},
                             request};
     if (request->command.options.length == 0)
-        begin_general(&stats->report, view->router->all->census);
+        begin_general(&stats->report, view->router->shared->census);
     else if (span_equal(request->command.options, SPAN(" settings")))
-        begin_settings(&stats->report, view, entrance);
+        begin_settings(&stats->report, view, frontend);
     if (!fanout_start(&stats->fanout)) {
         stats->report.failed = true;
         on_end(&stats->fanout);

@@ -9,31 +9,31 @@
 
 enum { STEP_STORE, STEP_READ, STEP_DELETE, STEP_STATS, STEP_COUNT };
 
-struct step {
+struct probe_step {
     struct request request;
-    struct survey *survey;
+    struct cas_probe *probe;
 };
 
-struct survey {
+struct cas_probe {
     const struct pool *pool;
     struct server *server;
-    survey_callback *done;
+    cas_probe_callback *done;
     void *argument;
     uint64_t disconnections;
     size_t unanswered;
     /* No write that was given up could still raise the counter. */
-    bool fenced;
+    bool no_orphans;
     bool has_counter;
     bool has_times;
-    struct survey_result result;
+    struct cas_probe_result result;
     struct text failure;
-    char key[SURVEY_KEY_BYTES];
-    struct step steps[STEP_COUNT];
+    char key[CAS_PROBE_KEY_BYTES];
+    struct probe_step steps[STEP_COUNT];
 };
 
-void survey_make_key(char key[SURVEY_KEY_BYTES])
+void cas_probe_make_key(char key[CAS_PROBE_KEY_BYTES])
 {
-    snprintf(key, SURVEY_KEY_BYTES, "ringway:survey:%08x%08x", arc4random(), arc4random());
+    snprintf(key, CAS_PROBE_KEY_BYTES, "ringway:survey:%08x%08x", arc4random(), arc4random());
 }
 
 static bool find_stat(struct span lines, struct span name, uint64_t *number)
@@ -47,69 +47,68 @@ static bool find_stat(struct span lines, struct span name, uint64_t *number)
     return false;
 }
 
-static void finish(struct survey *survey)
+static void finish(struct cas_probe *probe)
 {
-    struct server *server = survey->server;
-    if (survey->has_counter && survey->has_times) {
-        history_take_survey(&survey->pool->history, server, &survey->result);
-        if (survey->fenced)
-            health_take_survey(&server->health, &survey->result);
-        server->surveyed_at = survey->disconnections;
-        survey->done(survey->argument, NULL);
+    struct server *server = probe->server;
+    if (probe->has_counter && probe->has_times) {
+        history_update_watermarks(&probe->pool->history, server, &probe->result);
+        if (probe->no_orphans)
+            health_update_watermark(&server->health, &probe->result);
+        server->probed_at = probe->disconnections;
+        probe->done(probe->argument, NULL);
     } else {
-        if (survey->failure.length == 0)
-            text_printf(&survey->failure, "SERVER_ERROR %s: cannot learn its CAS counter\r\n",
+        if (probe->failure.length == 0)
+            text_printf(&probe->failure, "SERVER_ERROR %s: cannot learn its CAS counter\r\n",
                         server->address.text);
-        struct reply failure =
-            reply_of_line(REPLY_FAILED, survey->failure.failed ? OUT_OF_MEMORY_LINE
-                                                               : text_span(&survey->failure));
-        survey->done(survey->argument, &failure);
+        struct reply failure = reply_of_line(
+            REPLY_FAILED, probe->failure.failed ? OUT_OF_MEMORY_LINE : text_span(&probe->failure));
+        probe->done(probe->argument, &failure);
     }
-    text_free(&survey->failure);
-    free(survey);
+    text_free(&probe->failure);
+    free(probe);
 }
 
 static void on_reply(struct request *request, const struct reply *reply)
 {
-    struct survey *survey = CONTAINER_OF(request, struct step, request)->survey;
-    struct survey_result *result = &survey->result;
+    struct cas_probe *probe = CONTAINER_OF(request, struct probe_step, request)->probe;
+    struct cas_probe_result *result = &probe->result;
     if (reply->kind == REPLY_VALUE) {
-        survey->has_counter = true;
+        probe->has_counter = true;
         result->cas_counter = reply->cas;
     } else if (reply->kind == REPLY_REPORT) {
-        survey->has_times = find_stat(reply->line, SPAN("time"), &result->started) &&
-                            find_stat(reply->line, SPAN("uptime"), &result->uptime_s);
+        probe->has_times = find_stat(reply->line, SPAN("time"), &result->started) &&
+                           find_stat(reply->line, SPAN("uptime"), &result->uptime_s);
         result->started -= result->uptime_s;
-    } else if (reply->kind == REPLY_FAILED && survey->failure.length == 0) {
-        text_append(&survey->failure, reply->line);
+    } else if (reply->kind == REPLY_FAILED && probe->failure.length == 0) {
+        text_append(&probe->failure, reply->line);
     }
-    if (--survey->unanswered == 0)
-        finish(survey);
+    if (--probe->unanswered == 0)
+        finish(probe);
 }
 
-void survey_start(struct router *router, const struct pool *pool, struct server *server,
-                  survey_callback *done, void *argument)
+void cas_probe_start(struct router *router, const struct pool *pool, struct server *server,
+                     cas_probe_callback *done, void *argument)
 {
     static const enum verb verbs[STEP_COUNT] = {VERB_SET, VERB_GETS, VERB_DELETE, VERB_STATS};
-    struct survey *survey = malloc(sizeof *survey);
-    if (!survey) {
+    struct cas_probe *probe = malloc(sizeof *probe);
+    if (!probe) {
         done(argument, &(struct reply){REPLY_FAILED, OUT_OF_MEMORY_LINE});
         return;
     }
-    *survey = (struct survey){pool, server, done, argument, server->disconnections, STEP_COUNT};
-    survey->result.asked_ms = clock_now_ms();
-    survey->fenced = server->health.remnant_count == 0;
-    survey_make_key(survey->key);
+    *probe = (struct cas_probe){pool, server, done, argument, server->disconnections, STEP_COUNT};
+    probe->result.asked_ms = clock_now_ms();
+    probe->no_orphans = server->health.orphan_count == 0;
+    cas_probe_make_key(probe->key);
     for (size_t i = 0; i < STEP_COUNT; i++) {
         struct command command = {.verb = verbs[i],
-                                  .expiry = i == STEP_STORE ? SURVEY_KEY_EXPIRY_S : 0};
+                                  .expiry = i == STEP_STORE ? CAS_PROBE_KEY_EXPIRY_S : 0};
         if (i != STEP_STATS)
-            command.key = span_of(survey->key);
-        survey->steps[i] =
-            (struct step){{.command = command, .done = on_reply, .disposable = true}, survey};
+            command.key = span_of(probe->key);
+        probe->steps[i] =
+            (struct probe_step){{.command = command, .done = on_reply, .disposable = true}, probe};
     }
     for (size_t i = 0; i < STEP_COUNT; i++) {
         /* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): only the last reply frees the survey */
-        direct_send_on_lane(router, server, 0, &survey->steps[i].request);
+        direct_send_on_connection(router, server, 0, &probe->steps[i].request);
     }
 }

@@ -4,10 +4,10 @@
 
 #include "route/core/router.h"
 
-static inline void direct_send_on_lane(struct router *router, struct server *server, size_t lane,
-                                       struct request *request)
+static inline void direct_send_on_connection(struct router *router, struct server *server,
+                                             size_t index, struct request *request)
 {
-    struct backend *backend = backend_table_get(&router->backends, server, lane);
+    struct backend *backend = backend_table_get(&router->backends, server, index);
     if (backend)
         backend_send(backend, request);
     else
@@ -17,6 +17,6 @@ static inline void direct_send_on_lane(struct router *router, struct server *ser
 static inline void direct_send(struct router *router, const struct pool *pool,
                                struct server *server, uint32_t hash, struct request *request)
 {
-    uint32_t lanes = (uint32_t)pool->config->connections;
-    direct_send_on_lane(router, server, lanes > 1 ? hash % lanes : 0, request);
+    uint32_t connections = (uint32_t)pool->config->connections;
+    direct_send_on_connection(router, server, connections > 1 ? hash % connections : 0, request);
 }

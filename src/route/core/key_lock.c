@@ -5,15 +5,15 @@
 #include "base/core/macros.h"
 
 /* It exists while somebody holds or awaits a turn on the key. */
-struct turn_queue {
-    struct turn_shard *shard;
-    struct turn_queue **bucket;
-    struct turn_queue *next;
-    struct turn *waiting;
-    struct turn **waiting_end;
+struct key_lock_queue {
+    struct key_lock_shard *shard;
+    struct key_lock_queue **bucket;
+    struct key_lock_queue *next;
+    struct key_lock *waiting;
+    struct key_lock **waiting_end;
     size_t holders;
     /* Holders that have not heard of it yet. A newcomer must not pass them. */
-    size_t in_mail;
+    size_t posted;
     bool held_exclusively;
     uint64_t clean_scope;
     uint64_t last_ticket;
@@ -21,140 +21,141 @@ struct turn_queue {
     char key[];
 };
 
-void turns_setup(struct turns *turns)
+void key_locks_setup(struct key_locks *key_locks)
 {
-    memset(turns, 0, sizeof *turns);
-    for (size_t i = 0; i < TURN_SHARDS; i++)
-        pthread_mutex_init(&turns->shards[i].lock, NULL);
+    memset(key_locks, 0, sizeof *key_locks);
+    for (size_t i = 0; i < KEY_LOCK_SHARDS; i++)
+        pthread_mutex_init(&key_locks->shards[i].mutex, NULL);
 }
 
-void turns_teardown(struct turns *turns)
+void key_locks_teardown(struct key_locks *key_locks)
 {
-    for (size_t i = 0; i < TURN_SHARDS; i++)
-        pthread_mutex_destroy(&turns->shards[i].lock);
+    for (size_t i = 0; i < KEY_LOCK_SHARDS; i++)
+        pthread_mutex_destroy(&key_locks->shards[i].mutex);
 }
 
-static bool try_grant(struct turn_queue *queue, struct turn *turn)
+static bool try_grant(struct key_lock_queue *queue, struct key_lock *lock)
 {
-    bool clean = queue->clean_scope == turn->scope;
-    bool exclusive = turn->exclusive && !clean;
+    bool clean = queue->clean_scope == lock->scope;
+    bool exclusive = lock->exclusive && !clean;
     if (queue->held_exclusively || (exclusive && queue->holders))
         return false;
     if (exclusive)
         queue->clean_scope = 0;
     queue->holders++;
-    queue->held_exclusively = turn->exclusive = exclusive;
-    turn->clean = clean;
+    queue->held_exclusively = lock->exclusive = exclusive;
+    lock->clean = clean;
     return true;
 }
 
-static void on_mail(struct task *task)
+static void on_posted(struct task *task)
 {
-    struct turn *turn = CONTAINER_OF(task, struct turn, task);
-    pthread_mutex_lock(&turn->queue->shard->lock);
-    turn->queue->in_mail--;
+    struct key_lock *lock = CONTAINER_OF(task, struct key_lock, task);
+    pthread_mutex_lock(&lock->queue->shard->mutex);
+    lock->queue->posted--;
     /* An earlier turn has had to upgrade since this one was granted, and must not be passed. */
-    bool passes = turn->queue->waiting && turn->queue->waiting->ticket < turn->ticket;
-    pthread_mutex_unlock(&turn->queue->shard->lock);
+    bool passes = lock->queue->waiting && lock->queue->waiting->ticket < lock->ticket;
+    pthread_mutex_unlock(&lock->queue->shard->mutex);
     if (passes)
-        turn_upgrade(turn);
+        key_lock_upgrade(lock);
     else
-        turn->granted(turn);
+        lock->granted(lock);
 }
 
-static void grant_waiting(struct turn_queue *queue)
+static void grant_waiting(struct key_lock_queue *queue)
 {
     while (queue->waiting && try_grant(queue, queue->waiting)) {
-        struct turn *turn = queue->waiting;
-        queue->waiting = turn->next;
+        struct key_lock *lock = queue->waiting;
+        queue->waiting = lock->next;
         if (!queue->waiting)
             queue->waiting_end = &queue->waiting;
-        queue->in_mail++;
-        turn->task = (struct task){.run = on_mail};
-        loop_post(turn->loop, &turn->task);
+        queue->posted++;
+        lock->task = (struct task){.run = on_posted};
+        loop_post(lock->loop, &lock->task);
     }
 }
 
 /* Returns true if it is granted here and now; otherwise it waits at `place`. */
-static bool enter(struct turn_queue *queue, struct turn *turn, struct turn **place)
+static bool enter(struct key_lock_queue *queue, struct key_lock *lock, struct key_lock **place)
 {
-    if (place == &queue->waiting && queue->in_mail == 0 && try_grant(queue, turn))
+    if (place == &queue->waiting && queue->posted == 0 && try_grant(queue, lock))
         return true;
-    turn->next = *place;
-    *place = turn;
-    if (!turn->next)
-        queue->waiting_end = &turn->next;
+    lock->next = *place;
+    *place = lock;
+    if (!lock->next)
+        queue->waiting_end = &lock->next;
     grant_waiting(queue);
     return false;
 }
 
-static struct turn_queue *find_queue(struct turn_shard *shard, struct span key, uint32_t hash)
+static struct key_lock_queue *find_queue(struct key_lock_shard *shard, struct span key,
+                                         uint32_t hash)
 {
-    struct turn_queue **bucket = &shard->buckets[hash / TURN_SHARDS % TURN_BUCKETS];
-    struct turn_queue *queue = *bucket;
+    struct key_lock_queue **bucket = &shard->buckets[hash / KEY_LOCK_SHARDS % KEY_LOCK_BUCKETS];
+    struct key_lock_queue *queue = *bucket;
     while (queue && !span_equal((struct span){queue->key, queue->key_length}, key))
         queue = queue->next;
     if (queue || !(queue = malloc(sizeof *queue + key.length)))
         return queue;
-    *queue = (struct turn_queue){shard, bucket, *bucket, .key_length = key.length};
+    *queue = (struct key_lock_queue){shard, bucket, *bucket, .key_length = key.length};
     queue->waiting_end = &queue->waiting;
     span_put(queue->key, key);
     *bucket = queue;
     return queue;
 }
 
-bool turn_take(struct turns *turns, struct turn *turn, struct span key)
+bool key_lock_acquire(struct key_locks *key_locks, struct key_lock *lock, struct span key)
 {
     uint32_t hash = span_hash(key);
-    struct turn_shard *shard = &turns->shards[hash % TURN_SHARDS];
-    pthread_mutex_lock(&shard->lock);
-    struct turn_queue *queue = turn->queue = find_queue(shard, key, hash);
-    turn->ticket = queue ? ++queue->last_ticket : 0;
-    bool granted = queue && enter(queue, turn, queue->waiting_end);
-    pthread_mutex_unlock(&shard->lock);
+    struct key_lock_shard *shard = &key_locks->shards[hash % KEY_LOCK_SHARDS];
+    pthread_mutex_lock(&shard->mutex);
+    struct key_lock_queue *queue = lock->queue = find_queue(shard, key, hash);
+    lock->ticket = queue ? ++queue->last_ticket : 0;
+    bool granted = queue && enter(queue, lock, queue->waiting_end);
+    pthread_mutex_unlock(&shard->mutex);
     if (granted)
-        turn->granted(turn);
+        lock->granted(lock);
     return queue != NULL;
 }
 
-void turn_upgrade(struct turn *turn)
+void key_lock_upgrade(struct key_lock *lock)
 {
-    struct turn_queue *queue = turn->queue;
-    pthread_mutex_lock(&queue->shard->lock);
+    struct key_lock_queue *queue = lock->queue;
+    pthread_mutex_lock(&queue->shard->mutex);
     queue->holders--;
     queue->held_exclusively = false;
-    turn->exclusive = true;
-    struct turn **place = &queue->waiting;
-    while (*place && (*place)->ticket < turn->ticket)
+    lock->exclusive = true;
+    struct key_lock **place = &queue->waiting;
+    while (*place && (*place)->ticket < lock->ticket)
         place = &(*place)->next;
-    bool granted = enter(queue, turn, place);
-    pthread_mutex_unlock(&queue->shard->lock);
+    bool granted = enter(queue, lock, place);
+    pthread_mutex_unlock(&queue->shard->mutex);
     if (granted)
-        turn->granted(turn);
+        lock->granted(lock);
 }
 
-void turn_declare_clean(struct turn *turn)
+void key_lock_declare_clean(struct key_lock *lock)
 {
-    pthread_mutex_lock(&turn->queue->shard->lock);
-    if (turn->scope != TURN_NO_SCOPE)
-        turn->queue->clean_scope = turn->scope;
-    pthread_mutex_unlock(&turn->queue->shard->lock);
+    pthread_mutex_lock(&lock->queue->shard->mutex);
+    if (lock->scope != KEY_LOCK_NO_SCOPE)
+        lock->queue->clean_scope = lock->scope;
+    pthread_mutex_unlock(&lock->queue->shard->mutex);
 }
 
-void turn_release(struct turn *turn)
+void key_lock_release(struct key_lock *lock)
 {
-    struct turn_queue *queue = turn->queue;
-    struct turn_shard *shard = queue->shard;
-    pthread_mutex_lock(&shard->lock);
+    struct key_lock_queue *queue = lock->queue;
+    struct key_lock_shard *shard = queue->shard;
+    pthread_mutex_lock(&shard->mutex);
     queue->holders--;
     queue->held_exclusively = false;
     grant_waiting(queue);
     if (queue->holders == 0) {
-        struct turn_queue **link = queue->bucket;
+        struct key_lock_queue **link = queue->bucket;
         while (*link != queue)
             link = &(*link)->next;
         *link = queue->next;
         free(queue);
     }
-    pthread_mutex_unlock(&shard->lock);
+    pthread_mutex_unlock(&shard->mutex);
 }

@@ -10,8 +10,8 @@ static void review(struct task *task)
 {
     struct router *router = CONTAINER_OF(task, struct router, review);
     uint64_t oldest = ROUTER_IDLE;
-    for (size_t i = 0; i < router->all->count; i++)
-        oldest = size_min(oldest, router->all->items[i]->oldest_serial);
+    for (size_t i = 0; i < router->shared->router_count; i++)
+        oldest = size_min(oldest, router->shared->routers[i]->oldest_serial);
     struct view *view = router->view;
     while (view && view->topology->serial != oldest)
         view = view->older;
@@ -31,17 +31,18 @@ static void publish_oldest(struct router *router)
         oldest = view->topology->serial;
     if (atomic_exchange(&router->oldest_serial, oldest) == oldest)
         return;
-    for (size_t i = 0; i < router->all->count; i++)
-        loop_post(router->all->items[i]->backends.loop, &router->all->items[i]->review);
+    for (size_t i = 0; i < router->shared->router_count; i++)
+        loop_post(router->shared->routers[i]->backends.loop, &router->shared->routers[i]->review);
 }
 
-void router_setup(struct router *router, struct loop *loop, struct routers *all, unsigned index)
+void router_setup(struct router *router, struct loop *loop, struct router_shared *shared,
+                  unsigned index)
 {
     *router = (struct router){.backends = {.loop = loop, .worker = index},
-                              .all = all,
+                              .shared = shared,
                               .review.run = review,
                               .hot_keys.halving_ms = HOT_KEYS_HALVING_MS};
-    all->items[index] = router;
+    shared->routers[index] = router;
 }
 
 void router_teardown(struct router *router)

@@ -22,47 +22,48 @@ struct view {
 };
 
 /* What all routers share. */
-struct routers {
-    struct router **items;
-    size_t count;
+struct router_shared {
+    struct router **routers;
+    size_t router_count;
     const struct census *census;
     /* Grows whenever a server comes back up. */
-    atomic_uint_fast64_t revivals;
+    atomic_uint_fast64_t recoveries;
     struct flush_window flush_window;
-    struct turns turns;
-    struct stamps stamps;
+    struct key_locks key_locks;
+    struct write_stamps stamps;
 };
 
 /* What a stand-in holds is good until a server comes back or the ring changes. */
-static inline uint64_t routers_epoch(const struct routers *all, const struct pool *pool)
+static inline uint64_t router_epoch(const struct router_shared *shared, const struct pool *pool)
 {
-    return HEALTH_FIRST_EPOCH + all->revivals + pool->history.generation;
+    return HEALTH_FIRST_EPOCH + shared->recoveries + pool->history.generation;
 }
 
-enum { ROUTER_ERRAND_COUNTS = 1024 };
+enum { ROUTER_OPERATION_COUNTS = 1024 };
 
 struct router {
     /* The newest view, which new requests take; NULL before the first. */
     struct view *view;
     struct backend_table backends;
-    struct routers *all;
+    struct router_shared *shared;
     /* The serial of the oldest topology that it has a view of; ROUTER_IDLE after its teardown. */
     atomic_uint_fast64_t oldest_serial;
     struct task review;
     struct hot_cache *hot_cache; /* NULL until it is used */
     void (*destroy_hot_cache)(struct hot_cache *cache);
     /* While requests are metered: those that no one server takes, and the keys most asked for. */
-    struct tally tally;
+    struct counters counters;
     struct sampler hot_keys;
     /* For slow_path.h. */
-    size_t counted_errands;
-    uint32_t errands_by_hash[ROUTER_ERRAND_COUNTS];
+    size_t counted_operations;
+    uint32_t operations_by_hash[ROUTER_OPERATION_COUNTS];
 };
 
 #define ROUTER_IDLE UINT64_MAX
 
-/* Makes it `all->items[index]`. */
-void router_setup(struct router *router, struct loop *loop, struct routers *all, unsigned index);
+/* Makes it `shared->routers[index]`. */
+void router_setup(struct router *router, struct loop *loop, struct router_shared *shared,
+                  unsigned index);
 
 /* Fails what is open. Requests may need other threads to end, so every loop must go on running
  * until all routers are idle. Start no request after this. */

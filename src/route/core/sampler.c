@@ -41,11 +41,11 @@ static struct sampled_key *find_place(struct sampler *sampler, struct span key)
     return entry;
 }
 
-bool sampler_add(struct sampler *sampler, struct span key, size_t entrance, uint64_t now_ms)
+bool sampler_add(struct sampler *sampler, struct span key, size_t frontend, uint64_t now_ms)
 {
     age(sampler, now_ms);
     struct sampled_key *entry = find_place(sampler, key);
-    entry->entrance = (uint32_t)entrance;
+    entry->frontend = (uint32_t)frontend;
     entry->count++;
     sampler->total++;
     uint32_t sure = entry->count - entry->error;

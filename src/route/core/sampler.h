@@ -13,7 +13,7 @@ struct sampled_key {
     /* Its true count lies between `count - error` and `count`. */
     uint32_t count;
     uint32_t error;
-    uint32_t entrance; /* of the latest request for it */
+    uint32_t frontend; /* of the latest request for it */
     uint8_t length;
     char key[KEY_MAX_BYTES];
 };
@@ -42,7 +42,7 @@ static inline bool sampler_picks(struct sampler *sampler)
 }
 
 /* Counts a picked read. Returns whether the key is hot: it surely has 1% of the recent sample. */
-bool sampler_add(struct sampler *sampler, struct span key, size_t entrance, uint64_t now_ms);
+bool sampler_add(struct sampler *sampler, struct span key, size_t frontend, uint64_t now_ms);
 
 /* An estimate of how often a second one of its keys has lately been asked for. */
 double sampler_rate(const struct sampler *sampler, const struct sampled_key *key, uint64_t now_ms);

@@ -19,7 +19,7 @@ static void on_reply(struct request *request, const struct reply *reply)
     write->done(write, reply);
 }
 
-struct request *stamps_guard(atomic_uint_fast64_t *stamp, struct request *write)
+struct request *write_stamps_guard(atomic_uint_fast64_t *stamp, struct request *write)
 {
     struct guard *guard = recycle_take(sizeof *guard);
     if (!guard) {

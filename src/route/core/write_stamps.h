@@ -9,7 +9,7 @@
 
 enum { STAMP_COUNT = 32768 };
 
-struct stamps {
+struct write_stamps {
     /* The low bits count the writes under way, the high bits those that have ended. */
     atomic_uint_fast64_t of_keys[STAMP_COUNT];
     atomic_uint_fast64_t of_flushes;
@@ -17,15 +17,16 @@ struct stamps {
 
 #define STAMP_ENDED_WRITE ((uint64_t)1 << 28)
 
-static inline atomic_uint_fast64_t *stamps_of_key(struct stamps *stamps, uint32_t key_hash)
+static inline atomic_uint_fast64_t *write_stamps_of_key(struct write_stamps *stamps,
+                                                        uint32_t key_hash)
 {
     return &stamps->of_keys[key_hash % STAMP_COUNT];
 }
 
 /* One number for a key's stamp and that of flushes. */
-static inline uint64_t stamps_read(struct stamps *stamps, uint32_t key_hash)
+static inline uint64_t write_stamps_read(struct write_stamps *stamps, uint32_t key_hash)
 {
-    return *stamps_of_key(stamps, key_hash) + stamps->of_flushes;
+    return *write_stamps_of_key(stamps, key_hash) + stamps->of_flushes;
 }
 
 static inline bool stamp_is_quiet(uint64_t stamp)
@@ -35,4 +36,4 @@ static inline bool stamp_is_quiet(uint64_t stamp)
 
 /* Returns a request to route in the place of this write, which keeps the stamp and then completes
  * it. NULL, with the write failed, if memory ran out. */
-struct request *stamps_guard(atomic_uint_fast64_t *stamp, struct request *write);
+struct request *write_stamps_guard(atomic_uint_fast64_t *stamp, struct request *write);

@@ -51,26 +51,26 @@ static void count_read(struct loads *loads, const struct placement *placement, s
 }
 
 /* Only the owner knows of stale items, tokens and times of access. */
-static bool any_copy_will_do(const struct command *command)
+static bool any_replica_will_do(const struct command *command)
 {
     return command->verb == VERB_GET ||
            (command->verb == VERB_MG && command_has_only_flags(command, "fkstuvO"));
 }
 
-void balance_choose(struct errand *errand)
+void balance_choose(struct operation *operation)
 {
-    const struct placement *placement = errand->pool->placement;
-    struct loads *loads = loads_of(errand->view, errand->pool);
-    if (!loads || errand->standing_in)
+    const struct placement *placement = operation->pool->placement;
+    struct loads *loads = loads_of(operation->view, operation->pool);
+    if (!loads || operation->failed_over)
         return;
-    double bound = (double)(errand->pool->config->balance_percent * (loads->total + 1)) / 100;
-    size_t choices = any_copy_will_do(&errand->asked->command) ? errand->live_count : 1;
+    double bound = (double)(operation->pool->config->balance_percent * (loads->total + 1)) / 100;
+    size_t choices = any_replica_will_do(&operation->asked->command) ? operation->live_count : 1;
     size_t chosen = 0;
     struct load *least = NULL;
-    for (size_t i = 0, copy = 0; i < choices; i++) {
-        while (errand_copy(errand, copy) != errand->live[i])
-            copy++;
-        struct load *load = &loads->by_server[errand->copies[copy]];
+    for (size_t i = 0, replica = 0; i < choices; i++) {
+        while (operation_replica(operation, replica) != operation->live[i])
+            replica++;
+        struct load *load = &loads->by_server[operation->replica_indexes[replica]];
         if (!least || load->reads / load->share < least->reads / least->share) {
             chosen = i;
             least = load;
@@ -80,7 +80,7 @@ void balance_choose(struct errand *errand)
     }
     if (least)
         count_read(loads, placement, least);
-    struct server *server = errand->live[chosen];
-    errand->live[chosen] = errand->live[0];
-    errand->live[0] = server;
+    struct server *server = operation->live[chosen];
+    operation->live[chosen] = operation->live[0];
+    operation->live[0] = server;
 }

@@ -7,4 +7,4 @@
 /* Counts a read, and puts the copy that it should go to first in `live`: the first whose load is
  * under the bound, or else the one with the least. A read that gives a CAS token stays on the
  * owner. */
-void balance_choose(struct errand *errand);
+void balance_choose(struct operation *operation);

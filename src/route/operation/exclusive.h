@@ -9,8 +9,8 @@
 
 #include "route/operation/operation.h"
 
-void exclusive_run(struct errand *errand);
+void exclusive_run(struct operation *operation);
 
 /* Drops the owner, which has failed. Returns whether the client's command can go to another server:
  * there is one, and the command was not sent or does the same if it is carried out twice. */
-bool exclusive_can_retry(struct errand *errand, bool was_sent);
+bool exclusive_can_retry(struct operation *operation, bool was_sent);

@@ -8,197 +8,200 @@
 #include "route/core/cas_probe.h"
 #include "route/operation/item.h"
 
-static void try_source(struct errand *errand);
+static void try_source(struct operation *operation);
 
-static struct server *source_of(const struct errand *errand)
+static struct server *source_of(const struct operation *operation)
 {
-    return errand->sources[errand->at];
+    return operation->sources[operation->at];
 }
 
-static void next_source(struct errand *errand, const struct reply *reply)
+static void next_source(struct operation *operation, const struct reply *reply)
 {
-    errand->at++;
-    try_source(errand);
+    operation->at++;
+    try_source(operation);
 }
 
 /* A write, or the sweep: the key must not stay on an old owner. */
-static bool must_clear(const struct errand *errand)
+static bool must_clear(const struct operation *operation)
 {
-    return command_effect(&errand->asked->command) != EFFECT_READS;
+    return command_effect(&operation->asked->command) != EFFECT_READS;
 }
 
 /* A read can pass over an old owner. A write would leave an old value behind there. */
-static void skip_source(struct errand *errand, const struct reply *failure)
+static void skip_source(struct operation *operation, const struct reply *failure)
 {
-    if (must_clear(errand) && errand->asked->command.verb != VERB_NONE)
-        pool_abandon_handoff(errand->pool, source_of(errand), reply_text(failure));
+    if (must_clear(operation) && operation->asked->command.verb != VERB_NONE)
+        pool_abandon_handoff(operation->pool, source_of(operation), reply_text(failure));
     else
-        errand->source_skipped = true;
-    next_source(errand, NULL);
+        operation->source_skipped = true;
+    next_source(operation, NULL);
 }
 
 /* If the take-back fails, its backend journals the key. */
-static void on_source_deleted(struct errand *errand, const struct reply *reply)
+static void on_source_deleted(struct operation *operation, const struct reply *reply)
 {
     if (reply_is_error(reply)) {
-        pool_abandon_handoff(errand->pool, source_of(errand), reply_text(reply));
-    } else if (reply->kind != REPLY_HD && errand->added) {
-        errand_send(errand, errand_owner(errand),
-                    errand_meta(errand, VERB_MD, " C%" PRIu64, errand->new_cas), next_source);
+        pool_abandon_handoff(operation->pool, source_of(operation), reply_text(reply));
+    } else if (reply->kind != REPLY_HD && operation->added) {
+        operation_send(operation, operation_primary(operation),
+                       operation_meta(operation, VERB_MD, " C%" PRIu64, operation->new_cas),
+                       next_source);
         return;
     }
-    next_source(errand, NULL);
+    next_source(operation, NULL);
 }
 
-static void delete_on_source(struct errand *errand)
+static void delete_on_source(struct operation *operation)
 {
-    errand_send(errand, source_of(errand),
-                errand_meta(errand, VERB_MD, " C%" PRIu64, errand->old_cas), on_source_deleted);
+    operation_send(operation, source_of(operation),
+                   operation_meta(operation, VERB_MD, " C%" PRIu64, operation->old_cas),
+                   on_source_deleted);
 }
 
-static struct command test_key_command(const struct errand *errand, enum verb verb)
+static struct command test_key_command(const struct operation *operation, enum verb verb)
 {
     return (struct command){
-        .verb = verb, .key = span_of(errand->options), .expiry = SURVEY_KEY_EXPIRY_S};
+        .verb = verb, .key = span_of(operation->options), .expiry = CAS_PROBE_KEY_EXPIRY_S};
 }
 
-static void on_test_key_deleted(struct errand *errand, const struct reply *reply)
+static void on_test_key_deleted(struct operation *operation, const struct reply *reply)
 {
     if (reply->kind == REPLY_DELETED)
-        delete_on_source(errand);
+        delete_on_source(operation);
     else
-        skip_source(errand, &(struct reply){REPLY_FAILED, SPAN_INIT("it lost a test key\r\n")});
+        skip_source(operation, &(struct reply){REPLY_FAILED, SPAN_INIT("it lost a test key\r\n")});
 }
 
-static void on_test_key_sought(struct errand *errand, const struct reply *reply)
+static void on_test_key_sought(struct operation *operation, const struct reply *reply)
 {
     if (reply_is_error(reply))
-        errand->then(errand, reply);
+        operation->then(operation, reply);
     else if (reply->kind == REPLY_DELETED)
-        next_source(errand, NULL);
+        next_source(operation, NULL);
     else
-        errand_send(errand, source_of(errand), test_key_command(errand, VERB_DELETE),
-                    on_test_key_deleted);
+        operation_send(operation, source_of(operation), test_key_command(operation, VERB_DELETE),
+                       on_test_key_deleted);
 }
 
-static void on_test_key_stored(struct errand *errand, const struct reply *reply)
+static void on_test_key_stored(struct operation *operation, const struct reply *reply)
 {
     if (reply_is_error(reply))
-        skip_source(errand, reply);
+        skip_source(operation, reply);
     else
-        errand_send(errand, errand_owner(errand), test_key_command(errand, VERB_DELETE),
-                    on_test_key_sought);
+        operation_send(operation, operation_primary(operation),
+                       test_key_command(operation, VERB_DELETE), on_test_key_sought);
 }
 
 /* Both have the key, as copies do. With the same CAS the two may be one item, because one process
  * can have two addresses; a test key stored at one address and deleted at the other tells. */
-static void on_owner_inspected(struct errand *errand, const struct reply *reply)
+static void on_owner_inspected(struct operation *operation, const struct reply *reply)
 {
     if (reply_is_error(reply)) {
-        errand->then(errand, reply);
-    } else if (reply_is_hit(reply) && reply_cas(reply) == errand->old_cas) {
-        survey_make_key(errand->options);
-        errand_send(errand, source_of(errand), test_key_command(errand, VERB_SET),
-                    on_test_key_stored);
+        operation->then(operation, reply);
+    } else if (reply_is_hit(reply) && reply_cas(reply) == operation->old_cas) {
+        cas_probe_make_key(operation->options);
+        operation_send(operation, source_of(operation), test_key_command(operation, VERB_SET),
+                       on_test_key_stored);
     } else {
-        delete_on_source(errand);
+        delete_on_source(operation);
     }
 }
 
-static void on_added(struct errand *errand, const struct reply *reply)
+static void on_added(struct operation *operation, const struct reply *reply)
 {
-    block_release(errand->value.block);
-    errand->added = reply->kind == REPLY_HD;
-    errand->new_cas = reply_cas(reply);
+    block_release(operation->value.block);
+    operation->added = reply->kind == REPLY_HD;
+    operation->new_cas = reply_cas(reply);
     if (reply->kind == REPLY_FAILED) {
-        errand->then(errand, reply);
-    } else if (errand->added || (reply_is_error(reply) && must_clear(errand))) {
+        operation->then(operation, reply);
+    } else if (operation->added || (reply_is_error(reply) && must_clear(operation))) {
         /* An item that the owner has no room for is lost, as if it had been evicted there. */
-        delete_on_source(errand);
-    } else if (must_clear(errand) || errand_writes(errand)) {
+        delete_on_source(operation);
+    } else if (must_clear(operation) || operation_writes(operation)) {
         /* After a gat, too: the old owner's item could outlive the owner's, and then come back. */
-        errand_peek(errand, errand_owner(errand), on_owner_inspected);
+        operation_peek(operation, operation_primary(operation), on_owner_inspected);
     } else {
-        errand->source_skipped = true;
-        next_source(errand, NULL);
+        operation->source_skipped = true;
+        next_source(operation, NULL);
     }
 }
 
-static void on_fetched(struct errand *errand, const struct reply *reply)
+static void on_fetched(struct operation *operation, const struct reply *reply)
 {
     if (reply->kind != REPLY_VA) {
-        (reply_is_error(reply) ? skip_source : next_source)(errand, reply);
+        (reply_is_error(reply) ? skip_source : next_source)(operation, reply);
         return;
     }
-    errand->found_elsewhere = true;
-    errand->old_cas = reply_cas(reply);
-    errand->added = false;
-    if (!item_is_sound(errand, source_of(errand), reply, 1)) {
-        delete_on_source(errand);
+    operation->found_elsewhere = true;
+    operation->old_cas = reply_cas(reply);
+    operation->added = false;
+    if (!item_is_sound(operation, source_of(operation), reply, 1)) {
+        delete_on_source(operation);
         return;
     }
-    struct command add = item_store(errand, reply, 'E');
+    struct command add = item_store(operation, reply, 'E');
     if (add.verb == VERB_NONE)
-        errand->then(errand, &(struct reply){REPLY_FAILED, OUT_OF_MEMORY_LINE});
+        operation->then(operation, &(struct reply){REPLY_FAILED, OUT_OF_MEMORY_LINE});
     else
-        errand_send(errand, errand_owner(errand), add, on_added);
+        operation_send(operation, operation_primary(operation), add, on_added);
 }
 
-static void fetch(struct errand *errand, const struct reply *survey_failure)
+static void fetch(struct operation *operation, const struct reply *probe_failure)
 {
-    if (survey_failure)
-        skip_source(errand, survey_failure);
+    if (probe_failure)
+        skip_source(operation, probe_failure);
     else
-        item_fetch(errand, source_of(errand), on_fetched);
+        item_fetch(operation, source_of(operation), on_fetched);
 }
 
 /* What an old owner has in its journal is never read from it, and will be deleted there. */
-static bool source_owes(const struct errand *errand)
+static bool source_owes(const struct operation *operation)
 {
-    return health_find_debt(&source_of(errand)->health, errand->key.key, errand->epoch) != 0;
+    return health_find_pending_delete(&source_of(operation)->health, operation->key.key,
+                                      operation->epoch) != 0;
 }
 
-static void try_source(struct errand *errand)
+static void try_source(struct operation *operation)
 {
-    while (errand->at < errand->source_count && source_owes(errand))
-        errand->at++;
-    if (errand->at == errand->source_count)
-        errand->then(errand, NULL);
+    while (operation->at < operation->source_count && source_owes(operation))
+        operation->at++;
+    if (operation->at == operation->source_count)
+        operation->then(operation, NULL);
     else
-        errand_survey(errand, source_of(errand), fetch);
+        operation_cas_probe(operation, source_of(operation), fetch);
 }
 
-void move_to_owner(struct errand *errand, errand_step *then)
+void move_to_owner(struct operation *operation, operation_step *then)
 {
-    errand->at = 0;
-    errand->then = then;
-    try_source(errand);
+    operation->at = 0;
+    operation->then = then;
+    try_source(operation);
 }
 
-static void discard_next(struct errand *errand);
+static void discard_next(struct operation *operation);
 
-static void on_discarded(struct errand *errand, const struct reply *reply)
+static void on_discarded(struct operation *operation, const struct reply *reply)
 {
     if (reply_is_error(reply))
-        pool_abandon_handoff(errand->pool, source_of(errand), reply_text(reply));
-    errand->found_elsewhere |=
-        (reply->kind == REPLY_DELETED || reply->kind == REPLY_HD) && !source_owes(errand);
-    errand->at++;
-    discard_next(errand);
+        pool_abandon_handoff(operation->pool, source_of(operation), reply_text(reply));
+    operation->found_elsewhere |=
+        (reply->kind == REPLY_DELETED || reply->kind == REPLY_HD) && !source_owes(operation);
+    operation->at++;
+    discard_next(operation);
 }
 
-static void discard_next(struct errand *errand)
+static void discard_next(struct operation *operation)
 {
-    if (errand->at == errand->source_count)
-        errand->then(errand, NULL);
+    if (operation->at == operation->source_count)
+        operation->then(operation, NULL);
     else
-        errand_send(errand, source_of(errand), command_removal(&errand->asked->command),
-                    on_discarded);
+        operation_send(operation, source_of(operation), command_removal(&operation->asked->command),
+                       on_discarded);
 }
 
-void move_discard(struct errand *errand, errand_step *then)
+void move_discard(struct operation *operation, operation_step *then)
 {
-    errand->at = 0;
-    errand->then = then;
-    discard_next(errand);
+    operation->at = 0;
+    operation->then = then;
+    discard_next(operation);
 }

@@ -7,9 +7,9 @@
 
 #define FOR_EVER UINT64_MAX
 
-void item_fetch(struct errand *errand, struct server *server, errand_step *next_step)
+void item_fetch(struct operation *operation, struct server *server, operation_step *next_step)
 {
-    errand_send(errand, server, errand_meta(errand, VERB_MG, " k f t c v"), next_step);
+    operation_send(operation, server, operation_meta(operation, VERB_MG, " k f t c v"), next_step);
 }
 
 static uint64_t seconds_left(const struct reply *fetched)
@@ -22,28 +22,28 @@ static uint64_t seconds_left(const struct reply *fetched)
     return decimal_parse(left, &seconds) && seconds <= INT32_MAX ? seconds : 0;
 }
 
-bool item_is_sound(struct errand *errand, const struct server *server, const struct reply *fetched,
-                   uint64_t least_left_s)
+bool item_is_sound(struct operation *operation, const struct server *server,
+                   const struct reply *fetched, uint64_t least_left_s)
 {
-    return fetched->kind == REPLY_VA && !errand_is_leftover(errand, server, fetched) &&
+    return fetched->kind == REPLY_VA && !operation_is_leftover(operation, server, fetched) &&
            !reply_meta_flag(fetched, 'X').data && !reply_meta_flag(fetched, 'W').data &&
            !reply_meta_flag(fetched, 'Z').data && seconds_left(fetched) >= least_left_s;
 }
 
-struct command item_store(struct errand *errand, const struct reply *fetched, char mode)
+struct command item_store(struct operation *operation, const struct reply *fetched, char mode)
 {
     uint64_t expiry = seconds_left(fetched);
     if (expiry == FOR_EVER)
         expiry = 0;
     else if (expiry > LONGEST_RELATIVE_EXPIRY_S)
         expiry = size_min(expiry + (uint64_t)time(NULL), INT32_MAX);
-    errand->carried = true;
-    errand->value = fetched->value;
-    if (!slice_keep(&errand->value))
+    operation->copied_item = true;
+    operation->value = fetched->value;
+    if (!slice_keep(&operation->value))
         return (struct command){.verb = VERB_NONE};
-    struct command store = errand_meta(errand, VERB_MS, " M%c c F%" PRIu64 " T%" PRIu64, mode,
-                                       reply_meta_number(fetched, 'f'), expiry);
-    store.value = errand->value;
+    struct command store = operation_meta(operation, VERB_MS, " M%c c F%" PRIu64 " T%" PRIu64, mode,
+                                          reply_meta_number(fetched, 'f'), expiry);
+    store.value = operation->value;
     /* An item remembers whether its key came in base64, and `k` echoes it in that form. */
     store.binary_key = command_hides_key(&store) || reply_meta_flag(fetched, 'b').data;
     return store;

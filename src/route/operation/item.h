@@ -4,13 +4,13 @@
 #include "route/operation/operation.h"
 
 /* The reply is REPLY_VA for a hit. */
-void item_fetch(struct errand *errand, struct server *server, errand_step *next_step);
+void item_fetch(struct operation *operation, struct server *server, operation_step *next_step);
 
 /* Whether a fetched item may be stored elsewhere: it is no leftover, is not stale or a placeholder,
  * and has at least `least_left_s` to live. */
-bool item_is_sound(struct errand *errand, const struct server *server, const struct reply *fetched,
-                   uint64_t least_left_s);
+bool item_is_sound(struct operation *operation, const struct server *server,
+                   const struct reply *fetched, uint64_t least_left_s);
 
 /* The `ms` that stores a sound item, in mode 'E' (add) or 'S' (set), and returns its CAS. Its value
- * is `errand->value`, which the caller releases after the reply. VERB_NONE if memory ran out. */
-struct command item_store(struct errand *errand, const struct reply *fetched, char mode);
+ * is `operation->value`, which the caller releases after the reply. VERB_NONE if memory ran out. */
+struct command item_store(struct operation *operation, const struct reply *fetched, char mode);

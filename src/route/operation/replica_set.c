@@ -8,12 +8,12 @@ static bool is_up(const struct server *server)
     return server->health.state == HEALTH_UP;
 }
 
-static struct server *find_stand_in(const struct errand *errand)
+static struct server *find_failover_server(const struct operation *operation)
 {
-    const struct placement *placement = errand->pool->placement;
+    const struct placement *placement = operation->pool->placement;
     uint32_t candidates[MOST_CANDIDATES];
-    size_t count = placement_walk(placement, errand->hash, MOST_CANDIDATES, candidates);
-    for (size_t i = errand->copy_count; i < count; i++) {
+    size_t count = placement_walk(placement, operation->hash, MOST_CANDIDATES, candidates);
+    for (size_t i = operation->replica_count; i < count; i++) {
         if (is_up(placement->servers[candidates[i]]))
             return placement->servers[candidates[i]];
     }
@@ -21,131 +21,134 @@ static struct server *find_stand_in(const struct errand *errand)
 }
 
 /* A request for a suspect server waits for the probe's verdict, so it may still be served. */
-static struct server *find_last_hope(const struct errand *errand)
+static struct server *find_last_hope(const struct operation *operation)
 {
-    for (size_t i = 0; i < errand->copy_count; i++) {
-        if (errand_copy(errand, i)->health.state != HEALTH_DOWN)
-            return errand_copy(errand, i);
+    for (size_t i = 0; i < operation->replica_count; i++) {
+        if (operation_replica(operation, i)->health.state != HEALTH_DOWN)
+            return operation_replica(operation, i);
     }
-    return errand_copy(errand, 0);
+    return operation_replica(operation, 0);
 }
 
 /* Not the sweep: what it left with a stand-in would be deleted when the outage ends. */
-static bool may_fail_over(const struct errand *errand)
+static bool may_fail_over(const struct operation *operation)
 {
-    return errand->pool->config->failover && errand->asked->command.verb != VERB_NONE;
+    return operation->pool->config->failover && operation->asked->command.verb != VERB_NONE;
 }
 
-bool copies_plan(struct errand *errand)
+bool replica_set_plan(struct operation *operation)
 {
     /* Before the states are read, so that a loan never outlasts the outage that it was made in. */
-    errand->epoch = routers_epoch(errand->view->router->all, errand->pool);
-    errand->live_count = 0;
+    operation->epoch = router_epoch(operation->view->router->shared, operation->pool);
+    operation->live_count = 0;
     bool any_up = false;
-    for (size_t i = 0; i < errand->copy_count; i++) {
-        bool up = is_up(errand_copy(errand, i));
+    for (size_t i = 0; i < operation->replica_count; i++) {
+        bool up = is_up(operation_replica(operation, i));
         any_up |= up;
-        if (up && !(errand->failed_copies & 1U << i))
-            errand->live[errand->live_count++] = errand_copy(errand, i);
+        if (up && !(operation->failed_replicas & 1U << i))
+            operation->live[operation->live_count++] = operation_replica(operation, i);
     }
-    struct server *stand_in = !any_up && may_fail_over(errand) ? find_stand_in(errand) : NULL;
-    errand->standing_in = stand_in != NULL;
-    if (errand->live_count)
+    struct server *failover_server =
+        !any_up && may_fail_over(operation) ? find_failover_server(operation) : NULL;
+    operation->failed_over = failover_server != NULL;
+    if (operation->live_count)
         return true;
-    errand->live[errand->live_count++] = stand_in ? stand_in : find_last_hope(errand);
-    return errand->standing_in;
+    operation->live[operation->live_count++] =
+        failover_server ? failover_server : find_last_hope(operation);
+    return operation->failed_over;
 }
 
-void copies_drop(struct errand *errand, const struct server *server)
+void replica_set_drop(struct operation *operation, const struct server *server)
 {
-    for (size_t i = 0; i < errand->copy_count; i++) {
-        if (errand_copy(errand, i) == server)
-            errand->failed_copies |= 1U << i;
+    for (size_t i = 0; i < operation->replica_count; i++) {
+        if (operation_replica(operation, i) == server)
+            operation->failed_replicas |= 1U << i;
     }
     size_t kept = 0;
-    for (size_t i = 0; i < errand->live_count; i++) {
-        if (errand->live[i] != server)
-            errand->live[kept++] = errand->live[i];
+    for (size_t i = 0; i < operation->live_count; i++) {
+        if (operation->live[i] != server)
+            operation->live[kept++] = operation->live[i];
     }
-    errand->live_count = kept;
+    operation->live_count = kept;
 }
 
-static void prepare_next(struct errand *errand);
+static void prepare_next(struct operation *operation);
 
-static void on_prepared(struct errand *errand, const struct reply *reply)
+static void on_prepared(struct operation *operation, const struct reply *reply)
 {
     if (!reply || !reply_is_error(reply))
-        errand->at++;
+        operation->at++;
     else
-        copies_drop(errand, errand->live[errand->at]);
-    if (errand->live_count)
-        prepare_next(errand);
+        replica_set_drop(operation, operation->live[operation->at]);
+    if (operation->live_count)
+        prepare_next(operation);
     else
-        errand->then(errand, reply);
+        operation->then(operation, reply);
 }
 
-static void on_inspected(struct errand *errand, const struct reply *reply)
+static void on_inspected(struct operation *operation, const struct reply *reply)
 {
-    struct server *server = errand->live[errand->at];
-    if (errand_is_leftover(errand, server, reply))
-        errand_send(errand, server, command_removal(&errand->asked->command), on_prepared);
+    struct server *server = operation->live[operation->at];
+    if (operation_is_leftover(operation, server, reply))
+        operation_send(operation, server, command_removal(&operation->asked->command), on_prepared);
     else
-        on_prepared(errand, reply);
+        on_prepared(operation, reply);
 }
 
-static void on_surveyed(struct errand *errand, const struct reply *failure)
+static void on_probed(struct operation *operation, const struct reply *failure)
 {
-    struct server *server = errand->live[errand->at];
-    if (!failure && errand_mark(errand, server) &&
-        command_effect(&errand->asked->command) != EFFECT_OVERWRITES)
-        errand_inspect(errand, server, on_inspected);
+    struct server *server = operation->live[operation->at];
+    if (!failure && operation_watermark(operation, server) &&
+        command_effect(&operation->asked->command) != EFFECT_OVERWRITES)
+        operation_inspect(operation, server, on_inspected);
     else
-        on_prepared(errand, failure);
+        on_prepared(operation, failure);
 }
 
-static void on_settled(struct errand *errand, const struct reply *failure)
+static void on_replayed(struct operation *operation, const struct reply *failure)
 {
     if (failure)
-        on_prepared(errand, failure);
+        on_prepared(operation, failure);
     else
-        errand_survey(errand, errand->live[errand->at], on_surveyed);
+        operation_cas_probe(operation, operation->live[operation->at], on_probed);
 }
 
-static void prepare_next(struct errand *errand)
+static void prepare_next(struct operation *operation)
 {
-    if (errand->at == errand->live_count)
-        errand->then(errand, NULL);
+    if (operation->at == operation->live_count)
+        operation->then(operation, NULL);
     else
-        errand_settle_debt(errand, errand->live[errand->at], false, on_settled);
+        operation_replay_delete(operation, operation->live[operation->at], false, on_replayed);
 }
 
-void copies_prepare(struct errand *errand, errand_step *then)
+void replica_set_prepare(struct operation *operation, operation_step *then)
 {
-    errand->at = 0;
-    errand->then = then;
-    prepare_next(errand);
+    operation->at = 0;
+    operation->then = then;
+    prepare_next(operation);
 }
 
-size_t copies_find_sources(struct errand *errand)
+size_t replica_set_find_sources(struct operation *operation)
 {
-    const struct pool *pool = errand->pool;
-    size_t count =
-        history_sources(&pool->history, &errand->key, errand_owner(errand), errand->sources);
-    errand->source_count = 0;
+    const struct pool *pool = operation->pool;
+    size_t count = history_sources(&pool->history, &operation->key, operation_primary(operation),
+                                   operation->sources);
+    operation->source_count = 0;
     for (size_t i = 0; i < count; i++) {
-        if (!placement_has_copy(pool->placement, errand->hash, errand->sources[i]))
-            errand->sources[errand->source_count++] = errand->sources[i];
+        if (!placement_has_replica(pool->placement, operation->hash, operation->sources[i]))
+            operation->sources[operation->source_count++] = operation->sources[i];
     }
-    return errand->source_count;
+    return operation->source_count;
 }
 
-void copies_add_debts(struct errand *errand, enum miss miss)
+void replica_set_add_pending_deletes(struct operation *operation, enum missed_write missed)
 {
-    for (size_t i = 0; i < errand->copy_count; i++) {
+    for (size_t i = 0; i < operation->replica_count; i++) {
         size_t at = 0;
-        while (at < errand->live_count && errand->live[at] != errand_copy(errand, i))
+        while (at < operation->live_count && operation->live[at] != operation_replica(operation, i))
             at++;
-        if (at == errand->live_count)
-            health_add_debt(&errand_copy(errand, i)->health, errand->key.key, miss);
+        if (at == operation->live_count)
+            health_add_pending_delete(&operation_replica(operation, i)->health, operation->key.key,
+                                      missed);
     }
 }

@@ -5,11 +5,11 @@
 #include "route/operation/exclusive.h"
 #include "route/operation/replica_set.h"
 
-static void need_key_to_itself(struct errand *errand)
+static void need_key_to_itself(struct operation *operation)
 {
-    if (errand->turn.clean)
-        errand->turn.scope = TURN_NO_SCOPE;
-    turn_upgrade(&errand->turn);
+    if (operation->lock.clean)
+        operation->lock.scope = KEY_LOCK_NO_SCOPE;
+    key_lock_upgrade(&operation->lock);
 }
 
 static bool is_plain_read(const struct command *command)
@@ -17,161 +17,163 @@ static bool is_plain_read(const struct command *command)
     return command->verb == VERB_GET || command->verb == VERB_GETS;
 }
 
-static bool owes(const struct errand *errand, struct server *server)
+static bool owes(const struct operation *operation, struct server *server)
 {
-    return health_find_debt(&server->health, errand->key.key, errand->epoch) != 0;
+    return health_find_pending_delete(&server->health, operation->key.key, operation->epoch) != 0;
 }
 
 /* The right to refresh an item is given once, so asking again would lose it. */
-static bool wins_refresh(const struct errand *errand, const struct reply *hit)
+static bool wins_refresh(const struct operation *operation, const struct reply *hit)
 {
-    return errand->asked->command.verb == VERB_MG && reply_meta_flag(hit, 'W').data;
+    return operation->asked->command.verb == VERB_MG && reply_meta_flag(hit, 'W').data;
 }
 
-static void read_next(struct errand *errand);
+static void read_next(struct operation *operation);
 
-static void finish_read(struct errand *errand, struct server *server, const struct reply *reply)
+static void finish_read(struct operation *operation, struct server *server,
+                        const struct reply *reply)
 {
-    errand->read_from = server;
-    errand_finish(errand, reply);
+    operation->read_from = server;
+    operation_finish(operation, reply);
 }
 
 /* A miss falls to the next copy. A hit after a miss means that there is a repair to make. */
-static void on_read(struct errand *errand, const struct reply *reply)
+static void on_read(struct operation *operation, const struct reply *reply)
 {
-    struct server *server = errand->live[errand->at++];
+    struct server *server = operation->live[operation->at++];
     if (reply_is_hit(reply)) {
-        if ((errand->copy_lacks && !wins_refresh(errand, reply)) ||
-            errand_is_leftover(errand, server, reply))
-            need_key_to_itself(errand);
+        if ((operation->replica_missed && !wins_refresh(operation, reply)) ||
+            operation_is_leftover(operation, server, reply))
+            need_key_to_itself(operation);
         else
-            finish_read(errand, server, reply);
+            finish_read(operation, server, reply);
         return;
     }
-    errand->copy_lacks |= reply_is_miss(reply);
-    if (errand->at < errand->live_count)
-        read_next(errand);
-    else if (errand->copy_lacks && copies_find_sources(errand) > 0)
-        need_key_to_itself(errand);
+    operation->replica_missed |= reply_is_miss(reply);
+    if (operation->at < operation->live_count)
+        read_next(operation);
+    else if (operation->replica_missed && replica_set_find_sources(operation) > 0)
+        need_key_to_itself(operation);
     else
-        finish_read(errand, server, reply);
+        finish_read(operation, server, reply);
 }
 
-static void read_next(struct errand *errand)
+static void read_next(struct operation *operation)
 {
-    const struct command *command = &errand->asked->command;
-    struct server *server = errand->live[errand->at];
-    uint64_t mark = errand_mark(errand, server);
-    if (owes(errand, server) ||
-        (mark && (!is_plain_read(command) || survey_is_needed(server, mark))))
-        need_key_to_itself(errand);
-    else if (mark)
-        errand_inspect(errand, server, on_read);
+    const struct command *command = &operation->asked->command;
+    struct server *server = operation->live[operation->at];
+    uint64_t watermark = operation_watermark(operation, server);
+    if (owes(operation, server) ||
+        (watermark && (!is_plain_read(command) || cas_probe_is_needed(server, watermark))))
+        need_key_to_itself(operation);
+    else if (watermark)
+        operation_inspect(operation, server, on_read);
     else
-        errand_send(errand, server, *command, on_read);
+        operation_send(operation, server, *command, on_read);
 }
 
 /* Whether the client's command can simply go to the one server that the key is on. */
-static bool is_simple(struct errand *errand, bool clean)
+static bool is_simple(struct operation *operation, bool clean)
 {
-    struct server *owner = errand_owner(errand);
-    return errand->copy_count == 1 && !errand->standing_in && !owes(errand, owner) &&
-           (clean || (errand_mark(errand, owner) == 0 && copies_find_sources(errand) == 0));
+    struct server *owner = operation_primary(operation);
+    return operation->replica_count == 1 && !operation->failed_over && !owes(operation, owner) &&
+           (clean || (operation_watermark(operation, owner) == 0 &&
+                      replica_set_find_sources(operation) == 0));
 }
 
-static void on_simple_reply(struct errand *errand, const struct reply *reply)
+static void on_simple_reply(struct operation *operation, const struct reply *reply)
 {
-    if (reply->kind == REPLY_FAILED && errand_writes(errand) &&
-        exclusive_can_retry(errand, !reply->unsent))
-        need_key_to_itself(errand);
+    if (reply->kind == REPLY_FAILED && operation_writes(operation) &&
+        exclusive_can_retry(operation, !reply->unsent))
+        need_key_to_itself(operation);
     else
-        errand_finish(errand, reply);
+        operation_finish(operation, reply);
 }
 
-static void on_turn(struct turn *turn)
+static void on_locked(struct key_lock *lock)
 {
-    struct errand *errand = CONTAINER_OF(turn, struct errand, turn);
-    const struct command *command = &errand->asked->command;
-    if (turn->exclusive) {
-        exclusive_run(errand);
+    struct operation *operation = CONTAINER_OF(lock, struct operation, lock);
+    const struct command *command = &operation->asked->command;
+    if (lock->exclusive) {
+        exclusive_run(operation);
         return;
     }
-    copies_plan(errand);
-    if (command->verb != VERB_NONE && is_simple(errand, turn->clean)) {
-        errand_send(errand, errand_owner(errand), *command, on_simple_reply);
-    } else if (command->verb == VERB_NONE || errand_writes(errand) || turn->clean) {
-        need_key_to_itself(errand);
+    replica_set_plan(operation);
+    if (command->verb != VERB_NONE && is_simple(operation, lock->clean)) {
+        operation_send(operation, operation_primary(operation), *command, on_simple_reply);
+    } else if (command->verb == VERB_NONE || operation_writes(operation) || lock->clean) {
+        need_key_to_itself(operation);
     } else {
-        if (errand->pool->config->balance_percent)
-            balance_choose(errand);
-        read_next(errand);
+        if (operation->pool->config->balance_percent)
+            balance_choose(operation);
+        read_next(operation);
     }
 }
 
 static void on_admitted(struct task *task)
 {
-    struct errand *errand = CONTAINER_OF(task, struct errand, admission);
-    bool exclusive = errand->asked->command.verb == VERB_NONE;
-    if (errand_writes(errand)) {
-        copies_plan(errand);
-        exclusive = !is_simple(errand, false);
+    struct operation *operation = CONTAINER_OF(task, struct operation, admission);
+    bool exclusive = operation->asked->command.verb == VERB_NONE;
+    if (operation_writes(operation)) {
+        replica_set_plan(operation);
+        exclusive = !is_simple(operation, false);
     }
-    errand_take_turn(errand, exclusive, on_turn);
+    operation_lock(operation, exclusive, on_locked);
 }
 
 /* Whether threads under an earlier ring may put the key elsewhere. A change can give a key another
  * stand-in although its copies stay. */
-static bool may_be_disputed(struct errand *errand)
+static bool may_be_disputed(struct operation *operation)
 {
-    const struct history *history = &errand->pool->history;
-    return (errand->pool->config->failover && history->moving_count) ||
-           history_moved(history, &errand->key, history->recent_count);
+    const struct history *history = &operation->pool->history;
+    return (operation->pool->config->failover && history->moving_count) ||
+           history_moved(history, &operation->key, history->recent_count);
 }
 
-void careful_request(struct view *view, const struct pool *pool, uint32_t hash, bool counted,
-                     struct request *request)
+void slow_path_send(struct view *view, const struct pool *pool, uint32_t hash, bool counted,
+                    struct request *request)
 {
-    struct errand *errand = errand_create(view, pool, hash, request);
-    if (!errand) {
+    struct operation *operation = operation_create(view, pool, hash, request);
+    if (!operation) {
         request_fail(request, OUT_OF_MEMORY_LINE);
         return;
     }
     if (counted) {
-        errand->count = &view->router->errands_by_hash[hash % ROUTER_ERRAND_COUNTS];
-        ++*errand->count;
-        view->router->counted_errands++;
+        operation->count = &view->router->operations_by_hash[hash % ROUTER_OPERATION_COUNTS];
+        ++*operation->count;
+        view->router->counted_operations++;
     }
-    errand->admission.run = on_admitted;
-    if (!view->settled && may_be_disputed(errand))
-        view_await(view, &errand->admission);
+    operation->admission.run = on_admitted;
+    if (!view->settled && may_be_disputed(operation))
+        view_await(view, &operation->admission);
     else
-        on_admitted(&errand->admission);
+        on_admitted(&operation->admission);
 }
 
-static void on_debt_settled(struct errand *errand, const struct reply *failure)
+static void on_replayed(struct operation *operation, const struct reply *failure)
 {
-    errand_finish(errand, failure ? failure : &(struct reply){REPLY_OK});
+    operation_finish(operation, failure ? failure : &(struct reply){REPLY_OK});
 }
 
-static void on_turn_to_settle(struct turn *turn)
+static void on_locked_for_replay(struct key_lock *lock)
 {
-    struct errand *errand = CONTAINER_OF(turn, struct errand, turn);
-    if (turn->clean)
-        need_key_to_itself(errand);
+    struct operation *operation = CONTAINER_OF(lock, struct operation, lock);
+    if (lock->clean)
+        need_key_to_itself(operation);
     else
-        errand_settle_debt(errand, errand->debtor, true, on_debt_settled);
+        operation_replay_delete(operation, operation->replay_server, true, on_replayed);
 }
 
-void careful_settle_debt(struct view *view, const struct pool *pool, struct server *server,
-                         struct request *request)
+void slow_path_replay_delete(struct view *view, const struct pool *pool, struct server *server,
+                             struct request *request)
 {
-    struct errand *errand =
-        errand_create(view, pool, ring_hash(pool->ring, request->command.key), request);
-    if (!errand) {
+    struct operation *operation =
+        operation_create(view, pool, ring_hash(pool->ring, request->command.key), request);
+    if (!operation) {
         request_fail(request, OUT_OF_MEMORY_LINE);
         return;
     }
-    errand->debtor = server;
-    errand->epoch = HEALTH_FIRST_EPOCH;
-    errand_take_turn(errand, true, on_turn_to_settle);
+    operation->replay_server = server;
+    operation->epoch = HEALTH_FIRST_EPOCH;
+    operation_lock(operation, true, on_locked_for_replay);
 }

@@ -12,16 +12,16 @@
  * REPLY_OK if the key was on an old owner, REPLY_NOT_FOUND if not, or an error.
  *
  * A `counted` one is here because of its server's health. That can mend at any time, so until it
- * ends careful_is_busy holds for its key, lest a later command pass it on the plain path. */
-void careful_request(struct view *view, const struct pool *pool, uint32_t hash, bool counted,
-                     struct request *request);
+ * ends slow_path_is_busy holds for its key, lest a later command pass it on the plain path. */
+void slow_path_send(struct view *view, const struct pool *pool, uint32_t hash, bool counted,
+                    struct request *request);
 
-static inline bool careful_is_busy(const struct router *router, uint32_t hash)
+static inline bool slow_path_is_busy(const struct router *router, uint32_t hash)
 {
-    return router->counted_errands && router->errands_by_hash[hash % ROUTER_ERRAND_COUNTS];
+    return router->counted_operations && router->operations_by_hash[hash % ROUTER_OPERATION_COUNTS];
 }
 
 /* Deletes the request's key on the server, if that is still in its journal. Its reply is REPLY_OK
  * or the failure. */
-void careful_settle_debt(struct view *view, const struct pool *pool, struct server *server,
-                         struct request *request);
+void slow_path_replay_delete(struct view *view, const struct pool *pool, struct server *server,
+                             struct request *request);

@@ -94,12 +94,13 @@ size_t placement_walk(const struct placement *placement, uint32_t hash, size_t m
     return count;
 }
 
-bool placement_has_copy(const struct placement *placement, uint32_t hash,
-                        const struct server *server)
+bool placement_has_replica(const struct placement *placement, uint32_t hash,
+                           const struct server *server)
 {
-    uint32_t copies[MAX_REPLICAS];
-    for (size_t i = placement_walk(placement, hash, placement->replicas, copies); i-- > 0;) {
-        if (placement->servers[copies[i]] == server)
+    uint32_t replica_indexes[MAX_REPLICAS];
+    for (size_t i = placement_walk(placement, hash, placement->replicas, replica_indexes);
+         i-- > 0;) {
+        if (placement->servers[replica_indexes[i]] == server)
             return true;
     }
     return false;

@@ -45,8 +45,8 @@ static inline struct server *placement_owner(const struct placement *placement, 
 size_t placement_walk(const struct placement *placement, uint32_t hash, size_t most,
                       uint32_t *indexes);
 
-bool placement_has_copy(const struct placement *placement, uint32_t hash,
-                        const struct server *server);
+bool placement_has_replica(const struct placement *placement, uint32_t hash,
+                           const struct server *server);
 
 /* A key and its hash on the ring that it was last looked up on. Most rings of a pool hash alike, so
  * a key is seldom hashed twice. */

@@ -4,10 +4,10 @@
 
 #include "distribution/difference.h"
 
-static void open_claim(struct old_owner *claim)
+static void open_old_owner(struct old_owner *old_owner)
 {
-    claim->closed_in = OLD_OWNER_OPEN;
-    claim->watermark.cas = WATERMARK_UNKNOWN;
+    old_owner->closed_in = OLD_OWNER_OPEN;
+    old_owner->watermark.cas = WATERMARK_UNKNOWN;
 }
 
 struct change *change_create(struct placement *before, struct placement *after, uint64_t generation)
@@ -26,16 +26,16 @@ struct change *change_create(struct placement *before, struct placement *after, 
     /* The arcs tell only what became of first copies. */
     bool anywhere = difference.estimated || before->replicas > 1 || after->replicas > 1;
     if (anywhere)
-        footprint_add(&change->footprint, 0, UINT32_MAX);
+        hash_bitmap_add(&change->bitmap, 0, UINT32_MAX);
     for (size_t i = 0; i < before->server_count; i++) {
-        change->claims[i].server = before->servers[i];
+        change->old_owners[i].server = before->servers[i];
         if (anywhere)
-            open_claim(&change->claims[i]);
+            open_old_owner(&change->old_owners[i]);
     }
     for (size_t i = 0; i < difference.arc_count; i++) {
         const struct arc *arc = &difference.arcs[i];
-        open_claim(&change->claims[before->indexes[arc->old_owner]]);
-        footprint_add(&change->footprint, arc->first, arc->last);
+        open_old_owner(&change->old_owners[before->indexes[arc->old_owner]]);
+        hash_bitmap_add(&change->bitmap, arc->first, arc->last);
     }
     difference_free(&difference);
     return change;
@@ -56,31 +56,31 @@ void change_release(struct change *change)
     free(change);
 }
 
-struct old_owner *change_find_claim(struct change *change, const struct server *server)
+struct old_owner *change_find_old_owner(struct change *change, const struct server *server)
 {
     struct server **found = placement_find(change->before, &server->address);
-    return found ? &change->claims[found - change->before->servers] : NULL;
+    return found ? &change->old_owners[found - change->before->servers] : NULL;
 }
 
 void change_close(struct change *change, uint64_t generation)
 {
     for (size_t i = 0; i < change->before->server_count; i++)
-        old_owner_close(&change->claims[i], generation);
+        old_owner_close(&change->old_owners[i], generation);
 }
 
-bool change_has_open_claim(const struct change *change)
+bool change_has_open_old_owner(const struct change *change)
 {
     for (size_t i = 0; i < change->before->server_count; i++) {
-        if (old_owner_is_open(&change->claims[i]))
+        if (old_owner_is_open(&change->old_owners[i]))
             return true;
     }
     return false;
 }
 
-size_t change_count_marks(const struct change *change)
+size_t change_count_watermarks(const struct change *change)
 {
     size_t count = 0;
     for (size_t i = 0; i < change->before->server_count; i++)
-        count += change->claims[i].watermark.cas != 0;
+        count += change->old_owners[i].watermark.cas != 0;
     return count;
 }

@@ -26,9 +26,9 @@ struct change {
     enum change_stage stage;
     struct references references;
     /* The hashes, on either ring, of the keys whose copies it changed. */
-    struct footprint footprint;
+    struct hash_bitmap bitmap;
     /* By index in `before`. That of a server which lost nothing is closed and has no mark. */
-    struct old_owner claims[];
+    struct old_owner old_owners[];
 };
 
 /* Holds both placements. NULL if memory ran out. */
@@ -38,10 +38,10 @@ struct change *change_hold(struct change *change);
 void change_release(struct change *change);
 
 /* NULL if the server was not on the earlier ring. */
-struct old_owner *change_find_claim(struct change *change, const struct server *server);
+struct old_owner *change_find_old_owner(struct change *change, const struct server *server);
 
 /* Closes all its claims. */
 void change_close(struct change *change, uint64_t generation);
-bool change_has_open_claim(const struct change *change);
+bool change_has_open_old_owner(const struct change *change);
 /* How many of its claims have, or may get, a mark. */
-size_t change_count_marks(const struct change *change);
+size_t change_count_watermarks(const struct change *change);

@@ -3,26 +3,26 @@
 #include <stdlib.h>
 
 /* What a change did to a key's copies. */
-struct fate {
-    struct old_owner *losers[MAX_REPLICAS];
-    size_t loser_count;
-    const struct server *gainers[MAX_REPLICAS];
-    size_t gainer_count;
+struct replica_change {
+    struct old_owner *removed[MAX_REPLICAS];
+    size_t removed_count;
+    const struct server *added[MAX_REPLICAS];
+    size_t added_count;
     bool moved; /* also if they only changed their order */
 };
 
 static bool is_among(const struct server *server, const struct placement *placement,
-                     const uint32_t *copies)
+                     const uint32_t *indexes)
 {
     for (size_t i = 0; i < placement->replicas; i++) {
-        if (placement->servers[copies[i]] == server)
+        if (placement->servers[indexes[i]] == server)
             return true;
     }
     return false;
 }
 
-static void fate_of_hashes(struct change *change, uint32_t before_hash, uint32_t after_hash,
-                           struct fate *fate)
+static void replica_change_of_hashes(struct change *change, uint32_t before_hash,
+                                     uint32_t after_hash, struct replica_change *replicas)
 {
     const struct placement *before = change->before;
     const struct placement *after = change->after;
@@ -30,31 +30,34 @@ static void fate_of_hashes(struct change *change, uint32_t before_hash, uint32_t
     uint32_t is[MAX_REPLICAS];
     placement_walk(before, before_hash, before->replicas, was);
     placement_walk(after, after_hash, after->replicas, is);
-    fate->loser_count = fate->gainer_count = 0;
+    replicas->removed_count = replicas->added_count = 0;
     for (size_t i = 0; i < before->replicas; i++) {
         if (!is_among(before->servers[was[i]], after, is))
-            fate->losers[fate->loser_count++] = &change->claims[was[i]];
+            replicas->removed[replicas->removed_count++] = &change->old_owners[was[i]];
     }
     for (size_t i = 0; i < after->replicas; i++) {
         if (!is_among(after->servers[is[i]], before, was))
-            fate->gainers[fate->gainer_count++] = after->servers[is[i]];
+            replicas->added[replicas->added_count++] = after->servers[is[i]];
     }
-    fate->moved =
-        fate->loser_count || fate->gainer_count || before->servers[was[0]] != after->servers[is[0]];
+    replicas->moved = replicas->removed_count || replicas->added_count ||
+                      before->servers[was[0]] != after->servers[is[0]];
 }
 
-static void fate_of(struct change *change, struct hashed_key *key, struct fate *fate)
+static void replica_change_of(struct change *change, struct hashed_key *key,
+                              struct replica_change *replicas)
 {
     uint32_t before_hash = hashed_key_on(key, change->before->ring);
-    fate_of_hashes(change, before_hash, hashed_key_on(key, change->after->ring), fate);
+    replica_change_of_hashes(change, before_hash, hashed_key_on(key, change->after->ring),
+                             replicas);
 }
 
 /* NULL unless the server lost the key. */
-static const struct old_owner *claim_of(const struct fate *fate, const struct server *server)
+static const struct old_owner *old_owner_of(const struct replica_change *replicas,
+                                            const struct server *server)
 {
-    for (size_t i = 0; i < fate->loser_count; i++) {
-        if (fate->losers[i]->server == server)
-            return fate->losers[i];
+    for (size_t i = 0; i < replicas->removed_count; i++) {
+        if (replicas->removed[i]->server == server)
+            return replicas->removed[i];
     }
     return NULL;
 }
@@ -67,27 +70,27 @@ static const struct ring *newest_ring(const struct history *history)
 bool history_moved(const struct history *history, struct hashed_key *key, size_t count)
 {
     for (size_t i = 0; i < count; i++) {
-        struct fate fate;
-        fate_of(history->entries[i].change, key, &fate);
-        if (fate.moved)
+        struct replica_change replicas;
+        replica_change_of(history->entries[i].change, key, &replicas);
+        if (replicas.moved)
             return true;
     }
     return false;
 }
 
-bool history_needs_care(const struct history *history, struct hashed_key *key,
-                        const struct server *owner)
+bool history_needs_slow_path(const struct history *history, struct hashed_key *key,
+                             const struct server *owner)
 {
-    if (!footprint_may_have(history->footprint, hashed_key_on(key, newest_ring(history))))
+    if (!hash_bitmap_may_have(history->bitmap, hashed_key_on(key, newest_ring(history))))
         return false;
     if (history_moved(history, key, history->recent_count))
         return true;
-    for (size_t i = history->recent_count; history->has_doubts && i < history->count; i++) {
-        struct fate fate;
-        if (!history->entries[i].doubted)
+    for (size_t i = history->recent_count; history->may_have_leftovers && i < history->count; i++) {
+        struct replica_change replicas;
+        if (!history->entries[i].may_have_leftovers)
             continue;
-        fate_of(history->entries[i].change, key, &fate);
-        if (claim_of(&fate, owner))
+        replica_change_of(history->entries[i].change, key, &replicas);
+        if (old_owner_of(&replicas, owner))
             return true;
     }
     return false;
@@ -98,16 +101,16 @@ size_t history_sources(const struct history *history, struct hashed_key *key,
 {
     size_t count = 0;
     for (size_t i = 0; i < history->moving_count; i++) {
-        struct fate fate;
-        fate_of(history->entries[i].change, key, &fate);
-        for (size_t j = 0; j < fate.loser_count; j++) {
-            struct server *loser = fate.losers[j]->server;
-            if (!old_owner_is_open(fate.losers[j]) || loser == owner)
+        struct replica_change replicas;
+        replica_change_of(history->entries[i].change, key, &replicas);
+        for (size_t j = 0; j < replicas.removed_count; j++) {
+            struct server *old_owner = replicas.removed[j]->server;
+            if (!old_owner_is_open(replicas.removed[j]) || old_owner == owner)
                 continue;
             size_t at = 0;
-            while (at < count && sources[at] != loser)
+            while (at < count && sources[at] != old_owner)
                 at++;
-            sources[at] = loser;
+            sources[at] = old_owner;
             count += at == count;
         }
     }
@@ -118,31 +121,31 @@ bool history_has_source(const struct history *history, struct hashed_key *key,
                         const struct server *server)
 {
     for (size_t i = 0; i < history->moving_count; i++) {
-        struct fate fate;
-        fate_of(history->entries[i].change, key, &fate);
-        const struct old_owner *claim = claim_of(&fate, server);
-        if (claim && old_owner_is_open(claim))
+        struct replica_change replicas;
+        replica_change_of(history->entries[i].change, key, &replicas);
+        const struct old_owner *old_owner = old_owner_of(&replicas, server);
+        if (old_owner && old_owner_is_open(old_owner))
             return true;
     }
     return false;
 }
 
-uint64_t history_mark(const struct history *history, struct hashed_key *key,
-                      const struct server *server)
+uint64_t history_watermark(const struct history *history, struct hashed_key *key,
+                           const struct server *server)
 {
     uint64_t highest = 0;
     uint64_t regained_in = OLD_OWNER_OPEN;
     for (size_t i = 0; i < history->count; i++) {
-        struct fate fate;
-        fate_of(history->entries[i].change, key, &fate);
-        for (size_t j = 0; j < fate.gainer_count; j++) {
-            if (fate.gainers[j] == server)
+        struct replica_change replicas;
+        replica_change_of(history->entries[i].change, key, &replicas);
+        for (size_t j = 0; j < replicas.added_count; j++) {
+            if (replicas.added[j] == server)
                 regained_in = history->entries[i].change->generation;
         }
         /* If it came back while the claim was open, every write had deleted it there. */
-        const struct old_owner *claim = claim_of(&fate, server);
-        if (claim && regained_in > claim->closed_in)
-            highest = size_max(highest, claim->watermark.cas);
+        const struct old_owner *old_owner = old_owner_of(&replicas, server);
+        if (old_owner && regained_in > old_owner->closed_in)
+            highest = size_max(highest, old_owner->watermark.cas);
     }
     return highest;
 }
@@ -151,19 +154,19 @@ bool history_abandon(const struct history *history, const struct server *server)
 {
     bool was_open = false;
     for (size_t i = 0; i < history->moving_count; i++) {
-        struct old_owner *claim = change_find_claim(history->entries[i].change, server);
-        was_open |= claim && old_owner_close(claim, history->generation);
+        struct old_owner *old_owner = change_find_old_owner(history->entries[i].change, server);
+        was_open |= old_owner && old_owner_close(old_owner, history->generation);
     }
     return was_open;
 }
 
-void history_take_survey(const struct history *history, const struct server *server,
-                         const struct survey_result *result)
+void history_update_watermarks(const struct history *history, const struct server *server,
+                               const struct cas_probe_result *result)
 {
     for (size_t i = 0; i < history->count; i++) {
-        struct old_owner *claim = change_find_claim(history->entries[i].change, server);
-        if (claim)
-            old_owner_update_watermark(claim, result);
+        struct old_owner *old_owner = change_find_old_owner(history->entries[i].change, server);
+        if (old_owner)
+            old_owner_update_watermark(old_owner, result);
     }
 }
 
@@ -183,7 +186,8 @@ bool history_is_outdated(const struct history *history)
         const struct history_entry *entry = &history->entries[i];
         if ((i < history->moving_count && entry->change->stage >= CHANGE_ENDED) ||
             (i < history->recent_count && entry->change->stage == CHANGE_PAST) ||
-            (entry->doubted && change_count_marks(entry->change) != entry->marks))
+            (entry->may_have_leftovers &&
+             change_count_watermarks(entry->change) != entry->watermarks))
             return true;
     }
     return false;
@@ -198,7 +202,7 @@ static uint32_t arc_last_on(const struct placement *placement, uint32_t hash, ui
 /* Whether, of the hashes `first` to `last`, the claim's server has some back since after it closed.
  * Later rings cut the range into pieces, each of which has one fate. */
 static bool is_back_after_closing(const struct history *history, size_t index,
-                                  const struct old_owner *claim, uint32_t first, uint32_t last)
+                                  const struct old_owner *old_owner, uint32_t first, uint32_t last)
 {
     for (uint64_t next = first; next <= last;) {
         uint32_t hash = (uint32_t)next;
@@ -207,36 +211,36 @@ static bool is_back_after_closing(const struct history *history, size_t index,
         for (size_t i = 0; i < index; i++) {
             const struct change *later = history->entries[i].change;
             piece_last = arc_last_on(later->after, hash, piece_last);
-            if (placement_has_copy(later->after, hash, claim->server))
+            if (placement_has_replica(later->after, hash, old_owner->server))
                 regained_in = later->generation;
         }
-        if (regained_in > claim->closed_in &&
-            placement_has_copy(history->entries[0].change->after, hash, claim->server))
+        if (regained_in > old_owner->closed_in &&
+            placement_has_replica(history->entries[0].change->after, hash, old_owner->server))
             return true;
         next = (uint64_t)piece_last + 1;
     }
     return false;
 }
 
-static bool is_doubted(const struct history *history, size_t index)
+static bool may_have_leftovers(const struct history *history, size_t index)
 {
     struct change *change = history->entries[index].change;
-    if (index == 0 || history->entries[index].marks == 0)
+    if (index == 0 || history->entries[index].watermarks == 0)
         return false;
     for (size_t i = 0; i <= index; i++) {
         /* Without common arcs there is no telling which keys are back. */
         if (!ring_hashes_alike(history->entries[i].change->after->ring, change->before->ring))
             return true;
     }
-    for (uint64_t next = 0; (next = footprint_next(&change->footprint, next)) < RING_SIZE;) {
+    for (uint64_t next = 0; (next = hash_bitmap_next(&change->bitmap, next)) < RING_SIZE;) {
         uint32_t first = (uint32_t)next;
         uint32_t last =
             arc_last_on(change->after, first, ring_arc_last(change->before->ring, first));
-        struct fate fate;
-        fate_of_hashes(change, first, first, &fate);
-        for (size_t i = 0; i < fate.loser_count; i++) {
-            if (fate.losers[i]->watermark.cas &&
-                is_back_after_closing(history, index, fate.losers[i], first, last))
+        struct replica_change replicas;
+        replica_change_of_hashes(change, first, first, &replicas);
+        for (size_t i = 0; i < replicas.removed_count; i++) {
+            if (replicas.removed[i]->watermark.cas &&
+                is_back_after_closing(history, index, replicas.removed[i], first, last))
                 return true;
         }
         next = (uint64_t)last + 1;
@@ -248,10 +252,10 @@ static void drop_oldest(struct history *history)
 {
     while (history->count) {
         struct change *oldest = history->entries[history->count - 1].change;
-        bool has_marks = change_count_marks(oldest) > 0;
-        if (oldest->stage != CHANGE_PAST || (has_marks && history->count <= HISTORY_MOST_KEPT))
+        bool has_watermarks = change_count_watermarks(oldest) > 0;
+        if (oldest->stage != CHANGE_PAST || (has_watermarks && history->count <= HISTORY_MOST_KEPT))
             return;
-        history->forgotten += has_marks;
+        history->forgotten += has_watermarks;
         change_release(oldest);
         history->count--;
     }
@@ -262,7 +266,7 @@ static void take_stock(struct history *history)
     history->moving_count = history->recent_count = 0;
     for (size_t i = 0; i < history->count; i++) {
         struct history_entry *entry = &history->entries[i];
-        entry->marks = change_count_marks(entry->change);
+        entry->watermarks = change_count_watermarks(entry->change);
         if (entry->change->stage < CHANGE_ENDED)
             history->moving_count = i + 1;
         if (entry->change->stage < CHANGE_PAST)
@@ -271,26 +275,26 @@ static void take_stock(struct history *history)
     for (size_t i = 0; i < history->moving_count; i++)
         history->most_sources += history->entries[i].change->before->replicas;
     for (size_t i = history->moving_count; i < history->count; i++) {
-        history->entries[i].doubted = is_doubted(history, i);
-        history->has_doubts |= history->entries[i].doubted;
+        history->entries[i].may_have_leftovers = may_have_leftovers(history, i);
+        history->may_have_leftovers |= history->entries[i].may_have_leftovers;
     }
-    history->eventful = history->recent_count || history->has_doubts;
+    history->needs_key_check = history->recent_count || history->may_have_leftovers;
 }
 
 /* False if memory ran out. */
-static bool make_footprint(struct history *history)
+static bool make_bitmap(struct history *history)
 {
-    history->footprint = calloc(1, sizeof *history->footprint);
-    for (size_t i = 0; history->footprint && i < history->count; i++) {
+    history->bitmap = calloc(1, sizeof *history->bitmap);
+    for (size_t i = 0; history->bitmap && i < history->count; i++) {
         const struct change *change = history->entries[i].change;
-        if (i >= history->recent_count && !history->entries[i].doubted)
+        if (i >= history->recent_count && !history->entries[i].may_have_leftovers)
             continue;
         if (ring_hashes_alike(change->after->ring, newest_ring(history)))
-            footprint_merge(history->footprint, &change->footprint);
+            hash_bitmap_merge(history->bitmap, &change->bitmap);
         else
-            footprint_add(history->footprint, 0, UINT32_MAX);
+            hash_bitmap_add(history->bitmap, 0, UINT32_MAX);
     }
-    return history->footprint != NULL;
+    return history->bitmap != NULL;
 }
 
 bool history_setup(struct history *history, const struct history *previous,
@@ -316,7 +320,7 @@ bool history_setup(struct history *history, const struct history *previous,
     history->count = count;
     drop_oldest(history);
     take_stock(history);
-    return !history->eventful || make_footprint(history);
+    return !history->needs_key_check || make_bitmap(history);
 }
 
 void history_teardown(struct history *history)
@@ -324,5 +328,5 @@ void history_teardown(struct history *history)
     for (size_t i = 0; i < history->count; i++)
         change_release(history->entries[i].change);
     free(history->entries);
-    free(history->footprint);
+    free(history->bitmap);
 }

@@ -14,17 +14,17 @@ enum { HISTORY_MOST_OPEN = 32, HISTORY_MOST_KEPT = 64 };
 struct history_entry {
     struct change *change;
     /* It has ended, and a server has keys back of which it may hold leftovers. */
-    bool doubted;
-    size_t marks; /* change_count_marks when this topology was built */
+    bool may_have_leftovers;
+    size_t watermarks; /* change_count_watermarks when this topology was built */
 };
 
 struct history {
     /* Whether any key needs care or may have to wait; if not, nothing else need be looked at. */
-    bool eventful;
-    bool has_doubts;
+    bool needs_key_check;
+    bool may_have_leftovers;
     /* If it is eventful: the hashes on the newest ring of the keys that may need care. With it, the
      * others cost the same however many changes there are. */
-    struct footprint *footprint;
+    struct hash_bitmap *bitmap;
     struct history_entry *entries; /* newest first */
     size_t count;
     /* The keys of this many are moving. */
@@ -55,8 +55,8 @@ bool history_moved(const struct history *history, struct hashed_key *key, size_t
 
 /* Whether the key is or just was moving, or its owner may hold a leftover of it. The history must
  * be eventful. */
-bool history_needs_care(const struct history *history, struct hashed_key *key,
-                        const struct server *owner);
+bool history_needs_slow_path(const struct history *history, struct hashed_key *key,
+                             const struct server *owner);
 
 /* Writes the servers other than `owner` that the key may still lie on, newest first and at most
  * `most_sources`, and returns how many. */
@@ -69,11 +69,11 @@ bool history_has_source(const struct history *history, struct hashed_key *key,
 
 /* The key's item on this server is a leftover if its CAS is at or below the result. That is 0 if
  * any item can be trusted, and WATERMARK_UNKNOWN until the server has been surveyed. */
-uint64_t history_mark(const struct history *history, struct hashed_key *key,
-                      const struct server *server);
+uint64_t history_watermark(const struct history *history, struct hashed_key *key,
+                           const struct server *server);
 
 /* Nothing more is fetched from this server. Returns whether anything still was. */
 bool history_abandon(const struct history *history, const struct server *server);
 
-void history_take_survey(const struct history *history, const struct server *server,
-                         const struct survey_result *result);
+void history_update_watermarks(const struct history *history, const struct server *server,
+                               const struct cas_probe_result *result);

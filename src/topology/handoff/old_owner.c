@@ -16,7 +16,7 @@ bool old_owner_close(struct old_owner *old_owner, uint64_t generation)
     return was_open;
 }
 
-void old_owner_update_watermark(struct old_owner *old_owner, const struct survey_result *result)
+void old_owner_update_watermark(struct old_owner *old_owner, const struct cas_probe_result *result)
 {
     pthread_mutex_lock(&old_owner->server->health.lock);
     if (!old_owner_is_open(old_owner))

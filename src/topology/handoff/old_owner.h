@@ -34,6 +34,6 @@ static inline bool old_owner_is_open(const struct old_owner *old_owner)
 bool old_owner_close(struct old_owner *old_owner, uint64_t generation);
 
 /* Calls watermark_update, unless the old owner is still open. */
-void old_owner_update_watermark(struct old_owner *old_owner, const struct survey_result *result);
+void old_owner_update_watermark(struct old_owner *old_owner, const struct cas_probe_result *result);
 
 void old_owner_clear_watermark(struct old_owner *old_owner, uint64_t listed_ms);

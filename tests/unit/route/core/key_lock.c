@@ -4,31 +4,31 @@
 #include "unit.h"
 
 struct taker {
-    struct turn turn;
+    struct key_lock lock;
     char name;
 };
 
-static struct turns turns;
+static struct key_locks key_locks;
 static struct loop *loop;
 static struct taker takers[8];
 static struct text grants;
 
 /* A capital letter stands for an exclusive turn, and a star for a clean key. */
-static void on_granted(struct turn *turn)
+static void on_granted(struct key_lock *lock)
 {
-    char name = CONTAINER_OF(turn, struct taker, turn)->name;
-    text_printf(&grants, "%c%s", turn->exclusive ? name - 'a' + 'A' : name, turn->clean ? "*" : "");
+    char name = CONTAINER_OF(lock, struct taker, lock)->name;
+    text_printf(&grants, "%c%s", lock->exclusive ? name - 'a' + 'A' : name, lock->clean ? "*" : "");
 }
 
-static struct turn *turn_of(char name)
+static struct key_lock *lock_of(char name)
 {
-    return &takers[name - 'a'].turn;
+    return &takers[name - 'a'].lock;
 }
 
 static void take_in_scope(char name, const char *key, bool exclusive, uint64_t scope)
 {
     takers[name - 'a'] = (struct taker){{loop, on_granted, exclusive, scope}, name};
-    ck_assert(turn_take(&turns, turn_of(name), span_of(key)));
+    ck_assert(key_lock_acquire(&key_locks, lock_of(name), span_of(key)));
 }
 
 /* Asks for a turn on one key for each letter, an exclusive one for a capital. */
@@ -41,7 +41,7 @@ static void take(const char *names)
 static void release(const char *names)
 {
     for (; *names; names++)
-        turn_release(turn_of(*names));
+        key_lock_release(lock_of(*names));
 }
 
 static void stop_loop(struct task *task)
@@ -61,7 +61,7 @@ static void expect(const char *names)
 
 static void begin(void)
 {
-    turns_setup(&turns);
+    key_locks_setup(&key_locks);
     loop = loop_create();
     ck_assert_ptr_nonnull(loop);
 }
@@ -69,15 +69,15 @@ static void begin(void)
 static void end(void)
 {
     expect("");
-    for (size_t i = 0; i < TURN_SHARDS; i++) {
-        for (size_t j = 0; j < TURN_BUCKETS; j++)
-            ASSERT_QUIETLY(turns.shards[i].buckets[j] == NULL);
+    for (size_t i = 0; i < KEY_LOCK_SHARDS; i++) {
+        for (size_t j = 0; j < KEY_LOCK_BUCKETS; j++)
+            ASSERT_QUIETLY(key_locks.shards[i].buckets[j] == NULL);
     }
     loop_destroy(loop);
-    turns_teardown(&turns);
+    key_locks_teardown(&key_locks);
 }
 
-TEST(turns_are_granted_in_order_and_shared_ones_together)
+TEST(locks_are_granted_in_order_and_shared_ones_together)
 {
     begin();
     take("abCde");
@@ -92,7 +92,7 @@ TEST(turns_are_granted_in_order_and_shared_ones_together)
     end();
 }
 
-TEST(turns_on_different_keys_do_not_wait_for_each_other)
+TEST(locks_on_different_keys_do_not_wait_for_each_other)
 {
     begin();
     take_in_scope('a', "key", true, 1);
@@ -102,7 +102,7 @@ TEST(turns_on_different_keys_do_not_wait_for_each_other)
     end();
 }
 
-TEST(a_newcomer_does_not_pass_a_turn_that_is_in_the_mail)
+TEST(a_newcomer_does_not_pass_a_grant_that_is_still_being_posted)
 {
     begin();
     take("Ab");
@@ -117,9 +117,9 @@ TEST(upgrades_keep_their_order_ahead_of_those_that_wait)
 {
     begin();
     take("abC");
-    turn_upgrade(turn_of('a'));
+    key_lock_upgrade(lock_of('a'));
     expect("ab");
-    turn_upgrade(turn_of('b'));
+    key_lock_upgrade(lock_of('b'));
     expect("A");
     release("a");
     expect("B");
@@ -134,7 +134,7 @@ TEST(a_clean_key_is_shared_within_its_scope_while_it_is_in_demand)
     begin();
     take("ABC");
     take_in_scope('d', "key", true, 2);
-    turn_declare_clean(turn_of('a'));
+    key_lock_declare_clean(lock_of('a'));
     release("a");
     expect("Ab*c*");
     release("bc");

@@ -75,15 +75,16 @@ static struct server *owner_of(const char *key)
     return placement_owner(pool->placement, ring_hash(pool->ring, span_of(key)));
 }
 
-static bool needs_care(const char *key)
+static bool needs_slow_path(const char *key)
 {
-    return pool->history.eventful &&
-           history_needs_care(&pool->history, &(struct hashed_key){span_of(key)}, owner_of(key));
+    return pool->history.needs_key_check &&
+           history_needs_slow_path(&pool->history, &(struct hashed_key){span_of(key)},
+                                   owner_of(key));
 }
 
-static uint64_t mark_on(char name)
+static uint64_t watermark_on(char name)
 {
-    return history_mark(&pool->history, &(struct hashed_key){SPAN("key")}, server(name));
+    return history_watermark(&pool->history, &(struct hashed_key){SPAN("key")}, server(name));
 }
 
 static void expect_sources(const char *names)
@@ -96,13 +97,14 @@ static void expect_sources(const char *names)
         ck_assert_ptr_eq(sources[i], server(names[i]));
 }
 
-static void survey(char name, uint64_t asked_ms, uint64_t counter, uint64_t started)
+static void probe(char name, uint64_t asked_ms, uint64_t counter, uint64_t started)
 {
-    history_take_survey(&pool->history, server(name),
-                        &(struct survey_result){asked_ms, counter, started, .uptime_s = 3600});
+    history_update_watermarks(
+        &pool->history, server(name),
+        &(struct cas_probe_result){asked_ms, counter, started, .uptime_s = 3600});
 }
 
-TEST(only_keys_that_changed_owner_need_care)
+TEST(only_keys_that_changed_owner_take_the_slow_path)
 {
     change_to("abc");
     change_to("abcd");
@@ -110,16 +112,16 @@ TEST(only_keys_that_changed_owner_need_care)
     for (int i = 0; i < 1000; i++) {
         char key[16];
         snprintf(key, sizeof key, "key%d", i);
-        ASSERT_QUIETLY(needs_care(key) == (owner_of(key) == server('d')));
-        moved += needs_care(key);
+        ASSERT_QUIETLY(needs_slow_path(key) == (owner_of(key) == server('d')));
+        moved += needs_slow_path(key);
     }
     ck_assert_uint_gt(moved, 100);
     end_handoffs();
-    ck_assert(!pool->history.eventful);
+    ck_assert(!pool->history.needs_key_check);
     tear_down();
 }
 
-TEST(with_many_changes_open_a_key_needs_care_if_any_of_them_moved_it)
+TEST(with_many_changes_open_a_key_takes_the_slow_path_if_any_of_them_moved_it)
 {
     enum { KEYS = 20000 };
     static const char *const fleets[] = {"abcdefghijkl", "abcdefghijk", "abcdefghijkm",
@@ -134,8 +136,8 @@ TEST(with_many_changes_open_a_key_needs_care_if_any_of_them_moved_it)
         bool has_moved = false;
         for (const struct pool *earlier = pools; earlier < pool; earlier++)
             has_moved |= placement_owner(earlier->placement, hash) != owner_of(key);
-        ASSERT_QUIETLY(needs_care(key) == has_moved);
-        moved += footprint_may_have(pool->history.footprint, hash);
+        ASSERT_QUIETLY(needs_slow_path(key) == has_moved);
+        moved += hash_bitmap_may_have(pool->history.bitmap, hash);
     }
     ck_assert(moved > KEYS / 10 && moved < KEYS / 2);
     tear_down();
@@ -156,7 +158,7 @@ TEST(sources_come_newest_first_once_each_and_without_the_owner)
     expect_sources("bca");
     change_to("a");
     expect_sources("dbc");
-    ck_assert_uint_eq(mark_on('a'), 0);
+    ck_assert_uint_eq(watermark_on('a'), 0);
     tear_down();
 }
 
@@ -167,9 +169,9 @@ TEST(an_abandoned_server_is_no_source_and_is_distrusted_when_it_returns)
     ck_assert(history_abandon(&pool->history, server('a')));
     ck_assert(!history_abandon(&pool->history, server('a')));
     expect_sources("");
-    ck_assert(needs_care("key"));
+    ck_assert(needs_slow_path("key"));
     change_to("a");
-    ck_assert_uint_eq(mark_on('a'), WATERMARK_UNKNOWN);
+    ck_assert_uint_eq(watermark_on('a'), WATERMARK_UNKNOWN);
     tear_down();
 }
 
@@ -179,29 +181,29 @@ TEST(a_server_that_returned_inside_the_window_stays_trusted)
     change_to("b");
     change_to("a");
     end_handoffs();
-    ck_assert_uint_eq(mark_on('a'), 0);
-    ck_assert(!needs_care("key"));
+    ck_assert_uint_eq(watermark_on('a'), 0);
+    ck_assert(!needs_slow_path("key"));
     tear_down();
 }
 
-TEST(a_mark_stays_until_the_server_restarts)
+TEST(a_watermark_stays_until_the_server_restarts)
 {
     change_to("a");
     change_to("b");
     end_handoffs();
-    survey('a', clock_now_ms(), COUNTER, STARTED);
+    probe('a', clock_now_ms(), COUNTER, STARTED);
     change_to("a");
     end_handoffs();
-    ck_assert(needs_care("key"));
-    survey('a', 0, COUNTER - 1, STARTED); /* one that began before the mark was taken */
-    survey('a', clock_now_ms() + 1, COUNTER + 100, STARTED);
-    ck_assert_uint_eq(mark_on('a'), COUNTER);
+    ck_assert(needs_slow_path("key"));
+    probe('a', 0, COUNTER - 1, STARTED); /* one that began before the mark was taken */
+    probe('a', clock_now_ms() + 1, COUNTER + 100, STARTED);
+    ck_assert_uint_eq(watermark_on('a'), COUNTER);
 
-    survey('a', clock_now_ms() + 1, COUNTER + 100, STARTED + 60);
-    ck_assert_uint_eq(mark_on('a'), 0);
+    probe('a', clock_now_ms() + 1, COUNTER + 100, STARTED + 60);
+    ck_assert_uint_eq(watermark_on('a'), 0);
     ck_assert(history_is_outdated(&pool->history));
     follow_with(pool->config);
-    ck_assert(!needs_care("key"));
+    ck_assert(!needs_slow_path("key"));
     tear_down();
 }
 
@@ -210,7 +212,7 @@ TEST(the_number_of_open_and_of_kept_changes_is_bounded)
     for (int i = 0; i <= HISTORY_MOST_KEPT + 3; i++)
         change_to(i % 2 ? "a" : "b");
     for (size_t i = 0; i < pool->history.count; i++)
-        ck_assert(change_has_open_claim(pool->history.entries[i].change) ==
+        ck_assert(change_has_open_old_owner(pool->history.entries[i].change) ==
                   (i < HISTORY_MOST_OPEN));
     end_handoffs();
     ck_assert_uint_eq(pool->history.count, HISTORY_MOST_KEPT);
