@@ -13,74 +13,74 @@ static bool is_own_origin(const char *origin, const char *host)
 }
 
 /* A page cannot set Sec-Fetch-Site. It is right also where a reverse proxy has changed Host. */
-static bool is_from_another_site(const struct visit *visit)
+static bool is_from_another_site(const struct http_request *request)
 {
-    const char *site = visit_header(visit, "Sec-Fetch-Site");
-    const char *origin = visit_header(visit, "Origin");
+    const char *site = http_request_header(request, "Sec-Fetch-Site");
+    const char *origin = http_request_header(request, "Origin");
     if (site)
         return strcmp(site, "same-origin") != 0 && strcmp(site, "none") != 0;
-    return origin && !is_own_origin(origin, visit_header(visit, "Host"));
+    return origin && !is_own_origin(origin, http_request_header(request, "Host"));
 }
 
-static bool has_token(const struct visit *visit)
+static bool has_token(const struct http_request *request)
 {
-    const char *header = visit_header(visit, "Authorization");
+    const char *header = http_request_header(request, "Authorization");
     size_t scheme_length = strlen("Bearer ");
     struct secret given;
     struct secret wanted;
     return header && strncasecmp(header, "Bearer ", scheme_length) == 0 &&
            secret_make(&given, span_skip_spaces(span_of(header + scheme_length))) &&
-           secret_make(&wanted, visit->token) && secret_equal(&given, &wanted);
+           secret_make(&wanted, request->token) && secret_equal(&given, &wanted);
 }
 
-static bool has_local_peer(const struct visit *visit)
+static bool has_local_peer(const struct http_request *request)
 {
-    struct evhttp_connection *connection = evhttp_request_get_connection(visit->request);
+    struct evhttp_connection *connection = evhttp_request_get_connection(request->evhttp);
     int fd = bufferevent_getfd(evhttp_connection_get_bufferevent(connection));
     struct endpoint peer = {.length = sizeof peer.local};
     return getpeername(fd, &peer.any, &peer.length) == 0 && endpoint_is_local(&peer);
 }
 
 /* Only a name can be pointed here by its owner, and every browser sends the header. */
-static bool has_local_host(const struct visit *visit)
+static bool has_local_host(const struct http_request *request)
 {
-    const char *host = visit_header(visit, "Host");
+    const char *host = http_request_header(request, "Host");
     struct address address;
     if (!host)
         return true;
     if (address_parse(&address, span_of(host), 1) != NULL)
         return false;
     return address.kind != ADDRESS_NAME || strcasecmp(address.host, "localhost") == 0 ||
-           strcasecmp(address.host, visit->own_host) == 0;
+           strcasecmp(address.host, request->own_host) == 0;
 }
 
 /* NULL if there is nothing against it. */
-static const char *objection(const struct visit *visit)
+static const char *objection(const struct http_request *request)
 {
-    if (is_from_another_site(visit))
+    if (is_from_another_site(request))
         return "a page of another site may not ask for this";
-    if (visit->trusted || visit->token.length)
+    if (request->trusted || request->token.length)
         return NULL;
-    if (!has_local_peer(visit))
+    if (!has_local_peer(request))
         return "this is only for a peer on loopback; to allow others, set admin_token_file";
-    if (!has_local_host(visit))
+    if (!has_local_host(request))
         return "the Host header has a name that is not the proxy's; use localhost or an address, "
                "or set admin_token_file";
     return NULL;
 }
 
-bool access_grant(const struct visit *visit)
+bool access_grant(const struct http_request *request)
 {
-    const char *why_not = objection(visit);
+    const char *why_not = objection(request);
     if (why_not) {
-        visit_refuse(visit, HTTP_FORBIDDEN, "%s", why_not);
+        http_request_refuse(request, HTTP_FORBIDDEN, "%s", why_not);
         return false;
     }
-    if (visit->trusted || visit->token.length == 0 || has_token(visit))
+    if (request->trusted || request->token.length == 0 || has_token(request))
         return true;
-    visit_add_header(visit, "WWW-Authenticate", "Bearer realm=\"ringway\"");
-    visit_refuse(visit, HTTP_UNAUTHORIZED,
-                 "this needs the token in admin_token_file, sent as "
-                 "\"Authorization: Bearer TOKEN\"");
+    http_request_add_header(request, "WWW-Authenticate", "Bearer realm=\"ringway\"");
+    http_request_refuse(request, HTTP_UNAUTHORIZED,
+                        "this needs the token in admin_token_file, sent as "
+                        "\"Authorization: Bearer TOKEN\"");
     return false;
 }

@@ -6,4 +6,4 @@
 #include "admin/http/http_request.h"
 
 /* If not, it has answered the request. */
-bool access_grant(const struct visit *visit);
+bool access_grant(const struct http_request *request);

@@ -6,34 +6,34 @@
 
 enum { CONTROL_MODE = 0600 };
 
-static void serve(struct admin *admin, struct evhttp_request *request, bool trusted)
+static void serve(struct admin *admin, struct evhttp_request *evhttp, bool trusted)
 {
-    const struct listener *listener = admin->door.listener;
-    routes_serve(&(struct visit){request, admin->overview, trusted, text_span(&admin->token),
-                                 listener ? listener_address(listener)->host : ""});
+    const struct listener *listener = admin->server.listener;
+    routes_serve(&(struct http_request){evhttp, admin->overview, trusted, text_span(&admin->token),
+                                        listener ? listener_address(listener)->host : ""});
 }
 
-static void on_request(struct door *door, struct evhttp_request *request)
+static void on_request(struct http_server *server, struct evhttp_request *evhttp)
 {
-    serve(CONTAINER_OF(door, struct admin, door), request, false);
+    serve(CONTAINER_OF(server, struct admin, server), evhttp, false);
 }
 
-static void on_control_request(struct door *door, struct evhttp_request *request)
+static void on_control_request(struct http_server *server, struct evhttp_request *evhttp)
 {
-    serve(CONTAINER_OF(door, struct admin, control_door), request, true);
+    serve(CONTAINER_OF(server, struct admin, control_server), evhttp, true);
 }
 
 bool admin_setup(struct admin *admin, struct loop *loop, struct overview *overview)
 {
     admin->overview = overview;
-    return door_setup(&admin->door, loop, on_request) &&
-           door_setup(&admin->control_door, loop, on_control_request);
+    return http_server_setup(&admin->server, loop, on_request) &&
+           http_server_setup(&admin->control_server, loop, on_control_request);
 }
 
 void admin_teardown(struct admin *admin)
 {
-    door_teardown(&admin->door);
-    door_teardown(&admin->control_door);
+    http_server_teardown(&admin->server);
+    http_server_teardown(&admin->control_server);
     text_free(&admin->token);
 }
 
@@ -51,7 +51,7 @@ static struct listener *open_listener(const struct address *address, struct list
 bool admin_prepare(struct admin *admin, const struct proxy_config *proxy, bool shared,
                    struct problems *problems)
 {
-    const struct listener *current = admin->door.listener;
+    const struct listener *current = admin->server.listener;
     if (!token_read(proxy, &admin->next_token, problems))
         return false;
     if (proxy->admin.kind == ADDRESS_NONE ||
@@ -75,9 +75,9 @@ void admin_commit(struct admin *admin, const struct proxy_config *proxy)
     if (admin->next_listener)
         log_write(LOG_INFO, "serving HTTP on %s", proxy->admin.text);
     if (admin->next_listener || proxy->admin.kind == ADDRESS_NONE)
-        door_set_listener(&admin->door, admin->next_listener);
+        http_server_set_listener(&admin->server, admin->next_listener);
     else
-        listener_set_mode(admin->door.listener, (mode_t)proxy->socket_mode);
+        listener_set_mode(admin->server.listener, (mode_t)proxy->socket_mode);
     admin->next_listener = NULL;
     text_free(&admin->token);
     admin->token = admin->next_token;
@@ -94,12 +94,12 @@ bool admin_open_control(struct admin *admin, const char *path, bool shared,
         return false;
     }
     struct listen_options options = {CONTROL_MODE, shared};
-    door_set_listener(&admin->control_door, open_listener(&address, options, problems));
-    return admin->control_door.listener != NULL;
+    http_server_set_listener(&admin->control_server, open_listener(&address, options, problems));
+    return admin->control_server.listener != NULL;
 }
 
 void admin_step_aside(struct admin *admin)
 {
-    door_set_listener(&admin->door, NULL);
-    door_set_listener(&admin->control_door, NULL);
+    http_server_set_listener(&admin->server, NULL);
+    http_server_set_listener(&admin->control_server, NULL);
 }

@@ -7,8 +7,8 @@
 
 struct admin {
     struct overview *overview;
-    struct door door;
-    struct door control_door;
+    struct http_server server;
+    struct http_server control_server;
     struct text token;
 
     /* Between admin_prepare and what follows it. */
@@ -18,7 +18,7 @@ struct admin {
 
 /* False if memory ran out; it must be torn down either way. */
 bool admin_setup(struct admin *admin, struct loop *loop, struct overview *overview);
-/* Call reloads_abandon first. */
+/* Call reload_record_abandon first. */
 void admin_teardown(struct admin *admin);
 
 /* Reads the token and binds a new address. False, with errors in `problems`, if it cannot. */
@@ -38,5 +38,5 @@ void admin_step_aside(struct admin *admin);
 
 static inline bool admin_is_reachable(const struct admin *admin)
 {
-    return admin->door.listener || admin->control_door.listener;
+    return admin->server.listener || admin->control_server.listener;
 }

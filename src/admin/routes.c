@@ -7,22 +7,22 @@
 #include "admin/api/reload.h"
 #include "admin/api/status.h"
 
-static void serve_health(const struct visit *visit)
+static void serve_health(const struct http_request *request)
 {
-    visit_answer(visit, HTTP_OK, "text/plain", SPAN("ok\n"));
+    http_request_answer(request, HTTP_OK, "text/plain", SPAN("ok\n"));
 }
 
-static void serve_readiness(const struct visit *visit)
+static void serve_readiness(const struct http_request *request)
 {
-    if (visit->overview->stopping)
-        visit_answer(visit, HTTP_SERVUNAVAIL, "text/plain", SPAN("draining\n"));
+    if (request->overview->stopping)
+        http_request_answer(request, HTTP_SERVUNAVAIL, "text/plain", SPAN("draining\n"));
     else
-        visit_answer(visit, HTTP_OK, "text/plain", SPAN("ready\n"));
+        http_request_answer(request, HTTP_OK, "text/plain", SPAN("ready\n"));
 }
 
 static const struct route {
     const char *path;
-    void (*serve)(const struct visit *visit);
+    void (*serve)(const struct http_request *request);
     bool guarded; /* by access.h */
     bool acts;    /* so it takes POST, not GET */
 } routes[] = {
@@ -35,29 +35,30 @@ static const struct route {
     {"/status", status_serve},
     {"/locate", keys_serve_location, .guarded = true},
     {"/hotkeys", keys_serve_hottest, .guarded = true},
-    {"/reload", trigger_reload, .guarded = true, .acts = true},
+    {"/reload", reload_serve, .guarded = true, .acts = true},
 };
 
-static void follow(const struct route *route, const struct visit *visit)
+static void follow(const struct route *route, const struct http_request *request)
 {
     unsigned methods = route->acts ? EVHTTP_REQ_POST : EVHTTP_REQ_GET | EVHTTP_REQ_HEAD;
-    if (!(evhttp_request_get_command(visit->request) & methods)) {
-        visit_add_header(visit, "Allow", route->acts ? "POST" : "GET, HEAD");
-        visit_refuse(visit, HTTP_BADMETHOD, "%s takes %s", route->path,
-                     route->acts ? "POST" : "GET");
-    } else if (!route->guarded || access_grant(visit)) {
-        route->serve(visit);
+    if (!(evhttp_request_get_command(request->evhttp) & methods)) {
+        http_request_add_header(request, "Allow", route->acts ? "POST" : "GET, HEAD");
+        http_request_refuse(request, HTTP_BADMETHOD, "%s takes %s", route->path,
+                            route->acts ? "POST" : "GET");
+    } else if (!route->guarded || access_grant(request)) {
+        route->serve(request);
     }
 }
 
-void routes_serve(const struct visit *visit)
+void routes_serve(const struct http_request *request)
 {
-    const char *path = evhttp_uri_get_path(evhttp_request_get_evhttp_uri(visit->request));
+    const char *path = evhttp_uri_get_path(evhttp_request_get_evhttp_uri(request->evhttp));
     for (size_t i = 0; path && i < COUNT_OF(routes); i++) {
         if (strcmp(routes[i].path, path) == 0) {
-            follow(&routes[i], visit);
+            follow(&routes[i], request);
             return;
         }
     }
-    visit_refuse(visit, HTTP_NOTFOUND, "there is no such route; try /, /status or /metrics");
+    http_request_refuse(request, HTTP_NOTFOUND,
+                        "there is no such route; try /, /status or /metrics");
 }

@@ -4,4 +4,4 @@
 #include "admin/http/http_request.h"
 
 /* Answers the request, now or later. */
-void routes_serve(const struct visit *visit);
+void routes_serve(const struct http_request *request);

@@ -49,7 +49,7 @@ static void conclude(void *argument, int fd, struct ssl_st *tls, const char *cau
 {
     struct dialer *dialer = argument;
     dialer->active = false;
-    dialer->greeting = NULL;
+    dialer->handshake = NULL;
     if (cause) {
         dialer->tried++;
         dialer->position++;
@@ -63,26 +63,26 @@ static void conclude(void *argument, int fd, struct ssl_st *tls, const char *cau
 }
 
 /* Returns an errno, or 0. */
-static int greet(struct dialer *dialer, int fd)
+static int start_handshake(struct dialer *dialer, int fd)
 {
     const struct address *address = &dialer->server->address;
     struct credentials *credentials = server_get_credentials(dialer->server);
-    bool needed = greeting_is_needed(credentials, address);
+    bool needed = handshake_is_needed(credentials, address);
     if (needed)
-        dialer->greeting = greeting_start(dialer->loop, fd, credentials, address, limit_ms(dialer),
-                                          conclude, dialer);
+        dialer->handshake = handshake_start(dialer->loop, fd, credentials, address,
+                                            limit_ms(dialer), conclude, dialer);
     credentials_release(credentials);
-    return needed && !dialer->greeting ? ENOMEM : 0;
+    return needed && !dialer->handshake ? ENOMEM : 0;
 }
 
 static void on_connected(evutil_socket_t fd, short events, void *argument)
 {
     struct dialer *dialer = argument;
     int error = events & EV_WRITE ? socket_error(fd) : ETIMEDOUT;
-    if (error || (error = greet(dialer, fd))) {
+    if (error || (error = start_handshake(dialer, fd))) {
         close(fd);
         conclude(dialer, -1, NULL, explain(dialer, error));
-    } else if (!dialer->greeting) {
+    } else if (!dialer->handshake) {
         conclude(dialer, fd, NULL, NULL);
     }
 }
@@ -125,9 +125,9 @@ void dialer_cancel(struct dialer *dialer)
     if (!dialer->active)
         return;
     dialer->active = false;
-    if (dialer->greeting) {
-        greeting_cancel(dialer->greeting);
-        dialer->greeting = NULL;
+    if (dialer->handshake) {
+        handshake_cancel(dialer->handshake);
+        dialer->handshake = NULL;
         return;
     }
     event_del(&dialer->connected);

@@ -25,7 +25,7 @@ struct dialer {
     /* The last failure was the proxy's own, for lack of memory or descriptors. */
     bool own_fault;
     struct event connected;
-    struct greeting *greeting;
+    struct handshake *handshake;
     /* The connection, during the callback. */
     int fd;
     struct ssl_st *tls;

@@ -6,29 +6,29 @@
 #include "net/address.h"
 #include "net/credentials.h"
 
-struct greeting;
+struct handshake;
 
 /* Gets the socket and its session, which may be NULL; or -1 and the cause. The greeting is gone. */
-typedef void greeting_callback(void *argument, int fd, struct ssl_st *tls, const char *cause);
+typedef void handshake_callback(void *argument, int fd, struct ssl_st *tls, const char *cause);
 
 /* A Unix socket stays plain. */
-static inline bool greeting_uses_tls(const struct credentials *credentials,
-                                     const struct address *address)
+static inline bool handshake_uses_tls(const struct credentials *credentials,
+                                      const struct address *address)
 {
     return credentials->tls && address->kind != ADDRESS_SOCKET;
 }
 
-static inline bool greeting_is_needed(const struct credentials *credentials,
-                                      const struct address *address)
+static inline bool handshake_is_needed(const struct credentials *credentials,
+                                       const struct address *address)
 {
-    return credentials && (greeting_uses_tls(credentials, address) || credentials->sign_in.length);
+    return credentials && (handshake_uses_tls(credentials, address) || credentials->auth.length);
 }
 
 /* Takes over the connected socket, unless memory ran out: then NULL. The callback comes from the
  * loop, within `limit_ms`. */
-struct greeting *greeting_start(struct loop *loop, int fd, struct credentials *credentials,
-                                const struct address *address, uint64_t limit_ms,
-                                greeting_callback *done, void *argument);
+struct handshake *handshake_start(struct loop *loop, int fd, struct credentials *credentials,
+                                  const struct address *address, uint64_t limit_ms,
+                                  handshake_callback *done, void *argument);
 
 /* Closes the socket, without the callback. */
-void greeting_cancel(struct greeting *greeting);
+void handshake_cancel(struct handshake *handshake);

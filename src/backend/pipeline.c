@@ -144,7 +144,7 @@ static bool loses_step(const struct command *command, const struct reply *reply)
 }
 
 /* It takes the data of a set for a name and password. */
-static bool asks_for_sign_in(const struct reply *reply)
+static bool asks_for_auth(const struct reply *reply)
 {
     return span_starts_with(reply->line, SPAN("CLIENT_ERROR unauthenticated")) ||
            span_starts_with(reply->line, SPAN("CLIENT_ERROR authentication ")) ||
@@ -161,7 +161,7 @@ static const char *take_reply(struct pipeline *pipeline, const struct reply *rep
     }
     if (!pipeline->sent.first)
         return "the server spoke without being asked";
-    if (!pipeline->answered && asks_for_sign_in(reply))
+    if (!pipeline->answered && asks_for_auth(reply))
         return "it asks for a sign-in; give the pool an auth_file";
     const struct command *command = &pipeline->sent.first->command;
     unsigned expected = verb_table[command->verb].replies | (command->fenced ? 1U << REPLY_MN : 0);

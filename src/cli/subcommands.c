@@ -31,7 +31,7 @@ const struct subcommand subcommands[] = {
      "ringway status -c ringway.ini\n"
      "# As a health check:\n"
      "ringway status --ready --admin 127.0.0.1:11280\n"},
-    {"reload", reloading_run, ACCEPTS_REMOTE | ACCEPTS_JSON,
+    {"reload", reload_run, ACCEPTS_REMOTE | ACCEPTS_JSON,
      "reload [-c FILE | --admin ADDRESS | --control PATH] [--json]",
      "Make a running proxy read its file; print what moved, or the errors.",
      "ringway reload -c ringway.ini\n"
@@ -49,8 +49,7 @@ const struct subcommand subcommands[] = {
      "Print the server of each key, or of each line of stdin.",
      "ringway locate -c ringway.ini user:42 user:43\n"
      "ringway locate -c ringway.ini < keys.txt\n"},
-    {"ring", shares_run, ACCEPTS_CONFIG | ACCEPTS_JSON | ACCEPTS_SVG,
-     "ring -c FILE [--json | --svg]",
+    {"ring", ring_run, ACCEPTS_CONFIG | ACCEPTS_JSON | ACCEPTS_SVG, "ring -c FILE [--json | --svg]",
      "Print each server's share of the ring, and the ring's fingerprint.",
      "ringway ring -c ringway.ini\n"
      "ringway ring -c ringway.ini --svg > ring.svg\n"},

@@ -17,7 +17,7 @@ void client_hang_up(struct client *client)
     stream_close(&client->stream);
     slots_abandon(&client->slots);
     client->quitting = true;
-    client->paused = client->starved = false;
+    client->paused = client->awaiting_memory = false;
     client_touch(client);
 }
 
@@ -44,8 +44,8 @@ static void read_commands(struct client *client)
 {
     struct input *input = &client->stream.input;
     size_t bytes_before = input->unread.bytes.length;
-    input->frugal = budget_has_reached(PRESSURE_TIGHT);
-    if (bytes_before && intake_starves(client))
+    input->low_memory = budget_has_reached(PRESSURE_TIGHT);
+    if (bytes_before && dispatch_must_await_memory(client))
         return;
     enum stream_status status = stream_read(&client->stream);
     if (status == STREAM_FAILED) {
@@ -59,9 +59,9 @@ static void read_commands(struct client *client)
     client->moved_bytes += bytes;
     client->has_spoken |= bytes > 0;
     client->ended = status == STREAM_ENDED;
-    intake_parse(client);
+    dispatch_parse(client);
     if (bytes == 0 && !client->ended) /* part of a TLS record */
-        patrol_schedule(&client->clients->patrol);
+        monitor_schedule(&client->clients->monitor);
     if (client->ended || client->draining)
         client_touch(client);
 }
@@ -98,7 +98,7 @@ static void destroy(struct client *client)
     stream_close(&client->stream);
     LIST_REMOVE(client, link);
     client->clients->count--;
-    client->clients->census->clients_now--;
+    client->clients->process_stats->clients_now--;
     free(client);
 }
 
@@ -142,14 +142,14 @@ static void write_answers(struct client *client)
     }
     client->moved_bytes += bytes_before - slots->output->bytes;
     if (client->stream.awaiting_writable)
-        patrol_schedule(&client->clients->patrol);
+        monitor_schedule(&client->clients->monitor);
 }
 
 static void go_on(struct client *client)
 {
     if (client->paused)
-        intake_parse(client);
-    if (client->paused || client->starved)
+        dispatch_parse(client);
+    if (client->paused || client->awaiting_memory)
         return;
     if (wants_input(client))
         stream_set_reading(&client->stream, true);
@@ -171,7 +171,7 @@ static void on_turn_end(struct task *task)
         return;
     }
     if (parked && client->open_requests == 0)
-        intake_send_parked(client);
+        dispatch_send_parked(client);
     write_answers(client);
     if (client->stream.fd >= 0 && !client->linger_until_ms)
         go_on(client);
@@ -203,28 +203,28 @@ struct client *client_create(struct clients *clients, int fd, size_t frontend)
     LIST_INSERT_HEAD(&clients->list, client, link);
     const struct proxy_config *settings = clients_settings(clients);
     if (settings->credentials || settings->idle_timeout_ms)
-        patrol_schedule(&clients->patrol);
+        monitor_schedule(&clients->monitor);
     return client;
 }
 
-enum posture client_posture(const struct client *client)
+enum wait_state client_wait_state(const struct client *client)
 {
     if (client->stream.fd < 0 || client->linger_until_ms)
-        return POSTURE_SERVED;
+        return CLIENT_AWAITING_SERVER;
     if (client->stream.tls && !client->has_spoken && !tls_is_established(client->stream.tls))
-        return POSTURE_HANDSHAKE;
-    if (clients_settings(client->clients)->files.auth_file && !client->parser.signed_in &&
-        !client->starved)
-        return POSTURE_STRANGER;
+        return CLIENT_IN_HANDSHAKE;
+    if (clients_settings(client->clients)->files.auth_file && !client->parser.authenticated &&
+        !client->awaiting_memory)
+        return CLIENT_UNAUTHENTICATED;
     if (client->stream.awaiting_writable)
-        return POSTURE_STALLED;
-    if (client->starved)
-        return POSTURE_STARVED;
+        return CLIENT_STALLED;
+    if (client->awaiting_memory)
+        return CLIENT_AWAITING_MEMORY;
     bool unfinished = is_inside_command(client) ||
                       (client->stream.tls && tls_is_inside_record(client->stream.tls));
     if (unfinished && !client->paused && !client->ended)
-        return POSTURE_STALLED;
-    return client->slots.first || client->paused ? POSTURE_SERVED : POSTURE_IDLE;
+        return CLIENT_STALLED;
+    return client->slots.first || client->paused ? CLIENT_AWAITING_SERVER : CLIENT_IDLE;
 }
 
 size_t client_weight_bytes(const struct client *client)

@@ -13,7 +13,7 @@ void client_hang_up(struct client *client);
 /* Calls client_report_closing, then hangs up. */
 void client_drop(struct client *client, enum limit limit, const char *why);
 
-enum posture client_posture(const struct client *client);
+enum wait_state client_wait_state(const struct client *client);
 
 /* What hanging up would free. */
 size_t client_weight_bytes(const struct client *client);

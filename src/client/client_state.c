@@ -13,15 +13,15 @@ void client_report_closing(const struct client *client, enum limit limit, const 
 }
 
 /* So that one round is still to come when this one finds nothing. */
-void patrol_wake(struct patrol *patrol)
+void monitor_wake(struct monitor *monitor)
 {
-    patrol->scheduled = patrol->has_spare_memory = true;
-    patrol->trim_due_ms = clock_now_ms() + PATROL_TRIM_MS;
-    loop_defer(patrol->loop, &patrol->alarm);
+    monitor->scheduled = monitor->has_spare_memory = true;
+    monitor->trim_due_ms = clock_now_ms() + MONITOR_TRIM_MS;
+    loop_defer(monitor->loop, &monitor->alarm);
 }
 
-void patrol_alarm(struct patrol *patrol)
+void monitor_alarm(struct monitor *monitor)
 {
-    if (!patrol->hurried)
-        patrol_wake(patrol);
+    if (!monitor->hurried)
+        monitor_wake(monitor);
 }

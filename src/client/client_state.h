@@ -10,11 +10,11 @@
 #include "route/core/router.h"
 
 /* How often spare memory is given back. */
-enum { PATROL_TRIM_MS = 2000 };
+enum { MONITOR_TRIM_MS = 2000 };
 
-struct patrol {
+struct monitor {
     struct loop *loop;
-    struct patrol *next; /* of all workers, in a circle */
+    struct monitor *next; /* of all workers, in a circle */
     struct timer timer;
     bool scheduled;
     bool hurried;
@@ -27,30 +27,30 @@ struct patrol {
     /* For the other workers, as of the last round. */
     atomic_size_t heaviest_bytes;
     atomic_size_t heaviest_stalled_bytes;
-    atomic_bool has_starved;
+    atomic_bool any_awaiting_memory;
 };
 
 struct clients {
     struct loop *loop;
     struct router *router;
-    struct census *census;
+    struct process_stats *process_stats;
     /* Counted up by whoever deals out a connection, so that a burst of them is spread. */
     atomic_size_t count;
     LIST_HEAD(, client) list;
-    struct patrol patrol;
+    struct monitor monitor;
     /* The start of a drain, in which a client that has sent nothing yet is waited for. */
     bool in_grace;
     struct event grace;
 };
 
 /* What a client is doing, as far as a deadline goes. */
-enum posture {
-    POSTURE_SERVED,    /* it waits for a server */
-    POSTURE_HANDSHAKE, /* of TLS */
-    POSTURE_STRANGER,  /* it has to sign in */
-    POSTURE_IDLE,
-    POSTURE_STALLED, /* it has the rest of a command to send, or answers to read */
-    POSTURE_STARVED, /* it waits for memory */
+enum wait_state {
+    CLIENT_AWAITING_SERVER, /* it waits for a server */
+    CLIENT_IN_HANDSHAKE,    /* of TLS */
+    CLIENT_UNAUTHENTICATED, /* it has to sign in */
+    CLIENT_IDLE,
+    CLIENT_STALLED,         /* it has the rest of a command to send, or answers to read */
+    CLIENT_AWAITING_MEMORY, /* it waits for memory */
 };
 
 /* The end of a command is progress, however short it was. */
@@ -74,7 +74,7 @@ struct client {
     bool paused;
     bool was_ever_paused;
     /* Reading has stopped, until there is memory for the rest of its command. */
-    bool starved;
+    bool awaiting_memory;
     bool has_spoken;
     /* The client will send no more; it has asked for no more; the proxy is shutting down. */
     bool ended;
@@ -87,7 +87,7 @@ struct client {
     /* For the patrol: what has moved since it last saw progress, and how it found the client. */
     size_t moved_bytes;
     size_t undelivered_bytes;
-    enum posture posture;
+    enum wait_state wait_state;
     uint64_t still_since_ms;
 
     struct stream stream;
@@ -109,13 +109,13 @@ static inline void client_touch(struct client *client)
 void client_report_closing(const struct client *client, enum limit limit, const char *why);
 
 /* Makes a round at the end of this turn. */
-void patrol_wake(struct patrol *patrol);
+void monitor_wake(struct monitor *monitor);
 /* The same, unless it is hurrying already: memory is short. */
-void patrol_alarm(struct patrol *patrol);
+void monitor_alarm(struct monitor *monitor);
 
 /* Makes sure that rounds are made: a client may come to miss a deadline. */
-static inline void patrol_schedule(struct patrol *patrol)
+static inline void monitor_schedule(struct monitor *monitor)
 {
-    if (!patrol->scheduled)
-        patrol_wake(patrol);
+    if (!monitor->scheduled)
+        monitor_wake(monitor);
 }

@@ -10,18 +10,18 @@ enum { GRACE_MS = 250 };
 
 bool clients_expect(struct clients *clients, int fd)
 {
-    struct census *census = clients->census;
-    if (census->clients_now >= census->clients_limit) {
+    struct process_stats *process_stats = clients->process_stats;
+    if (process_stats->clients_now >= process_stats->clients_limit) {
         limit_count(LIMIT_CLIENTS);
         log_write(LOG_WARNING, "turned a client away: %ju are connected; see max_clients",
-                  (uintmax_t)census->clients_limit);
+                  (uintmax_t)process_stats->clients_limit);
         socket_say_last_words(fd, SPAN("ERROR Too many open connections\r\n"));
         close(fd);
         return false;
     }
     clients->count++;
-    census->clients_now++;
-    census->clients_ever++;
+    process_stats->clients_now++;
+    process_stats->clients_ever++;
     return true;
 }
 
@@ -31,7 +31,7 @@ void clients_refuse(struct clients *clients, int fd)
     log_write(LOG_WARNING, "turned a client away: out of memory");
     close(fd);
     clients->count--;
-    clients->census->clients_now--;
+    clients->process_stats->clients_now--;
 }
 
 void clients_add(struct clients *clients, int fd, size_t frontend)
@@ -66,7 +66,7 @@ void clients_abort(struct clients *clients)
 {
     if (clients->in_grace)
         event_del(&clients->grace);
-    patrol_stop(&clients->patrol);
+    monitor_stop(&clients->monitor);
     for (struct client *client = LIST_FIRST(&clients->list); client;
          client = LIST_NEXT(client, link))
         client_hang_up(client);

@@ -50,7 +50,7 @@ static void send_batch(struct client *client, struct batch *batch)
     batch->count = 0;
 }
 
-void intake_send_parked(struct client *client)
+void dispatch_send_parked(struct client *client)
 {
     struct request *request = &client->parked->request;
     client->parked = NULL;
@@ -76,10 +76,10 @@ static void dispatch(struct client *client, struct batch *batch, struct slot *sl
 }
 
 /* After a reload a key may take another connection, so a client's earlier requests finish first. */
-static bool can_take_command(const struct client *client, bool frugal)
+static bool can_take_command(const struct client *client, bool low_memory)
 {
-    return slots_have_room(&client->slots, frugal) && !client->running_alone && !client->parked &&
-           (!client->view || client->view == client->clients->router->view);
+    return slots_have_room(&client->slots, low_memory) && !client->running_alone &&
+           !client->parked && (!client->view || client->view == client->clients->router->view);
 }
 
 static void pause_parsing(struct client *client)
@@ -99,7 +99,7 @@ static void report_excess(const struct client *client, enum limit limit)
         return;
     }
     limit_count(limit);
-    if (limit == LIMIT_SIGN_IN)
+    if (limit == LIMIT_AUTH)
         log_write(LOG_WARNING, "client %s gave a wrong name or password",
                   socket_peer_name(client->stream.fd, peer));
 }
@@ -114,19 +114,19 @@ static void take_no_more(struct client *client, enum parse_status status)
     client_touch(client);
 }
 
-void intake_parse(struct client *client)
+void dispatch_parse(struct client *client)
 {
     struct input *input = &client->stream.input;
     const struct proxy_config *settings = clients_settings(client->clients);
     uint64_t max_value_bytes = size_min(settings->max_value_bytes, budget_largest_bytes());
     client->parser.credentials = settings->files.auth_file ? settings->credentials : NULL;
-    uint64_t metered_us = client->clients->census->metered ? clock_now_us() : 0;
-    bool frugal = budget_has_reached(PRESSURE_TIGHT);
+    uint64_t metered_us = client->clients->process_stats->metered ? clock_now_us() : 0;
+    bool low_memory = budget_has_reached(PRESSURE_TIGHT);
     struct batch batch;
     batch.count = 0;
     client->paused = false;
     while (input->unread.bytes.length && input->unread.bytes.length >= input->needed_bytes) {
-        if (!can_take_command(client, frugal)) {
+        if (!can_take_command(client, low_memory)) {
             pause_parsing(client);
             break;
         }
@@ -154,30 +154,30 @@ void intake_parse(struct client *client)
         take_no_more(client, PARSE_CLOSE);
     input_settle(input);
     if (input->unread.bytes.length || client->parser.skip_bytes)
-        patrol_schedule(&client->clients->patrol);
+        monitor_schedule(&client->clients->monitor);
 }
 
 /* All that the input holds belongs to the one command, so no other can be refused. */
-void intake_refuse_value(struct client *client)
+void dispatch_refuse_value(struct client *client)
 {
     struct input *input = &client->stream.input;
     if (!input->needed_bytes) {
         client_report_closing(client, LIMIT_MEMORY_REFUSED,
                               "no memory for its line; see max_memory");
-        client->starved = false;
+        client->awaiting_memory = false;
         take_no_more(client, PARSE_CLOSE);
         return;
     }
     if (!can_take_command(client, true))
         return;
     input->needed_bytes = 0;
-    client->parser.starved = true;
-    intake_parse(client);
-    client->parser.starved = client->starved = false;
+    client->parser.no_memory_for_value = true;
+    dispatch_parse(client);
+    client->parser.no_memory_for_value = client->awaiting_memory = false;
     client_touch(client);
 }
 
-bool intake_starves(struct client *client)
+bool dispatch_must_await_memory(struct client *client)
 {
     struct input *input = &client->stream.input;
     size_t growth_bytes = input_growth_bytes(input);
@@ -186,13 +186,13 @@ bool intake_starves(struct client *client)
         return false;
     if (!input->needed_bytes &&
         growth_bytes + input->unread.bytes.length > budget_largest_bytes()) {
-        intake_refuse_value(client);
+        dispatch_refuse_value(client);
         return true;
     }
-    if (client->posture != POSTURE_STARVED)
+    if (client->wait_state != CLIENT_AWAITING_MEMORY)
         limit_count(LIMIT_MEMORY_PAUSED);
-    client->starved = true;
+    client->awaiting_memory = true;
     stream_set_reading(&client->stream, false);
-    patrol_alarm(&client->clients->patrol);
+    monitor_alarm(&client->clients->monitor);
     return true;
 }

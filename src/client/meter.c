@@ -27,16 +27,16 @@ static enum verb verb_asked(const struct slot *slot)
         [ACTION_DECREMENT] = VERB_DECR, [ACTION_FLUSH] = VERB_FLUSH_ALL,
         [ACTION_STAT] = VERB_STATS,
     };
-    const struct manner *manner = &slot->manner;
-    if (manner->fixed_line || manner->fixed_status)
+    const struct reply_format *format = &slot->format;
+    if (format->fixed_line || format->fixed_status)
         return VERB_NONE;
-    return manner->binary ? by_action[packet_opcodes[manner->opcode].action]
+    return format->binary ? by_action[packet_opcodes[format->opcode].action]
                           : slot->request.command.verb;
 }
 
-static bool is_refusal(const struct manner *manner)
+static bool is_refusal(const struct reply_format *format)
 {
-    return manner->fixed_status || (manner->fixed_line && strstr(manner->fixed_line, "ERROR"));
+    return format->fixed_status || (format->fixed_line && strstr(format->fixed_line, "ERROR"));
 }
 
 static struct counters *counters_of(struct router *router, struct server *server)
@@ -66,7 +66,7 @@ void meter_finish(struct router *router, const struct slot *slot, const struct r
     counter_add(&counts[COUNTER_REQUESTS], 1);
     if (reply && (verb_table[verb].traits & TRAIT_READS))
         count_read(counts, reply);
-    if ((reply && reply_is_error(reply)) || is_refusal(&slot->manner))
+    if ((reply && reply_is_error(reply)) || is_refusal(&slot->format))
         counter_add(&counts[COUNTER_ERRORS], 1);
     if (slot->request.cached)
         counter_add(&counters->hot_cache_answers, 1);

@@ -9,7 +9,7 @@
 
 enum { ROUND_MS = 1000, HURRIED_ROUND_MS = 20, HANDSHAKE_MS = 5000 };
 /* While memory is short: when a client counts as stalled, and how long one waits for memory. */
-enum { SHORT_STALL_MS = 500, STARVATION_MS = 5000 };
+enum { SHORT_STALL_MS = 500, MEMORY_WAIT_MS = 5000 };
 /* Dropping a client that is lighter and has not stalled would do more harm than good. */
 #define HEAVY_BYTES (16 * KIB)
 #define PROGRESS_BYTES (16 * KIB)
@@ -19,13 +19,13 @@ struct round {
     uint64_t now_ms;
     size_t heaviest_bytes;
     size_t heaviest_stalled_bytes;
-    bool has_starved;
+    bool any_awaiting_memory;
     bool has_deadlines;
 };
 
 static bool has_stalled(const struct round *round, const struct client *client)
 {
-    return (client->posture == POSTURE_STALLED || client->posture == POSTURE_STRANGER) &&
+    return (client->wait_state == CLIENT_STALLED || client->wait_state == CLIENT_UNAUTHENTICATED) &&
            round->now_ms - client->still_since_ms >= SHORT_STALL_MS;
 }
 
@@ -44,30 +44,30 @@ static void observe_socket(struct client *client)
 /* While memory is short, whoever holds much must also move much. */
 static size_t progress_bytes(const struct round *round, const struct client *client)
 {
-    bool hurried = round->clients->patrol.hurried;
+    bool hurried = round->clients->monitor.hurried;
     return size_max(PROGRESS_BYTES, hurried ? client_weight_bytes(client) / 8 : 0);
 }
 
 static void observe(const struct round *round, struct client *client)
 {
-    enum posture posture = client_posture(client);
+    enum wait_state wait_state = client_wait_state(client);
     observe_socket(client);
-    bool moved =
-        posture != POSTURE_STRANGER && client->moved_bytes >= progress_bytes(round, client);
-    if (posture != client->posture || moved) {
-        client->posture = posture;
+    bool moved = wait_state != CLIENT_UNAUTHENTICATED &&
+                 client->moved_bytes >= progress_bytes(round, client);
+    if (wait_state != client->wait_state || moved) {
+        client->wait_state = wait_state;
         client->moved_bytes = 0;
         client->still_since_ms = round->now_ms;
     }
 }
 
-static void attend_starved(struct round *round, struct client *client)
+static void check_awaiting_memory(struct round *round, struct client *client)
 {
-    round->has_starved = true;
-    if (round->now_ms - client->still_since_ms >= STARVATION_MS) {
-        intake_refuse_value(client);
+    round->any_awaiting_memory = true;
+    if (round->now_ms - client->still_since_ms >= MEMORY_WAIT_MS) {
+        dispatch_refuse_value(client);
     } else if (budget_admits(input_growth_bytes(&client->stream.input))) {
-        client->starved = false;
+        client->awaiting_memory = false;
         client_touch(client);
     }
 }
@@ -80,16 +80,16 @@ struct deadline {
 
 static struct deadline deadline_of(const struct client *client, const struct proxy_config *settings)
 {
-    switch (client->posture) {
-    case POSTURE_HANDSHAKE:
+    switch (client->wait_state) {
+    case CLIENT_IN_HANDSHAKE:
         return (struct deadline){HANDSHAKE_MS, LIMIT_HANDSHAKE, "its TLS handshake took too long"};
-    case POSTURE_STRANGER:
+    case CLIENT_UNAUTHENTICATED:
         return (struct deadline){settings->stall_timeout_ms, LIMIT_STALL,
                                  "it has not signed in within stall_timeout"};
-    case POSTURE_IDLE:
+    case CLIENT_IDLE:
         return (struct deadline){settings->idle_timeout_ms, LIMIT_IDLE,
                                  "it was silent for idle_timeout"};
-    case POSTURE_STALLED:
+    case CLIENT_STALLED:
         return (struct deadline){settings->stall_timeout_ms, LIMIT_STALL,
                                  client->stream.awaiting_writable
                                      ? "it has not read its answers for stall_timeout"
@@ -104,14 +104,14 @@ static void hold_to_deadline(struct round *round, struct client *client)
     const struct proxy_config *settings = clients_settings(round->clients);
     struct deadline deadline = deadline_of(client, settings);
     round->has_deadlines |= deadline.limit_ms || settings->idle_timeout_ms || client->paused ||
-                            client->posture == POSTURE_STALLED;
-    if (client->posture == POSTURE_STARVED)
-        attend_starved(round, client);
+                            client->wait_state == CLIENT_STALLED;
+    if (client->wait_state == CLIENT_AWAITING_MEMORY)
+        check_awaiting_memory(round, client);
     else if (deadline.limit_ms && round->now_ms - client->still_since_ms >= deadline.limit_ms)
         client_drop(client, deadline.limit, deadline.why);
 }
 
-static void visit_all(struct round *round)
+static void check_all(struct round *round)
 {
     for (struct client *client = LIST_FIRST(&round->clients->list); client;
          client = LIST_NEXT(client, link)) {
@@ -125,16 +125,16 @@ static void visit_all(struct round *round)
 }
 
 /* Publishes this worker's findings, and replaces them with those of all workers. */
-static void confer(struct patrol *patrol, struct round *round)
+static void confer(struct monitor *monitor, struct round *round)
 {
-    patrol->heaviest_bytes = round->heaviest_bytes;
-    patrol->heaviest_stalled_bytes = round->heaviest_stalled_bytes;
-    patrol->has_starved = round->has_starved;
-    for (const struct patrol *other = patrol->next; other != patrol; other = other->next) {
+    monitor->heaviest_bytes = round->heaviest_bytes;
+    monitor->heaviest_stalled_bytes = round->heaviest_stalled_bytes;
+    monitor->any_awaiting_memory = round->any_awaiting_memory;
+    for (const struct monitor *other = monitor->next; other != monitor; other = other->next) {
         round->heaviest_bytes = size_max(round->heaviest_bytes, other->heaviest_bytes);
         round->heaviest_stalled_bytes =
             size_max(round->heaviest_stalled_bytes, other->heaviest_stalled_bytes);
-        round->has_starved |= other->has_starved;
+        round->any_awaiting_memory |= other->any_awaiting_memory;
     }
 }
 
@@ -147,7 +147,7 @@ static void shed(const struct round *round, bool only_stalled, size_t least_byte
         if (client_weight_bytes(client) <= least_bytes ||
             (only_stalled && !has_stalled(round, client)))
             continue;
-        if (!budget_has_reached(down_to) && !(only_stalled && round->has_starved))
+        if (!budget_has_reached(down_to) && !(only_stalled && round->any_awaiting_memory))
             return;
         client_drop(client, LIMIT_MEMORY_DROPPED,
                     "memory is short and it holds the most; see max_memory");
@@ -174,69 +174,70 @@ static uint64_t pause_ms(const struct proxy_config *settings)
     return pause;
 }
 
-static void make_round(struct patrol *patrol)
+static void make_round(struct monitor *monitor)
 {
-    struct round round = {CONTAINER_OF(patrol, struct clients, patrol), clock_now_ms()};
-    if (patrol->stopped || !round.clients->router->view)
+    struct round round = {CONTAINER_OF(monitor, struct clients, monitor), clock_now_ms()};
+    if (monitor->stopped || !round.clients->router->view)
         return;
-    visit_all(&round);
-    confer(patrol, &round);
-    patrol->hurried = round.has_starved || budget_has_reached(PRESSURE_TIGHT);
-    if (patrol->hurried) {
+    check_all(&round);
+    confer(monitor, &round);
+    monitor->hurried = round.any_awaiting_memory || budget_has_reached(PRESSURE_TIGHT);
+    if (monitor->hurried) {
         relieve(&round);
-    } else if (round.now_ms >= patrol->trim_due_ms) {
-        patrol->has_spare_memory = recycle_trim() || round.heaviest_bytes;
-        patrol->trim_due_ms = round.now_ms + PATROL_TRIM_MS;
+    } else if (round.now_ms >= monitor->trim_due_ms) {
+        monitor->has_spare_memory = recycle_trim() || round.heaviest_bytes;
+        monitor->trim_due_ms = round.now_ms + MONITOR_TRIM_MS;
     }
-    patrol->scheduled = patrol->hurried || round.has_deadlines || patrol->has_spare_memory;
-    if (patrol->scheduled)
-        wheel_start(&patrol->loop->wheel, &patrol->timer,
-                    patrol->hurried ? HURRIED_ROUND_MS : pause_ms(clients_settings(round.clients)));
+    monitor->scheduled = monitor->hurried || round.has_deadlines || monitor->has_spare_memory;
+    if (monitor->scheduled)
+        wheel_start(&monitor->loop->wheel, &monitor->timer,
+                    monitor->hurried ? HURRIED_ROUND_MS
+                                     : pause_ms(clients_settings(round.clients)));
 }
 
 static void on_timer(struct timer *timer)
 {
-    make_round(CONTAINER_OF(timer, struct patrol, timer));
+    make_round(CONTAINER_OF(timer, struct monitor, timer));
 }
 
 static void on_call(struct task *task)
 {
-    make_round(CONTAINER_OF(task, struct patrol, call));
+    make_round(CONTAINER_OF(task, struct monitor, call));
 }
 
 static void on_alarm(struct task *task)
 {
-    struct patrol *patrol = CONTAINER_OF(task, struct patrol, alarm);
-    make_round(patrol);
-    for (struct patrol *other = patrol->next; patrol->hurried && other != patrol;
+    struct monitor *monitor = CONTAINER_OF(task, struct monitor, alarm);
+    make_round(monitor);
+    for (struct monitor *other = monitor->next; monitor->hurried && other != monitor;
          other = other->next)
         loop_post(other->loop, &other->call);
 }
 
 static void on_allocation(void *argument)
 {
-    struct patrol *patrol = argument;
-    patrol->has_spare_memory = true;
-    if (budget_has_reached(patrol->hurried ? PRESSURE_CRITICAL : PRESSURE_TIGHT))
-        patrol_wake(patrol);
+    struct monitor *monitor = argument;
+    monitor->has_spare_memory = true;
+    if (budget_has_reached(monitor->hurried ? PRESSURE_CRITICAL : PRESSURE_TIGHT))
+        monitor_wake(monitor);
     else
-        patrol_schedule(patrol);
+        monitor_schedule(monitor);
 }
 
-void patrol_setup(struct patrol *patrol, struct loop *loop, struct patrol *next)
+void monitor_setup(struct monitor *monitor, struct loop *loop, struct monitor *next)
 {
-    *patrol =
-        (struct patrol){.loop = loop, .next = next, .alarm.run = on_alarm, .call.run = on_call};
-    patrol->timer.run = on_timer;
+    *monitor =
+        (struct monitor){.loop = loop, .next = next, .alarm.run = on_alarm, .call.run = on_call};
+    monitor->timer.run = on_timer;
 }
 
-void patrol_start(struct patrol *patrol)
+void monitor_start(struct monitor *monitor)
 {
-    recycle_watch(on_allocation, patrol);
+    recycle_watch(on_allocation, monitor);
 }
 
-void patrol_stop(struct patrol *patrol)
+void monitor_stop(struct monitor *monitor)
 {
-    patrol->stopped = true;
-    wheel_cancel(&patrol->timer);
+    monitor->stopped = true;
+    wheel_cancel(&monitor->timer);
 }

@@ -15,7 +15,7 @@
 #include "client/client_state.h"
 
 /* It is embedded in `struct clients`. */
-void patrol_setup(struct patrol *patrol, struct loop *loop, struct patrol *next);
+void monitor_setup(struct monitor *monitor, struct loop *loop, struct monitor *next);
 /* On the worker's own thread: it watches what that thread allocates. */
-void patrol_start(struct patrol *patrol);
-void patrol_stop(struct patrol *patrol);
+void monitor_start(struct monitor *monitor);
+void monitor_stop(struct monitor *monitor);

@@ -14,19 +14,19 @@ enum { READ_COST = 4, OTHER_COST = 1, LEAST_WINDOW = 8, FIRST_WINDOW = 128, MOST
 #define MOST_VALUE_BYTES (4 * MIB)
 #define MOST_UNWRITTEN_BYTES (1 * MIB)
 
-enum { FRUGAL_WINDOW = 32 };
-#define FRUGAL_BYTES (64 * KIB)
+enum { LOW_MEMORY_WINDOW = 32 };
+#define LOW_MEMORY_BYTES (64 * KIB)
 
 void slots_setup(struct slots *slots, struct output *output)
 {
     *slots = (struct slots){.output = output, .window = FIRST_WINDOW};
 }
 
-bool slots_have_room(const struct slots *slots, bool frugal)
+bool slots_have_room(const struct slots *slots, bool low_memory)
 {
     size_t unwritten_bytes = slots->output->bytes + slots->held_bytes;
-    if (frugal &&
-        (slots->cost >= FRUGAL_WINDOW || slots->value_bytes + unwritten_bytes >= FRUGAL_BYTES))
+    if (low_memory && (slots->cost >= LOW_MEMORY_WINDOW ||
+                       slots->value_bytes + unwritten_bytes >= LOW_MEMORY_BYTES))
         return false;
     return slots->cost < slots->window && slots->value_bytes < MOST_VALUE_BYTES &&
            unwritten_bytes < MOST_UNWRITTEN_BYTES;
@@ -35,7 +35,7 @@ bool slots_have_room(const struct slots *slots, bool frugal)
 void slots_abandon(struct slots *slots)
 {
     for (struct slot *slot = slots->first; slot; slot = slot->next) {
-        slot->manner.noreply = true;
+        slot->format.noreply = true;
         output_clear(&slot->held);
     }
     slots->held_bytes = 0;
@@ -44,7 +44,7 @@ void slots_abandon(struct slots *slots)
 /* Quiet reads are how the meta and binary protocols spell a multi-get. */
 static uint8_t cost_of(const struct parsed *parsed)
 {
-    bool in_batch = parsed->manner.continued || parsed->manner.quiet;
+    bool in_batch = parsed->format.continued || parsed->format.quiet;
     return command_has(&parsed->command, TRAIT_READS) && !in_batch ? READ_COST : OTHER_COST;
 }
 
@@ -66,7 +66,7 @@ struct slot *slots_add(struct slots *slots, const struct parsed *parsed)
     span_put(slot->text + asked->key.length, asked->options);
 
     slot->request.urgent = slot->request.disposable = false;
-    slot->manner = parsed->manner;
+    slot->format = parsed->format;
     slot->slots = slots;
     slot->next = NULL;
     slot->held = (struct output){0};
@@ -98,7 +98,7 @@ static void drop_first(struct slots *slots)
     struct slot *slot = slots->first;
     slots->first = slot->next;
     slots->cost -= slot->cost;
-    slots->completed |= !slot->manner.continued;
+    slots->completed |= !slot->format.continued;
     recycle_give(slot, slot->bytes);
 }
 
@@ -117,7 +117,7 @@ void slot_answer(struct slot *slot, const struct reply *reply)
     struct slots *slots = slot->slots;
     struct command *command = &slot->request.command;
     bool its_turn = slot == slots->first;
-    answer_write(its_turn ? slots->output : &slot->held, command, &slot->manner, reply);
+    answer_write(its_turn ? slots->output : &slot->held, command, &slot->format, reply);
     if (reply)
         adjust_window(slots, reply->value.bytes.length);
     if (command->value.block) {

@@ -7,7 +7,7 @@
 
 struct slot {
     struct request request;
-    struct manner manner;
+    struct reply_format format;
     struct slots *slots;
     struct slot *next;
     /* Its answer, while an earlier one is missing. */
@@ -35,8 +35,8 @@ struct slots {
 
 void slots_setup(struct slots *slots, struct output *output);
 
-/* Whether the client may have another command. A `frugal` one may have much less open. */
-bool slots_have_room(const struct slots *slots, bool frugal);
+/* Whether the client may have another command. A `low_memory` one may have much less open. */
+bool slots_have_room(const struct slots *slots, bool low_memory);
 
 /* Nobody will read the answers: frees those that are held, and writes no more. */
 void slots_abandon(struct slots *slots);

@@ -55,16 +55,16 @@ static const char *take_user(const struct reading *reading, struct span line)
     struct span password = span_between(colon + 1, span_end(line));
     if (span_find(name, ' ') || password.data[0] == ' ' || span_end(password)[-1] == ' ')
         return "a name can have no space, and a password none at either end";
-    if (line.length > SIGN_IN_MAX_BYTES)
+    if (line.length > AUTH_MAX_BYTES)
         return "a name and password can have 1023 bytes together";
     if (credentials->user_count == MAX_USERS)
         return "there can be at most 1000 users";
     if (reading->towards_clients)
         return credentials_add_user(credentials, name, password) ? NULL : "out of memory";
-    if (credentials->sign_in.length == 0)
-        text_printf(&credentials->sign_in, "%.*s %.*s", SPAN_ARGUMENTS(name),
+    if (credentials->auth.length == 0)
+        text_printf(&credentials->auth, "%.*s %.*s", SPAN_ARGUMENTS(name),
                     SPAN_ARGUMENTS(password));
-    return credentials->sign_in.failed ? "out of memory" : NULL;
+    return credentials->auth.failed ? "out of memory" : NULL;
 }
 
 static void take_users(const struct reading *reading, struct span text)
@@ -79,7 +79,7 @@ static void take_users(const struct reading *reading, struct span text)
     }
     if (error)
         problems_error(reading->problems, place, "%s", error);
-    else if (!reading->credentials->user_count && !reading->credentials->sign_in.length)
+    else if (!reading->credentials->user_count && !reading->credentials->auth.length)
         problems_error(reading->problems, (struct place){place.source, 0},
                        "no user; add a line NAME:PASSWORD");
 }

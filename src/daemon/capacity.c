@@ -19,20 +19,20 @@ static uint64_t count_kept_back(const struct topology *topology, unsigned worker
     return count;
 }
 
-void capacity_apply(struct census *census, const struct topology *topology)
+void capacity_apply(struct process_stats *process_stats, const struct topology *topology)
 {
     const struct proxy_config *proxy = &topology->config->proxy;
     uint64_t descriptors = descriptors_limit();
-    uint64_t kept_back = count_kept_back(topology, census->workers);
+    uint64_t kept_back = count_kept_back(topology, process_stats->workers);
     uint64_t room = descriptors - size_min(kept_back, descriptors - descriptors / 4);
     uint64_t limit = proxy->max_clients ? size_min(proxy->max_clients, room) : room;
-    if (limit != census->clients_limit &&
+    if (limit != process_stats->clients_limit &&
         (room < proxy->max_clients || kept_back + room > descriptors))
         log_write(LOG_WARNING,
                   "the limit of %" PRIu64 " descriptors leaves room for %" PRIu64
                   " clients, and the servers may need %" PRIu64 "; raise it with ulimit -Hn or "
                   "LimitNOFILE",
                   descriptors, room, kept_back);
-    census->clients_limit = limit;
+    process_stats->clients_limit = limit;
     budget_set_limit(proxy->max_memory_bytes);
 }

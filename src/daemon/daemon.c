@@ -19,7 +19,7 @@ enum { DRAIN_POLL_MS = 10 };
 static void on_drain_poll(evutil_socket_t fd, short events, void *argument)
 {
     struct daemon *daemon = argument;
-    uintmax_t clients = daemon->census.clients_now;
+    uintmax_t clients = daemon->process_stats.clients_now;
     if (clients && clock_now_ms() < daemon->drain_until_ms) {
         loop_start_timer(&daemon->drain_poll, DRAIN_POLL_MS);
         return;
@@ -32,7 +32,7 @@ static void on_drain_poll(evutil_socket_t fd, short events, void *argument)
 static void drain(struct daemon *daemon)
 {
     daemon->draining = true;
-    reloads_abandon(&daemon->overview.reloads);
+    reload_record_abandon(&daemon->overview.reloads);
     if (daemon->started_with->proxy.reuse_port)
         admin_step_aside(&daemon->admin);
     listeners_close(&daemon->listeners, daemon->workers);
@@ -58,7 +58,7 @@ static void stop(struct daemon *daemon, bool may_delay)
     }
     const struct proxy_config *proxy = &daemon->topology->config->proxy;
     uint64_t delay_ms = may_delay ? proxy->drain_delay_ms : 0;
-    notify_stopping(&daemon->notify, delay_ms + proxy->drain_ms);
+    systemd_notify_stopping(&daemon->notify, delay_ms + proxy->drain_ms);
     if (delay_ms) {
         log_write(LOG_INFO, "no longer ready; serving on for drain_delay");
         loop_start_timer(&daemon->drain_delay, delay_ms);
@@ -119,8 +119,8 @@ static const char *setup(struct daemon *daemon, int signal_fd)
 {
     const struct proxy_config *proxy = &daemon->started_with->proxy;
     event_set_log_callback(on_libevent_message);
-    daemon->census.started_ms = clock_now_ms();
-    daemon->census.workers =
+    daemon->process_stats.started_ms = clock_now_ms();
+    daemon->process_stats.workers =
         (unsigned)(proxy->threads ? proxy->threads : size_min(cpus_available(), MAX_THREADS));
     if (signal_fd < 0 || !(daemon->loop = loop_create()))
         return strerror(errno);
@@ -130,16 +130,16 @@ static const char *setup(struct daemon *daemon, int signal_fd)
     evtimer_assign(&daemon->drain_poll, daemon->loop->base, on_drain_poll, daemon);
     evtimer_assign(&daemon->drain_delay, daemon->loop->base, on_drain_delay, daemon);
 
-    if (!inherited_setup() || !notify_setup(&daemon->notify))
+    if (!socket_activation_setup() || !systemd_notify_setup(&daemon->notify))
         return strerror(errno);
     const char *error = NULL;
     if (!(daemon->dns = dns_create(daemon->loop, &proxy->resolver, &error)))
         return error;
     if (!(daemon->resolver = resolver_create(daemon->loop, daemon->dns)) ||
         !(daemon->discovery = discovery_create(daemon->loop, daemon->dns, &daemon->rediscovered)) ||
-        !(daemon->workers = workers_create(&daemon->census, daemon->loop)) ||
+        !(daemon->workers = workers_create(&daemon->process_stats, daemon->loop)) ||
         !watchdog_setup(&daemon->watchdog, daemon->loop, &daemon->notify, daemon->workers,
-                        daemon->census.workers))
+                        daemon->process_stats.workers))
         return strerror(errno);
     handoff_driver_setup(&daemon->handoff_driver, workers_control_router(daemon->workers),
                          reload_refresh);
@@ -156,7 +156,7 @@ static void teardown(struct daemon *daemon)
         event_del(&daemon->drain_delay);
         event_del(&daemon->drain_poll);
     }
-    reloads_abandon(&daemon->overview.reloads);
+    reload_record_abandon(&daemon->overview.reloads);
     admin_teardown(&daemon->admin);
     watchdog_stop(&daemon->watchdog);
     if (daemon->workers) {
@@ -166,8 +166,8 @@ static void teardown(struct daemon *daemon)
         workers_destroy(daemon->workers);
     }
     watchdog_teardown(&daemon->watchdog);
-    notify_teardown(&daemon->notify);
-    inherited_teardown();
+    systemd_notify_teardown(&daemon->notify);
+    socket_activation_teardown();
     if (daemon->discovery)
         discovery_destroy(daemon->discovery);
     if (daemon->dns)
@@ -179,7 +179,7 @@ static void teardown(struct daemon *daemon)
     topology_release(daemon->topology);
     config_release(daemon->started_with);
     problems_free(&daemon->warnings);
-    reloads_teardown(&daemon->overview.reloads);
+    reload_record_teardown(&daemon->overview.reloads);
     if (daemon->loop)
         loop_destroy(daemon->loop);
     recycle_teardown();
@@ -191,7 +191,7 @@ bool daemon_run(const struct config_source *source, const char *control_path)
     descriptors_raise_limit();
     int signal_fd = open_signals();
     struct daemon daemon = {.source = source, .control_path = control_path};
-    reloads_setup(&daemon.overview.reloads);
+    reload_record_setup(&daemon.overview.reloads);
     daemon.started_with = reload_read_first(&daemon);
 
     const char *error = daemon.started_with ? setup(&daemon, signal_fd) : "fix the configuration";

@@ -15,7 +15,7 @@ struct daemon {
     const char *control_path;
     struct config *started_with;
     struct loop *loop;
-    struct census census;
+    struct process_stats process_stats;
     struct workers *workers;
     struct listeners listeners;
     struct dns *dns;
@@ -27,7 +27,7 @@ struct daemon {
     struct watch watch;
     struct overview overview;
     struct admin admin;
-    struct notify notify;
+    struct systemd_notify notify;
     struct watchdog watchdog;
 
     /* In use; NULL until the first has been adopted. */

@@ -33,11 +33,11 @@ static void report_failure(const struct address *address, const char *error,
 {
     struct place place = {address->text, 0};
     bool in_use = address->kind != ADDRESS_SOCKET && strcmp(error, strerror(EADDRINUSE)) == 0;
-    if (in_use && inherited_on_port(address->port)) {
+    if (in_use && socket_activation_on_port(address->port)) {
         problems_error(problems, place,
                        "cannot listen: %s; systemd holds this port as %s, so give \"listen\" and "
                        "ListenStream= the same address",
-                       error, inherited_on_port(address->port));
+                       error, socket_activation_on_port(address->port));
         return;
     }
     for (size_t i = 0; in_use && i < current->count; i++) {

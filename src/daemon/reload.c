@@ -22,9 +22,9 @@ static void refuse(struct daemon *daemon, struct problems *problems)
     problems_log(problems);
     if (daemon->topology) {
         if (!is_rediscovery(daemon)) {
-            reloads_record_refusal(&daemon->overview.reloads, problems);
+            reload_record_refusal(&daemon->overview.reloads, problems);
             if (!daemon->overview.stopping)
-                notify_refused(&daemon->notify);
+                systemd_notify_refused(&daemon->notify);
         }
         log_write(LOG_ERROR, "reload refused; the running configuration stays");
     } else {
@@ -69,10 +69,10 @@ static void warn_of_exposure(struct daemon *daemon, const struct proxy_config *p
 
 static void announce(struct daemon *daemon, const struct topology *topology)
 {
-    struct reloads *reloads = &daemon->overview.reloads;
+    struct reload_record *reloads = &daemon->overview.reloads;
     if (is_rediscovery(daemon)) {
-        reloads_record_swap(reloads, daemon->topology, topology, NULL);
-        changes_log_discovered(daemon->topology, topology);
+        reload_record_swap(reloads, daemon->topology, topology, NULL);
+        reload_log_discovered(daemon->topology, topology);
         return;
     }
     log_override(daemon->source, &daemon->source->listen, "listen");
@@ -81,21 +81,21 @@ static void announce(struct daemon *daemon, const struct topology *topology)
     check_placement(daemon, topology);
     warn_of_exposure(daemon, &topology->config->proxy);
     if (daemon->topology) {
-        changes_warn_of_restart(&topology->config->proxy, &daemon->started_with->proxy,
-                                (struct place){daemon->source->path, 0}, &daemon->warnings);
-        reloads_record_swap(reloads, daemon->topology, topology, &daemon->warnings);
-        changes_log(daemon->topology, topology);
+        reload_log_needs_restart(&topology->config->proxy, &daemon->started_with->proxy,
+                                 (struct place){daemon->source->path, 0}, &daemon->warnings);
+        reload_record_swap(reloads, daemon->topology, topology, &daemon->warnings);
+        reload_log_changes(daemon->topology, topology);
         log_write(LOG_INFO, "reloaded %s", daemon->source->path);
     } else {
-        changes_log_first(topology);
+        reload_log_first(topology);
         log_write(LOG_INFO, "ringway %s is ready, with %u worker%s", RINGWAY_VERSION,
-                  daemon->census.workers, text_plural(daemon->census.workers));
+                  daemon->process_stats.workers, text_plural(daemon->process_stats.workers));
     }
 }
 
 static struct topology *build(const struct daemon *daemon, struct config *config)
 {
-    return topology_create(config, daemon->topology, daemon->census.workers + 1);
+    return topology_create(config, daemon->topology, daemon->process_stats.workers + 1);
 }
 
 /* After the routers have adopted it. */
@@ -140,14 +140,14 @@ static void swap_in(struct daemon *daemon, struct topology *topology)
     configure_log(proxy);
     if (!is_rediscovery(daemon))
         admin_commit(&daemon->admin, proxy);
-    capacity_apply(&daemon->census, topology);
-    daemon->census.metered = admin_is_reachable(&daemon->admin);
+    capacity_apply(&daemon->process_stats, topology);
+    daemon->process_stats.metered = admin_is_reachable(&daemon->admin);
     listeners_commit(&daemon->listeners, &listeners, daemon->workers, (mode_t)proxy->socket_mode);
     watch_enable(&daemon->watch, daemon->loop, proxy->watch);
-    inherited_review(daemon->loop);
+    socket_activation_review(daemon->loop);
     announce(daemon, topology);
     if (!is_rediscovery(daemon) && !daemon->overview.stopping)
-        notify_ready(&daemon->notify);
+        systemd_notify_ready(&daemon->notify);
     make_current(daemon, topology);
 }
 
@@ -274,7 +274,7 @@ const char *reload_for_waiter(struct overview *overview, struct task *waiter)
     struct daemon *daemon = CONTAINER_OF(overview, struct daemon, overview);
     const char *why_not = why_no_reload(daemon);
     if (!why_not) {
-        reloads_await(&overview->reloads, waiter);
+        reload_record_await(&overview->reloads, waiter);
         reload_request(daemon);
     }
     return why_not;
@@ -289,7 +289,7 @@ void reload_request(struct daemon *daemon)
         log_write(LOG_WARNING, "nothing to reload: %s", why_no_reload(daemon));
         return;
     }
-    reloads_begin(&daemon->overview.reloads);
+    reload_record_begin(&daemon->overview.reloads);
     struct problems problems = {0};
     struct span bytes;
     if (watch_read(&daemon->watch, &bytes, &problems))

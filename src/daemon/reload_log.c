@@ -36,9 +36,9 @@ static void log_settings(const char *where, enum section section, const void *be
     text_free(&values[1]);
 }
 
-void changes_warn_of_restart(const struct proxy_config *proxy,
-                             const struct proxy_config *started_with, struct place place,
-                             struct problems *warnings)
+void reload_log_needs_restart(const struct proxy_config *proxy,
+                              const struct proxy_config *started_with, struct place place,
+                              struct problems *warnings)
 {
     struct text values[2] = {0};
     struct text message = {0};
@@ -145,13 +145,13 @@ static void log_new_pool(const struct pool *pool)
     log_shortage(pool);
 }
 
-void changes_log_first(const struct topology *topology)
+void reload_log_first(const struct topology *topology)
 {
     for (size_t i = 0; i < topology->pool_count; i++)
         log_new_pool(&topology->pools[i]);
 }
 
-void changes_log(const struct topology *before, const struct topology *after)
+void reload_log_changes(const struct topology *before, const struct topology *after)
 {
     log_settings("", SECTION_PROXY, &before->config->proxy, &after->config->proxy);
     for (const struct pool *pool = after->pools; pool < after->pools + after->pool_count; pool++) {
@@ -169,7 +169,7 @@ void changes_log(const struct topology *before, const struct topology *after)
     }
 }
 
-void changes_log_discovered(const struct topology *before, const struct topology *after)
+void reload_log_discovered(const struct topology *before, const struct topology *after)
 {
     for (const struct pool *pool = after->pools; pool < after->pools + after->pool_count; pool++) {
         const struct pool *earlier = topology_find_pool(before, pool->config->name);

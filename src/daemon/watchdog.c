@@ -35,17 +35,17 @@ static void on_round(evutil_socket_t fd, short events, void *argument)
     if (watchdog->starving)
         log_write(LOG_INFO, "all workers respond again");
     watchdog->starving = false;
-    notify_alive(watchdog->notify);
+    systemd_notify_alive(watchdog->notify);
     for (size_t i = 0; i < watchdog->count; i++) {
         watchdog->pulses[i].awaited = true;
         loop_post(watchdog->pulses[i].loop, &watchdog->pulses[i].task);
     }
 }
 
-bool watchdog_setup(struct watchdog *watchdog, struct loop *loop, struct notify *notify,
+bool watchdog_setup(struct watchdog *watchdog, struct loop *loop, struct systemd_notify *notify,
                     struct workers *workers, size_t worker_count)
 {
-    uint64_t patience_ms = notify_patience_ms(notify);
+    uint64_t patience_ms = systemd_notify_patience_ms(notify);
     if (patience_ms == 0)
         return true;
     *watchdog = (struct watchdog){

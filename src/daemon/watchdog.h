@@ -5,7 +5,7 @@
 #include "os/systemd_notify.h"
 
 struct watchdog {
-    struct notify *notify;
+    struct systemd_notify *notify;
     /* One for each worker; NULL if the manager has no watchdog. */
     struct pulse *pulses;
     size_t count;
@@ -15,7 +15,7 @@ struct watchdog {
 };
 
 /* False if memory ran out. */
-bool watchdog_setup(struct watchdog *watchdog, struct loop *loop, struct notify *notify,
+bool watchdog_setup(struct watchdog *watchdog, struct loop *loop, struct systemd_notify *notify,
                     struct workers *workers, size_t worker_count);
 /* Before the workers are destroyed. */
 void watchdog_stop(struct watchdog *watchdog);

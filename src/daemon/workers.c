@@ -34,13 +34,13 @@ static void *run(void *argument)
 {
     struct worker *worker = argument;
     pthread_setname_np(pthread_self(), "ringway-worker");
-    patrol_start(&worker->clients.patrol);
+    monitor_start(&worker->clients.monitor);
     loop_run(worker->loop);
     recycle_teardown();
     return NULL;
 }
 
-static bool start(struct workers *workers, struct census *census)
+static bool start(struct workers *workers, struct process_stats *process_stats)
 {
     struct worker *worker = &workers->items[workers->count];
     memset(worker, 0, sizeof *worker);
@@ -50,9 +50,9 @@ static bool start(struct workers *workers, struct census *census)
     router_setup(&worker->router, worker->loop, &workers->shared, (unsigned)workers->count + 1);
     worker->clients.loop = worker->loop;
     worker->clients.router = &worker->router;
-    worker->clients.census = census;
-    patrol_setup(&worker->clients.patrol, worker->loop,
-                 &workers->items[(workers->count + 1) % census->workers].clients.patrol);
+    worker->clients.process_stats = process_stats;
+    monitor_setup(&worker->clients.monitor, worker->loop,
+                  &workers->items[(workers->count + 1) % process_stats->workers].clients.monitor);
     int error = pthread_create(&worker->thread, NULL, run, worker);
     if (error) {
         loop_destroy(worker->loop);
@@ -61,24 +61,26 @@ static bool start(struct workers *workers, struct census *census)
     return error == 0;
 }
 
-struct workers *workers_create(struct census *census, struct loop *control_loop)
+struct workers *workers_create(struct process_stats *process_stats, struct loop *control_loop)
 {
     struct workers *workers = calloc(1, sizeof *workers);
-    struct router **routers = workers ? calloc(census->workers + 1, sizeof(struct router *)) : NULL;
+    struct router **routers =
+        workers ? calloc(process_stats->workers + 1, sizeof(struct router *)) : NULL;
     if (!routers) {
         free(workers);
         return NULL;
     }
     workers->shared.routers = routers;
-    workers->shared.census = census;
+    workers->shared.process_stats = process_stats;
     key_locks_setup(&workers->shared.key_locks);
     router_setup(&workers->control, control_loop, &workers->shared, 0);
     workers->items =
-        aligned_alloc(_Alignof(struct worker), census->workers * sizeof(struct worker));
-    while (workers->items && workers->count < census->workers && start(workers, census))
+        aligned_alloc(_Alignof(struct worker), process_stats->workers * sizeof(struct worker));
+    while (workers->items && workers->count < process_stats->workers &&
+           start(workers, process_stats))
         workers->count++;
     workers->shared.router_count = workers->count + 1;
-    if (workers->count == census->workers)
+    if (workers->count == process_stats->workers)
         return workers;
     int cause = errno;
     workers_destroy(workers);
@@ -150,7 +152,7 @@ static void adopt(void *argument)
 {
     struct worker *worker = argument;
     router_adopt(&worker->router, worker->next_view);
-    patrol_wake(&worker->clients.patrol);
+    monitor_wake(&worker->clients.monitor);
 }
 
 bool workers_adopt(struct workers *workers, struct topology *topology)

@@ -6,8 +6,8 @@
 
 struct workers;
 
-/* Starts `census->workers` threads. NULL, with errno set, on failure. */
-struct workers *workers_create(struct census *census, struct loop *control_loop);
+/* Starts `process_stats->workers` threads. NULL, with errno set, on failure. */
+struct workers *workers_create(struct process_stats *process_stats, struct loop *control_loop);
 
 /* The control thread has a router too, which adopts topologies with the workers'. */
 struct router *workers_control_router(struct workers *workers);

@@ -23,7 +23,7 @@ void credentials_release(struct credentials *credentials)
         return;
     tls_context_destroy(credentials->tls);
     text_free(&credentials->tls_name);
-    text_free(&credentials->sign_in);
+    text_free(&credentials->auth);
     free(credentials->users);
     free(credentials);
 }
@@ -31,7 +31,7 @@ void credentials_release(struct credentials *credentials)
 /* A name in the file holds no colon, so no other pair gives the same bytes. */
 static bool make_user(struct secret *user, struct span name, struct span password)
 {
-    char both[SIGN_IN_MAX_BYTES];
+    char both[AUTH_MAX_BYTES];
     if (name.length + 1 + password.length > sizeof both || span_find(name, ':'))
         return false;
     char *end = span_put(span_put(span_put(both, name), SPAN(":")), password);

@@ -8,14 +8,14 @@
 #include "net/tls.h"
 
 /* For a name, a separator and a password together. */
-enum { SIGN_IN_MAX_BYTES = 1024 };
+enum { AUTH_MAX_BYTES = 1024 };
 
 struct credentials {
     struct ssl_ctx_st *tls; /* NULL: plain text */
     /* Towards servers: the name in their certificates unless it is each one's own, and the name and
      * password to sign in with, with a space between. Either may be empty. */
     struct text tls_name;
-    struct text sign_in;
+    struct text auth;
     /* Towards clients: who may sign in. With none, nobody need. */
     struct secret *users;
     size_t user_count;

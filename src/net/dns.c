@@ -8,16 +8,16 @@
 
 enum { QUERY_TIMEOUT_MS = 1000, QUERY_TRIES = 2 };
 
-struct watch {
+struct dns_socket {
     struct event event;
-    struct watch *next;
+    struct dns_socket *next;
 };
 
 struct dns {
     struct loop *loop;
     ares_channel channel;
     struct event timer;
-    struct watch *watches;
+    struct dns_socket *sockets;
 };
 
 struct lookup {
@@ -43,12 +43,12 @@ static void on_ready(evutil_socket_t fd, short events, void *argument)
 
 static void forget_socket(struct dns *dns, int fd)
 {
-    for (struct watch **link = &dns->watches; *link; link = &(*link)->next) {
-        struct watch *watch = *link;
-        if (event_get_fd(&watch->event) == fd) {
-            *link = watch->next;
-            event_del(&watch->event);
-            free(watch);
+    for (struct dns_socket **link = &dns->sockets; *link; link = &(*link)->next) {
+        struct dns_socket *entry = *link;
+        if (event_get_fd(&entry->event) == fd) {
+            *link = entry->next;
+            event_del(&entry->event);
+            free(entry);
             return;
         }
     }
@@ -59,14 +59,14 @@ static void on_socket_state(void *argument, ares_socket_t fd, int readable, int 
     struct dns *dns = argument;
     forget_socket(dns, fd);
     /* Without memory for a watch, the query times out. */
-    struct watch *watch = readable || writable ? malloc(sizeof *watch) : NULL;
-    if (!watch)
+    struct dns_socket *entry = readable || writable ? malloc(sizeof *entry) : NULL;
+    if (!entry)
         return;
     short events = (short)(EV_PERSIST | (readable ? EV_READ : 0) | (writable ? EV_WRITE : 0));
-    event_assign(&watch->event, dns->loop->base, fd, events, on_ready, dns);
-    event_add(&watch->event, NULL);
-    watch->next = dns->watches;
-    dns->watches = watch;
+    event_assign(&entry->event, dns->loop->base, fd, events, on_ready, dns);
+    event_add(&entry->event, NULL);
+    entry->next = dns->sockets;
+    dns->sockets = entry;
 }
 
 static int open_channel(struct dns *dns, const struct address *server)

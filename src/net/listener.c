@@ -69,7 +69,7 @@ static int open_socket(struct listener *listener, const struct endpoint *endpoin
 
 static const char *add_socket(struct listener *listener, const struct endpoint *endpoint)
 {
-    int fd = inherited_borrow(endpoint);
+    int fd = socket_activation_borrow(endpoint);
     listener->inherited[listener->count] = fd >= 0;
     if (fd < 0) {
         fd = open_socket(listener, endpoint);
@@ -173,7 +173,7 @@ void listener_close(struct listener *listener)
         unlink(listener->place.sun_path);
     for (size_t i = 0; i < listener->count; i++) {
         if (listener->inherited[i])
-            inherited_give_back(listener->fds[i]);
+            socket_activation_give_back(listener->fds[i]);
         else
             close(listener->fds[i]);
     }

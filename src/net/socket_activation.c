@@ -83,7 +83,7 @@ static bool inspect(struct passed_socket *item, int fd)
            fcntl(fd, F_SETFL, fcntl(fd, F_GETFL) | O_NONBLOCK) == 0;
 }
 
-bool inherited_setup(void)
+bool socket_activation_setup(void)
 {
     uint64_t promised = number_in("LISTEN_PID") == (uint64_t)getpid() ? number_in("LISTEN_FDS") : 0;
     size_t passed = 0;
@@ -106,7 +106,7 @@ bool inherited_setup(void)
     return true;
 }
 
-void inherited_teardown(void)
+void socket_activation_teardown(void)
 {
     if (event_initialized(&inherited.turn_away))
         event_del(&inherited.turn_away);
@@ -136,7 +136,7 @@ static bool serves(const struct passed_socket *item, const struct endpoint *want
     return endpoint_equal(&item->endpoint, wanted);
 }
 
-int inherited_borrow(const struct endpoint *endpoint)
+int socket_activation_borrow(const struct endpoint *endpoint)
 {
     for (size_t i = 0; i < inherited.count; i++) {
         if (serves(&inherited.items[i], endpoint)) {
@@ -147,13 +147,13 @@ int inherited_borrow(const struct endpoint *endpoint)
     return -1;
 }
 
-void inherited_give_back(int fd)
+void socket_activation_give_back(int fd)
 {
     for (size_t i = 0; i < inherited.count; i++)
         inherited.items[i].borrowers -= inherited.items[i].fd == fd;
 }
 
-const char *inherited_on_port(uint16_t port)
+const char *socket_activation_on_port(uint16_t port)
 {
     for (size_t i = 0; port && i < inherited.count; i++) {
         if (port_of(&inherited.items[i].endpoint) == port)
@@ -183,7 +183,7 @@ static void on_turn_away(evutil_socket_t fd, short events, void *argument)
     }
 }
 
-void inherited_review(struct loop *loop)
+void socket_activation_review(struct loop *loop)
 {
     if (!event_initialized(&inherited.turn_away))
         evtimer_assign(&inherited.turn_away, loop->base, on_turn_away, NULL);

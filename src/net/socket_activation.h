@@ -7,17 +7,17 @@
 #include "net/socket.h"
 
 /* Before any listener is opened. False if memory ran out. */
-bool inherited_setup(void);
-/* Before the loop that was given to inherited_review is destroyed. */
-void inherited_teardown(void);
+bool socket_activation_setup(void);
+/* Before the loop that was given to socket_activation_review is destroyed. */
+void socket_activation_teardown(void);
 
 /* The socket that is bound to `endpoint`, or -1. Give it back; never close it. */
-int inherited_borrow(const struct endpoint *endpoint);
-void inherited_give_back(int fd);
+int socket_activation_borrow(const struct endpoint *endpoint);
+void socket_activation_give_back(int fd);
 
 /* The address of a socket that has this TCP port, or NULL. */
-const char *inherited_on_port(uint16_t port);
+const char *socket_activation_on_port(uint16_t port);
 
 /* Call when the listeners have changed. Warns of each socket that nobody has borrowed, and turns
  * its clients away, who would otherwise wait for ever. */
-void inherited_review(struct loop *loop);
+void socket_activation_review(struct loop *loop);

@@ -13,9 +13,9 @@ enum { EXIT_MARGIN_MS = 5000 };
 /* A manager that is this slow to make room has hung, and must not take the proxy along. */
 enum { SEND_LIMIT_S = 1 };
 
-bool notify_setup(struct notify *notify)
+bool systemd_notify_setup(struct systemd_notify *notify)
 {
-    *notify = (struct notify){0};
+    *notify = (struct systemd_notify){0};
     const char *name = getenv("NOTIFY_SOCKET");
     if (!name || !name[0])
         return true;
@@ -38,7 +38,7 @@ bool notify_setup(struct notify *notify)
     return true;
 }
 
-static void tell(struct notify *notify, const char *message)
+static void tell(struct systemd_notify *notify, const char *message)
 {
     if (!notify->manager.length)
         return;
@@ -49,26 +49,26 @@ static void tell(struct notify *notify, const char *message)
     notify->failing = failed;
 }
 
-void notify_teardown(struct notify *notify)
+void systemd_notify_teardown(struct systemd_notify *notify)
 {
     /* systemd would go on showing the last one. */
     tell(notify, "STATUS=");
     if (notify->manager.length)
         close(notify->fd);
-    *notify = (struct notify){0};
+    *notify = (struct systemd_notify){0};
 }
 
-void notify_ready(struct notify *notify)
+void systemd_notify_ready(struct systemd_notify *notify)
 {
     tell(notify, "READY=1\nSTATUS=Serving");
 }
 
-void notify_refused(struct notify *notify)
+void systemd_notify_refused(struct systemd_notify *notify)
 {
     tell(notify, "STATUS=Serving; the last reload was refused");
 }
 
-void notify_stopping(struct notify *notify, uint64_t longest_ms)
+void systemd_notify_stopping(struct systemd_notify *notify, uint64_t longest_ms)
 {
     char message[96];
     snprintf(message, sizeof message, "STOPPING=1\nSTATUS=Draining\nEXTEND_TIMEOUT_USEC=%ju",
@@ -76,12 +76,12 @@ void notify_stopping(struct notify *notify, uint64_t longest_ms)
     tell(notify, message);
 }
 
-void notify_alive(struct notify *notify)
+void systemd_notify_alive(struct systemd_notify *notify)
 {
     tell(notify, "WATCHDOG=1");
 }
 
-uint64_t notify_patience_ms(const struct notify *notify)
+uint64_t systemd_notify_patience_ms(const struct systemd_notify *notify)
 {
     const char *patience = getenv("WATCHDOG_USEC");
     const char *watched = getenv("WATCHDOG_PID");

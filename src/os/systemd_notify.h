@@ -4,22 +4,23 @@
 
 #include "net/socket.h"
 
-struct notify {
+struct systemd_notify {
     struct endpoint manager; /* of length 0 if there is none */
     int fd;
     bool failing;
 };
 
 /* False, with errno set, if there is a manager that cannot be told. */
-bool notify_setup(struct notify *notify);
-void notify_teardown(struct notify *notify);
+bool systemd_notify_setup(struct systemd_notify *notify);
+void systemd_notify_teardown(struct systemd_notify *notify);
 
 /* A configuration has been taken into use, the first or a later one. */
-void notify_ready(struct notify *notify);
-void notify_refused(struct notify *notify);
+void systemd_notify_ready(struct systemd_notify *notify);
+void systemd_notify_refused(struct systemd_notify *notify);
 /* Also asks for that much time, where the manager's own limit is shorter. */
-void notify_stopping(struct notify *notify, uint64_t longest_ms);
-void notify_alive(struct notify *notify);
+void systemd_notify_stopping(struct systemd_notify *notify, uint64_t longest_ms);
+void systemd_notify_alive(struct systemd_notify *notify);
 
-/* How long the manager waits for notify_alive before it ends the process; 0 for no limit. */
-uint64_t notify_patience_ms(const struct notify *notify);
+/* How long the manager waits for systemd_notify_alive before it ends the process; 0 for no limit.
+ */
+uint64_t systemd_notify_patience_ms(const struct systemd_notify *notify);

@@ -181,7 +181,7 @@ static json_t *problems_json(const struct problems *problems)
 {
     json_t *lines = problems->lines.failed ? NULL : json_array();
     for (struct span rest = text_span(&problems->lines); rest.length;)
-        document_append(&lines, document_span(span_take_line(&rest)));
+        json_append_item(&lines, json_of_span(span_take_line(&rest)));
     return lines;
 }
 
@@ -196,13 +196,13 @@ static json_t *servers_json(const struct forecast *forecast)
     json_t *servers = json_array();
     for (size_t i = 0; i < forecast->server_count; i++) {
         const struct forecast_server *server = &forecast->servers[i];
-        document_append(&servers,
-                        json_pack("{s:o, s:s, s:o, s:o, s:f, s:f}", "address",
-                                  document_string(server->address->text), "colour",
-                                  picture_colour(server->address).text, "before",
-                                  server->in_old ? json_real(server->before) : json_null(), "after",
-                                  server->in_new ? json_real(server->after) : json_null(), "gives",
-                                  server->gives, "takes", server->takes));
+        json_append_item(&servers,
+                         json_pack("{s:o, s:s, s:o, s:o, s:f, s:f}", "address",
+                                   json_of_string(server->address->text), "colour",
+                                   picture_colour(server->address).text, "before",
+                                   server->in_old ? json_real(server->before) : json_null(),
+                                   "after", server->in_new ? json_real(server->after) : json_null(),
+                                   "gives", server->gives, "takes", server->takes));
     }
     return servers;
 }
@@ -212,10 +212,9 @@ json_t *preview_moves_json(const struct forecast *forecast, size_t most)
     json_t *moves = json_array();
     for (size_t i = 0; i < size_min(forecast->move_count, most); i++) {
         const struct forecast_move *move = &forecast->moves[i];
-        document_append(&moves,
-                        json_pack("{s:o, s:o, s:f}", "from",
-                                  document_string(move->from->address->text), "to",
-                                  document_string(move->to->address->text), "share", move->share));
+        json_append_item(
+            &moves, json_pack("{s:o, s:o, s:f}", "from", json_of_string(move->from->address->text),
+                              "to", json_of_string(move->to->address->text), "share", move->share));
     }
     return moves;
 }

@@ -95,7 +95,7 @@ static size_t bytes_held(const struct reply *reply)
 static size_t room_bytes(const struct hot_cache *cache)
 {
     return size_min(MOST_KEPT_BYTES,
-                    budget.limit_bytes / 8 / cache->router->shared->census->workers);
+                    budget.limit_bytes / 8 / cache->router->shared->process_stats->workers);
 }
 
 static void empty(struct entry *entry)

@@ -38,7 +38,7 @@ static bool take_ending(struct span *bytes, struct span ending)
     return true;
 }
 
-static bool ends_with_sign_in(struct span bytes, bool binary)
+static bool ends_with_auth(struct span bytes, bool binary)
 {
     if (binary)
         return take_ending(&bytes, SPAN("\0" NAME "\0" PASSWORD));
@@ -50,15 +50,14 @@ static bool ends_with_sign_in(struct span bytes, bool binary)
 }
 
 /* Nothing reaches a server before the right name and password, and guesses are few. */
-static void check_sign_in(struct connection *connection, const struct parsed *parsed,
-                          struct span used)
+static void check_auth(struct connection *connection, const struct parsed *parsed, struct span used)
 {
     REQUIRE(connection->admitted || parsed->command.verb == VERB_NONE);
-    connection->guesses += parsed->exceeded == LIMIT_SIGN_IN;
+    connection->guesses += parsed->exceeded == LIMIT_AUTH;
     REQUIRE(connection->guesses <= MAX_GUESSES);
-    if (connection->parser.signed_in && !connection->admitted)
-        REQUIRE(ends_with_sign_in(used, parsed->manner.binary));
-    connection->admitted = connection->parser.signed_in;
+    if (connection->parser.authenticated && !connection->admitted)
+        REQUIRE(ends_with_auth(used, parsed->format.binary));
+    connection->admitted = connection->parser.authenticated;
 }
 
 static void take_command(struct connection *connection, const struct parsed *parsed)
@@ -69,7 +68,7 @@ static void take_command(struct connection *connection, const struct parsed *par
     REQUIRE(command->value.bytes.length <= VALUE_MAX_BYTES);
     if (forwarded)
         wire_send(command, &connection->transcript);
-    wire_answer(command, &parsed->manner, forwarded ? &failure : NULL, &connection->transcript);
+    wire_answer(command, &parsed->format, forwarded ? &failure : NULL, &connection->transcript);
     text_append(&connection->transcript, SPAN("|"));
 }
 
@@ -99,7 +98,7 @@ static void parse_input(struct connection *connection)
         }
         REQUIRE(parsed.used_bytes || connection->parser.closing);
         if (connection->parser.credentials)
-            check_sign_in(connection, &parsed, used);
+            check_auth(connection, &parsed, used);
         take_command(connection, &parsed);
         connection->closed = ++connection->commands == MAX_COMMANDS;
     }
@@ -132,6 +131,6 @@ void client_check(struct span bytes)
     static struct credentials users;
     if (users.user_count == 0)
         REQUIRE(credentials_add_user(&users, SPAN(NAME), SPAN(PASSWORD)));
-    compare((struct parser){.starved = span_hash(bytes) % 8 == 0}, bytes);
+    compare((struct parser){.no_memory_for_value = span_hash(bytes) % 8 == 0}, bytes);
     compare((struct parser){.credentials = &users}, bytes);
 }

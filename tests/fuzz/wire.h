@@ -8,5 +8,5 @@
 void wire_send(const struct command *command, struct text *sent);
 
 /* Appends what the client is sent, which must be at most one whole answer. */
-void wire_answer(const struct command *command, const struct manner *manner,
+void wire_answer(const struct command *command, const struct reply_format *format,
                  const struct reply *reply, struct text *answers);

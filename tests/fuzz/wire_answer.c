@@ -32,18 +32,18 @@ static void take_value(struct span *rest, struct span digits, const struct reply
     *rest = span_after(*rest, length + 2);
 }
 
-static void check_text(struct span rest, const struct command *command, const struct manner *manner,
-                       const struct reply *reply)
+static void check_text(struct span rest, const struct command *command,
+                       const struct reply_format *format, const struct reply *reply)
 {
     if (rest.length == 0) {
-        REQUIRE(manner->noreply || manner->quiet || manner->continued || command->fenced);
+        REQUIRE(format->noreply || format->quiet || format->continued || command->fenced);
         return;
     }
     struct span line = take_line(&rest);
     if (span_starts_with(line, SPAN("VALUE "))) {
         REQUIRE(span_equal(word_at(line, 1), command->key));
         take_value(&rest, word_at(line, 3), reply);
-        if (!manner->continued)
+        if (!format->continued)
             REQUIRE(span_equal(take_line(&rest), SPAN("END")));
     } else if (span_starts_with(line, SPAN("VA "))) {
         take_value(&rest, word_at(line, 1), reply);
@@ -58,17 +58,17 @@ static void check_text(struct span rest, const struct command *command, const st
 
 /* Only a report has several packets, and the first one without a key ends it. */
 static void check_packets(struct span rest, const struct command *command,
-                          const struct manner *manner)
+                          const struct reply_format *format)
 {
-    for (bool more = rest.length || !manner->quiet; more;) {
+    for (bool more = rest.length || !format->quiet; more;) {
         REQUIRE(rest.length >= PACKET_HEADER_BYTES);
         const char *header = rest.data;
         size_t key_bytes = packet_number(header + 2, 2);
         size_t extras_bytes = packet_number(header + 4, 1);
         size_t body_bytes = packet_number(header + 8, 4);
         REQUIRE(packet_number(header, 1) == PACKET_RESPONSE_MAGIC);
-        REQUIRE(packet_number(header + 1, 1) == manner->opcode);
-        REQUIRE(packet_number(header + 12, 4) == manner->opaque);
+        REQUIRE(packet_number(header + 1, 1) == format->opcode);
+        REQUIRE(packet_number(header + 12, 4) == format->opaque);
         rest = span_after(rest, PACKET_HEADER_BYTES);
         REQUIRE(key_bytes + extras_bytes <= body_bytes && body_bytes <= rest.length);
         more = command->verb == VERB_STATS && key_bytes;
@@ -79,16 +79,16 @@ static void check_packets(struct span rest, const struct command *command,
     REQUIRE(rest.length == 0);
 }
 
-void wire_answer(const struct command *command, const struct manner *manner,
+void wire_answer(const struct command *command, const struct reply_format *format,
                  const struct reply *reply, struct text *answers)
 {
     struct output output = {0};
     size_t start = answers->length;
-    answer_write(&output, command, manner, reply);
+    answer_write(&output, command, format, reply);
     fuzz_drain(&output, answers);
     struct span answer = span_after(text_span(answers), start);
-    if (manner->binary)
-        check_packets(answer, command, manner);
+    if (format->binary)
+        check_packets(answer, command, format);
     else
-        check_text(answer, command, manner, reply);
+        check_text(answer, command, format, reply);
 }

@@ -16,37 +16,41 @@ static json_t *location_json(const struct pool *pool, struct span key)
     size_t count = placement_walk(placement, hash, placement->replicas, replica_indexes);
     json_t *replicas = json_array();
     for (size_t i = 0; i < count; i++)
-        document_append(&replicas,
-                        document_string(placement->servers[replica_indexes[i]]->address.text));
+        json_append_item(&replicas,
+                         json_of_string(placement->servers[replica_indexes[i]]->address.text));
     return json_pack(
-        "{s:o, s:s, s:I, s:f, s:o, s:o}", "key", document_span(key), "pool", pool->config->name,
+        "{s:o, s:s, s:I, s:f, s:o, s:o}", "key", json_of_span(key), "pool", pool->config->name,
         "point", (json_int_t)hash, "position", hash / (double)ring_hash_range(pool->ring), "owner",
-        document_string(placement_owner(placement, hash)->address.text), "replicas", replicas);
+        json_of_string(placement_owner(placement, hash)->address.text), "replicas", replicas);
 }
 
-static void locate(const struct visit *visit, struct span key)
+static void locate(const struct http_request *request, struct span key)
 {
-    const struct topology *topology = overview_topology(visit->overview);
+    const struct topology *topology = overview_topology(request->overview);
     struct text name = {0};
-    bool named = visit_parameter(visit, "pool", 0, &name);
+    bool named = http_request_parameter(request, "pool", 0, &name);
     const struct pool *pool = named ? topology_find_pool(topology, text_string(&name))
                                     : pool_selector_find(&topology->shared, key);
     if (pool)
-        visit_answer_json(visit, HTTP_OK, location_json(pool, key));
+        http_request_answer_json(request, HTTP_OK, location_json(pool, key));
     else if (named)
-        visit_refuse(visit, HTTP_NOTFOUND, "no pool \"%s\" has a ring", text_string(&name));
+        http_request_refuse(request, HTTP_NOTFOUND, "no pool \"%s\" has a ring",
+                            text_string(&name));
     else
-        visit_refuse(visit, HTTP_NOTFOUND, "no pool with a ring takes this key; add &pool=NAME");
+        http_request_refuse(request, HTTP_NOTFOUND,
+                            "no pool with a ring takes this key; add &pool=NAME");
     text_free(&name);
 }
 
-void keys_serve_location(const struct visit *visit)
+void keys_serve_location(const struct http_request *request)
 {
     struct text key = {0};
-    if (visit_parameter(visit, "key", 0, &key) && key.length && key.length <= KEY_MAX_BYTES)
-        locate(visit, text_span(&key));
+    if (http_request_parameter(request, "key", 0, &key) && key.length &&
+        key.length <= KEY_MAX_BYTES)
+        locate(request, text_span(&key));
     else
-        visit_refuse(visit, HTTP_BADREQUEST, "give ?key= with 1 to %d bytes", KEY_MAX_BYTES);
+        http_request_refuse(request, HTTP_BADREQUEST, "give ?key= with 1 to %d bytes",
+                            KEY_MAX_BYTES);
     text_free(&key);
 }
 
@@ -124,27 +128,27 @@ static json_t *hot_key_json(const struct hot_key *key)
 {
     const struct server *owner =
         placement_owner(key->pool->placement, ring_hash(key->pool->ring, name_of(key)));
-    return json_pack("{s:o, s:s, s:o, s:f}", "key", document_span(name_of(key)), "pool",
-                     key->pool->config->name, "server", document_string(owner->address.text),
+    return json_pack("{s:o, s:s, s:o, s:f}", "key", json_of_span(name_of(key)), "pool",
+                     key->pool->config->name, "server", json_of_string(owner->address.text),
                      "per_second", key->per_second);
 }
 
-void keys_serve_hottest(const struct visit *visit)
+void keys_serve_hottest(const struct http_request *request)
 {
-    const struct router_shared *shared = visit->overview->router->shared;
+    const struct router_shared *shared = request->overview->router->shared;
     struct harvest harvest = {
-        .topology = overview_topology(visit->overview),
+        .topology = overview_topology(request->overview),
         .keys = calloc(shared->router_count * SAMPLER_KEYS, sizeof *harvest.keys)};
     json_t *keys = harvest.keys ? json_array() : NULL;
     for (size_t i = 0; keys && i < shared->router_count; i++) {
         harvest.sampler = &shared->routers[i]->hot_keys;
-        if (shared->routers[i] != visit->overview->router)
+        if (shared->routers[i] != request->overview->router)
             loop_call(shared->routers[i]->backends.loop, harvest_sampler, &harvest);
     }
     if (keys)
         rank(&harvest);
     for (size_t i = 0; i < harvest.count; i++)
-        document_append(&keys, hot_key_json(&harvest.keys[i]));
-    visit_answer_json(visit, HTTP_OK, json_pack("{s:o}", "keys", keys));
+        json_append_item(&keys, hot_key_json(&harvest.keys[i]));
+    http_request_answer_json(request, HTTP_OK, json_pack("{s:o}", "keys", keys));
     free(harvest.keys);
 }

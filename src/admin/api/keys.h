@@ -4,7 +4,7 @@
 #include "admin/http/http_request.h"
 
 /* GET /locate?key=K[&pool=NAME] */
-void keys_serve_location(const struct visit *visit);
+void keys_serve_location(const struct http_request *request);
 
 /* GET /hotkeys */
-void keys_serve_hottest(const struct visit *visit);
+void keys_serve_hottest(const struct http_request *request);

@@ -10,11 +10,11 @@
 #include "base/memory/budget.h"
 #include "distribution/ring/dialect.h"
 
-static void write_one(struct exposition *out, const char *name, const char *type, const char *help,
+static void write_one(struct prometheus *out, const char *name, const char *type, const char *help,
                       double value)
 {
-    exposition_family(out, name, type, help);
-    exposition_sample(out, "", value);
+    prometheus_family(out, name, type, help);
+    prometheus_sample(out, "", value);
 }
 
 static double cpu_seconds(void)
@@ -39,15 +39,15 @@ static double resident_bytes(void)
     return (double)pages * (double)sysconf(_SC_PAGESIZE);
 }
 
-static void write_process(struct exposition *out, const struct overview *overview)
+static void write_process(struct prometheus *out, const struct overview *overview)
 {
-    const struct census *census = overview_census(overview);
-    exposition_family(out, "build_info", "gauge", "The release, in the label.");
-    exposition_label(out, "version", RINGWAY_VERSION);
-    exposition_sample(out, "", 1);
+    const struct process_stats *process_stats = overview_process_stats(overview);
+    prometheus_family(out, "build_info", "gauge", "The release, in the label.");
+    prometheus_label(out, "version", RINGWAY_VERSION);
+    prometheus_sample(out, "", 1);
     write_one(out, "start_time_seconds", "gauge", "When the proxy started.", overview->started_s);
     write_one(out, "ready", "gauge", "1 until it is told to stop.", !overview->stopping);
-    write_one(out, "workers", "gauge", "Worker threads.", census->workers);
+    write_one(out, "workers", "gauge", "Worker threads.", process_stats->workers);
     write_one(out, "cpu_seconds_total", "counter", "CPU time of the process.", cpu_seconds());
     write_one(out, "resident_memory_bytes", "gauge", "Resident memory.", resident_bytes());
     write_one(out, "buffer_bytes", "gauge", "Memory for requests and replies, in use or spare.",
@@ -57,49 +57,49 @@ static void write_process(struct exposition *out, const struct overview *overvie
     write_one(out, "buffer_limit_bytes", "gauge", "The setting max_memory.",
               (double)budget.limit_bytes);
     write_one(out, "clients_limit", "gauge", "How many clients may be connected.",
-              (double)census->clients_limit);
-    write_one(out, "clients", "gauge", "Connected clients.", (double)census->clients_now);
+              (double)process_stats->clients_limit);
+    write_one(out, "clients", "gauge", "Connected clients.", (double)process_stats->clients_now);
     write_one(out, "clients_accepted_total", "counter", "Clients that have connected.",
-              (double)census->clients_ever);
+              (double)process_stats->clients_ever);
     write_one(out, "log_dropped_lines_total", "counter",
               "Lines of the log that were lost because stderr was full or closed.",
               (double)log_dropped_lines());
 }
 
-static void write_limits(struct exposition *out)
+static void write_limits(struct prometheus *out)
 {
-    exposition_family(out, "limit_reached_total", "counter", "How often each limit was reached.");
+    prometheus_family(out, "limit_reached_total", "counter", "How often each limit was reached.");
     for (enum limit limit = LIMIT_NONE + 1; limit < LIMIT_COUNT; limit++) {
-        exposition_label(out, "limit", limit_name(limit));
-        exposition_sample(out, "", (double)limit_total(limit));
+        prometheus_label(out, "limit", limit_name(limit));
+        prometheus_sample(out, "", (double)limit_total(limit));
     }
 }
 
-static void write_reloads(struct exposition *out, const struct reloads *reloads)
+static void write_reloads(struct prometheus *out, const struct reload_record *reloads)
 {
-    exposition_family(out, "reloads_total", "counter", "Reloads of the file.");
-    exposition_label(out, "result", "done");
-    exposition_sample(out, "", (double)reloads->done);
-    exposition_label(out, "result", "refused");
-    exposition_sample(out, "", (double)reloads->refused);
+    prometheus_family(out, "reloads_total", "counter", "Reloads of the file.");
+    prometheus_label(out, "result", "done");
+    prometheus_sample(out, "", (double)reloads->done);
+    prometheus_label(out, "result", "refused");
+    prometheus_sample(out, "", (double)reloads->refused);
     write_one(out, "last_reload_successful", "gauge", "0 if the file was refused when last read.",
               !reloads->last_refused);
     write_one(out, "last_reload_timestamp_seconds", "gauge", "When the file was last read.",
               reloads->last_date_s);
 }
 
-static void write_rings(struct exposition *out, const struct figures *figures)
+static void write_rings(struct prometheus *out, const struct figures *figures)
 {
-    exposition_family(out, "ring_info", "gauge",
+    prometheus_family(out, "ring_info", "gauge",
                       "The ring's fingerprint, the same in proxies that place keys alike.");
     for (size_t i = 0; i < figures->pool_count; i++) {
         const struct pool *pool = figures->pools[i].pool;
         if (!pool)
             continue;
-        exposition_label(out, "pool", pool->config->name);
-        exposition_label(out, "fingerprint", ring_fingerprint(pool->ring));
-        exposition_label(out, "dialect", dialect_name(pool->config->ring.dialect));
-        exposition_sample(out, "", 1);
+        prometheus_label(out, "pool", pool->config->name);
+        prometheus_label(out, "fingerprint", ring_fingerprint(pool->ring));
+        prometheus_label(out, "dialect", dialect_name(pool->config->ring.dialect));
+        prometheus_sample(out, "", 1);
     }
 }
 
@@ -118,7 +118,7 @@ static double pool_gauge(const struct pool_figures *figures, enum pool_gauge gau
     return values[gauge];
 }
 
-static void write_pools(struct exposition *out, const struct figures *figures)
+static void write_pools(struct prometheus *out, const struct figures *figures)
 {
     static const char *const families[GAUGES][2] = {
         [SERVERS] = {"ring_servers", "Servers on the ring."},
@@ -129,32 +129,32 @@ static void write_pools(struct exposition *out, const struct figures *figures)
         [SWEEP_MOVED] = {"sweep_moved_keys", "Keys that the running sweep has moved."},
     };
     for (enum pool_gauge gauge = 0; gauge < GAUGES; gauge++) {
-        exposition_family(out, families[gauge][0], "gauge", families[gauge][1]);
+        prometheus_family(out, families[gauge][0], "gauge", families[gauge][1]);
         for (size_t i = 0; i < figures->pool_count; i++) {
-            exposition_label(out, "pool", figures->pools[i].config->name);
-            exposition_sample(out, "", pool_gauge(&figures->pools[i], gauge));
+            prometheus_label(out, "pool", figures->pools[i].config->name);
+            prometheus_sample(out, "", pool_gauge(&figures->pools[i], gauge));
         }
     }
 }
 
-void metrics_serve(const struct visit *visit)
+void metrics_serve(const struct http_request *request)
 {
-    struct exposition out = {0};
+    struct prometheus out = {0};
     struct figures figures;
-    bool gathered = figures_gather(&figures, visit->overview);
+    bool gathered = figures_gather(&figures, request->overview);
     if (gathered) {
-        write_process(&out, visit->overview);
+        write_process(&out, request->overview);
         write_limits(&out);
-        write_reloads(&out, &visit->overview->reloads);
+        write_reloads(&out, &request->overview->reloads);
         write_rings(&out, &figures);
         write_pools(&out, &figures);
         metrics_write_servers(&out, &figures);
     }
     if (gathered && !out.text.failed)
-        visit_answer(visit, HTTP_OK, "text/plain; version=0.0.4; charset=utf-8",
-                     text_span(&out.text));
+        http_request_answer(request, HTTP_OK, "text/plain; version=0.0.4; charset=utf-8",
+                            text_span(&out.text));
     else
-        visit_refuse(visit, HTTP_INTERNAL, "out of memory");
+        http_request_refuse(request, HTTP_INTERNAL, "out of memory");
     figures_free(&figures);
-    exposition_free(&out);
+    prometheus_free(&out);
 }

@@ -5,7 +5,7 @@
 #include "admin/core/figures.h"
 #include "admin/http/http_request.h"
 
-void metrics_serve(const struct visit *visit);
+void metrics_serve(const struct http_request *request);
 
 /* For metrics.c only: the families that have a series for each server. */
-void metrics_write_servers(struct exposition *out, const struct figures *figures);
+void metrics_write_servers(struct prometheus *out, const struct figures *figures);

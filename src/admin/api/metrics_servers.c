@@ -5,7 +5,7 @@
 
 /* One server's part of a family. Both are NULL for the requests that no one server took. */
 struct series {
-    struct exposition *out;
+    struct prometheus *out;
     const struct pool_figures *pool;
     const struct server_figures *server;
     const struct counters *counters;
@@ -16,12 +16,12 @@ struct series {
 static void write_sample(const struct series *series, const char *suffix, const char *label,
                          const char *text, double value)
 {
-    exposition_label(series->out, "pool", series->pool ? series->pool->config->name : "");
-    exposition_label(series->out, "server",
+    prometheus_label(series->out, "pool", series->pool ? series->pool->config->name : "");
+    prometheus_label(series->out, "server",
                      series->server ? series->server->server->address.text : "");
     if (label)
-        exposition_label(series->out, label, text);
-    exposition_sample(series->out, suffix, value);
+        prometheus_label(series->out, label, text);
+    prometheus_sample(series->out, suffix, value);
 }
 
 static void write_value(const struct series *series, double value)
@@ -124,10 +124,10 @@ static const struct family {
     {"server_distrusted", "gauge", "1 while its older items count as absent.", write_distrust},
 };
 
-static void write_family(struct exposition *out, const struct figures *figures,
+static void write_family(struct prometheus *out, const struct figures *figures,
                          const struct family *family)
 {
-    exposition_family(out, family->name, family->type, family->help);
+    prometheus_family(out, family->name, family->type, family->help);
     for (const struct pool_figures *pool = figures->pools;
          pool < figures->pools + figures->pool_count; pool++) {
         for (size_t i = 0; i < pool->server_count; i++)
@@ -138,7 +138,7 @@ static void write_family(struct exposition *out, const struct figures *figures,
         family->write(&(struct series){out, NULL, NULL, &figures->unassigned, family->kind});
 }
 
-static void write_names(struct exposition *out, const struct pool_figures *figures)
+static void write_names(struct prometheus *out, const struct pool_figures *figures)
 {
     const struct pool *pool = figures->pool;
     for (size_t i = 0; pool && i < ring_member_count(pool->ring); i++) {
@@ -149,11 +149,11 @@ static void write_names(struct exposition *out, const struct pool_figures *figur
     }
 }
 
-void metrics_write_servers(struct exposition *out, const struct figures *figures)
+void metrics_write_servers(struct prometheus *out, const struct figures *figures)
 {
     for (size_t i = 0; i < COUNT_OF(families); i++)
         write_family(out, figures, &families[i]);
-    exposition_family(out, "server_info", "gauge", "A name that places the server on the ring.");
+    prometheus_family(out, "server_info", "gauge", "A name that places the server on the ring.");
     for (size_t i = 0; i < figures->pool_count; i++)
         write_names(out, &figures->pools[i]);
 }

@@ -24,7 +24,7 @@ static void append_source(struct text *policy, const char *directive, const unsi
     text_printf(policy, "; %s 'sha256-%s'", directive, (const char *)base64);
 }
 
-void page_serve(const struct visit *visit)
+void page_serve(const struct http_request *request)
 {
     struct text policy = {0};
     text_append(&policy, SPAN("default-src 'none'; connect-src 'self'; img-src data:; "
@@ -32,27 +32,28 @@ void page_serve(const struct visit *visit)
     append_source(&policy, "style-src", page_style_digest);
     append_source(&policy, "script-src", page_script_digest);
     if (policy.failed) {
-        visit_answer_json(visit, HTTP_INTERNAL, NULL);
+        http_request_answer_json(request, HTTP_INTERNAL, NULL);
     } else {
-        visit_add_header(visit, "Content-Security-Policy", text_string(&policy));
-        visit_answer(visit, HTTP_OK, "text/html; charset=utf-8",
-                     (struct span){(const char *)page_document, page_document_bytes});
+        http_request_add_header(request, "Content-Security-Policy", text_string(&policy));
+        http_request_answer(request, HTTP_OK, "text/html; charset=utf-8",
+                            (struct span){(const char *)page_document, page_document_bytes});
     }
     text_free(&policy);
 }
 
 /* The pool that the query names, or else the first. If NULL, it has answered the request. */
-static const struct pool *choose_pool(const struct visit *visit)
+static const struct pool *choose_pool(const struct http_request *request)
 {
-    const struct topology *topology = overview_topology(visit->overview);
+    const struct topology *topology = overview_topology(request->overview);
     const struct pool *pool = topology->pool_count ? topology->pools : NULL;
     struct text name = {0};
-    if (visit_parameter(visit, "pool", 0, &name)) {
+    if (http_request_parameter(request, "pool", 0, &name)) {
         pool = topology_find_pool(topology, text_string(&name));
         if (!pool)
-            visit_refuse(visit, HTTP_NOTFOUND, "no pool \"%s\" has a ring", text_string(&name));
+            http_request_refuse(request, HTTP_NOTFOUND, "no pool \"%s\" has a ring",
+                                text_string(&name));
     } else if (!pool) {
-        visit_refuse(visit, HTTP_NOTFOUND, "no pool has a ring yet");
+        http_request_refuse(request, HTTP_NOTFOUND, "no pool has a ring yet");
     }
     text_free(&name);
     return pool;
@@ -60,8 +61,8 @@ static const struct pool *choose_pool(const struct visit *visit)
 
 static void append_colour(json_t **servers, const struct address *address)
 {
-    document_append(servers, json_pack("{s:o, s:s}", "address", document_string(address->text),
-                                       "colour", picture_colour(address).text));
+    json_append_item(servers, json_pack("{s:o, s:s}", "address", json_of_string(address->text),
+                                        "colour", picture_colour(address).text));
 }
 
 /* Also of the servers that have left, which the page still names. */
@@ -78,61 +79,65 @@ static json_t *colours_json(const struct pool *pool, const struct ring *before)
     return servers;
 }
 
-void page_serve_ring(const struct visit *visit)
+void page_serve_ring(const struct http_request *request)
 {
-    const struct pool *pool = choose_pool(visit);
+    const struct pool *pool = choose_pool(request);
     if (!pool)
         return;
-    const struct pool_step *step = reloads_find_step(&visit->overview->reloads, pool->config->name);
+    const struct pool_step *step =
+        reload_record_find_step(&request->overview->reloads, pool->config->name);
     const struct ring *before = step ? step->before : NULL;
     struct text svg = {0};
     picture_draw(&svg, pool->ring, before);
-    visit_answer_json(visit, HTTP_OK,
-                      json_pack("{s:s, s:s, s:o, s:s}", "pool", pool->config->name, "fingerprint",
-                                ring_fingerprint(pool->ring), "servers", colours_json(pool, before),
-                                "svg", svg.failed ? NULL : text_string(&svg)));
+    http_request_answer_json(request, HTTP_OK,
+                             json_pack("{s:s, s:s, s:o, s:s}", "pool", pool->config->name,
+                                       "fingerprint", ring_fingerprint(pool->ring), "servers",
+                                       colours_json(pool, before), "svg",
+                                       svg.failed ? NULL : text_string(&svg)));
     text_free(&svg);
 }
 
-static void answer_preview(const struct visit *visit, const struct pool *pool, struct span changes)
+static void answer_preview(const struct http_request *request, const struct pool *pool,
+                           struct span changes)
 {
     struct preview preview;
-    if (preview_setup(&preview, overview_topology(visit->overview)->config, pool->config,
+    if (preview_setup(&preview, overview_topology(request->overview)->config, pool->config,
                       pool->ring, changes))
-        visit_answer_json(visit, HTTP_OK, preview_json(&preview));
+        http_request_answer_json(request, HTTP_OK, preview_json(&preview));
     else
-        visit_answer_json(visit, HTTP_UNPROCESSABLE, preview_refusal_json(&preview));
+        http_request_answer_json(request, HTTP_UNPROCESSABLE, preview_refusal_json(&preview));
     preview_teardown(&preview);
 }
 
-static void answer_within_allowance(const struct visit *visit, const struct pool *pool,
+static void answer_within_allowance(const struct http_request *request, const struct pool *pool,
                                     struct span changes)
 {
     uint64_t now_us = clock_now_us();
     if (previews_paid_us > now_us + (uint64_t)PREVIEW_PARTS * PREVIEW_BURST_US) {
-        visit_add_header(visit, "Retry-After", "1");
-        visit_refuse(visit, HTTP_TOO_MANY_REQUESTS,
-                     "try-outs have had their share of the proxy's time; try again in a moment");
+        http_request_add_header(request, "Retry-After", "1");
+        http_request_refuse(
+            request, HTTP_TOO_MANY_REQUESTS,
+            "try-outs have had their share of the proxy's time; try again in a moment");
         return;
     }
-    answer_preview(visit, pool, changes);
+    answer_preview(request, pool, changes);
     previews_paid_us = (previews_paid_us > now_us ? previews_paid_us : now_us) +
                        PREVIEW_PARTS * (clock_now_us() - now_us);
 }
 
-void page_serve_preview(const struct visit *visit)
+void page_serve_preview(const struct http_request *request)
 {
-    const struct pool *pool = choose_pool(visit);
+    const struct pool *pool = choose_pool(request);
     if (!pool)
         return;
     struct text changes = {0};
-    if (!visit_parameter(visit, "changes", 0, &changes))
-        visit_refuse(visit, HTTP_BADREQUEST,
-                     "give ?changes= with lines of \"add SERVER\", \"remove ADDRESS\" or "
-                     "\"weight N ADDRESS\"");
+    if (!http_request_parameter(request, "changes", 0, &changes))
+        http_request_refuse(request, HTTP_BADREQUEST,
+                            "give ?changes= with lines of \"add SERVER\", \"remove ADDRESS\" or "
+                            "\"weight N ADDRESS\"");
     else if (changes.failed)
-        visit_answer_json(visit, HTTP_INTERNAL, NULL);
+        http_request_answer_json(request, HTTP_INTERNAL, NULL);
     else
-        answer_within_allowance(visit, pool, text_span(&changes));
+        answer_within_allowance(request, pool, text_span(&changes));
     text_free(&changes);
 }

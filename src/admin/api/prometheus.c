@@ -1,12 +1,12 @@
 #include "admin/api/prometheus.h"
 
-void exposition_family(struct exposition *out, const char *name, const char *type, const char *help)
+void prometheus_family(struct prometheus *out, const char *name, const char *type, const char *help)
 {
     out->name = name;
     text_printf(&out->text, "# HELP ringway_%s %s\n# TYPE ringway_%s %s\n", name, help, name, type);
 }
 
-void exposition_label(struct exposition *out, const char *name, const char *value)
+void prometheus_label(struct prometheus *out, const char *name, const char *value)
 {
     struct text *labels = &out->labels;
     struct text plain = {0};
@@ -27,7 +27,7 @@ void exposition_label(struct exposition *out, const char *name, const char *valu
     text_free(&plain);
 }
 
-void exposition_sample(struct exposition *out, const char *suffix, double value)
+void prometheus_sample(struct prometheus *out, const char *suffix, double value)
 {
     text_printf(&out->text, "ringway_%s%s%s%s %.15g\n", out->name, suffix,
                 text_string(&out->labels), out->labels.length ? "}" : "", value);
@@ -35,7 +35,7 @@ void exposition_sample(struct exposition *out, const char *suffix, double value)
     text_clear(&out->labels);
 }
 
-void exposition_free(struct exposition *out)
+void prometheus_free(struct prometheus *out)
 {
     text_free(&out->text);
     text_free(&out->labels);

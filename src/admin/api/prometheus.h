@@ -3,7 +3,7 @@
 
 #include "base/core/text.h"
 
-struct exposition {
+struct prometheus {
     struct text text;
     const char *name;
     /* Those of the next sample. */
@@ -11,12 +11,12 @@ struct exposition {
 };
 
 /* Begins a family; all its samples must follow before the next. */
-void exposition_family(struct exposition *out, const char *name, const char *type,
+void prometheus_family(struct prometheus *out, const char *name, const char *type,
                        const char *help);
 
-void exposition_label(struct exposition *out, const char *name, const char *value);
+void prometheus_label(struct prometheus *out, const char *name, const char *value);
 
 /* Writes a sample with the labels given since the last. `suffix` is as in "_bucket", or empty. */
-void exposition_sample(struct exposition *out, const char *suffix, double value);
+void prometheus_sample(struct prometheus *out, const char *suffix, double value);
 
-void exposition_free(struct exposition *out);
+void prometheus_free(struct prometheus *out);

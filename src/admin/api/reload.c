@@ -7,14 +7,14 @@ enum { MOST_WAITERS = 256 };
 
 struct waiter {
     struct task task;
-    struct visit visit;
+    struct http_request request;
 };
 
 static size_t waiter_count;
 
-static void refuse_as_stopping(const struct visit *visit)
+static void refuse_as_stopping(const struct http_request *request)
 {
-    visit_refuse(visit, HTTP_SERVUNAVAIL, "the proxy is stopping");
+    http_request_refuse(request, HTTP_SERVUNAVAIL, "the proxy is stopping");
 }
 
 static void destroy(struct waiter *waiter)
@@ -26,32 +26,33 @@ static void destroy(struct waiter *waiter)
 static void on_outcome(struct task *task)
 {
     struct waiter *waiter = CONTAINER_OF(task, struct waiter, task);
-    const struct reloads *reloads = &waiter->visit.overview->reloads;
+    const struct reload_record *reloads = &waiter->request.overview->reloads;
     if (reloads->abandoned)
-        refuse_as_stopping(&waiter->visit);
+        refuse_as_stopping(&waiter->request);
     else
-        visit_answer_json(&waiter->visit, reloads->last_refused ? HTTP_UNPROCESSABLE : HTTP_OK,
-                          json_incref(reloads->last_reload));
+        http_request_answer_json(&waiter->request,
+                                 reloads->last_refused ? HTTP_UNPROCESSABLE : HTTP_OK,
+                                 json_incref(reloads->last_reload));
     destroy(waiter);
 }
 
-void trigger_reload(const struct visit *visit)
+void reload_serve(const struct http_request *request)
 {
-    struct overview *overview = visit->overview;
+    struct overview *overview = request->overview;
     if (overview->reloads.abandoned) {
-        refuse_as_stopping(visit);
+        refuse_as_stopping(request);
         return;
     }
     struct waiter *waiter = waiter_count < MOST_WAITERS ? malloc(sizeof *waiter) : NULL;
     if (!waiter) {
-        visit_refuse(visit, HTTP_SERVUNAVAIL, "too many are waiting for a reload already");
+        http_request_refuse(request, HTTP_SERVUNAVAIL, "too many are waiting for a reload already");
         return;
     }
     waiter_count++;
-    *waiter = (struct waiter){{.run = on_outcome}, {visit->request, overview}};
+    *waiter = (struct waiter){{.run = on_outcome}, {request->evhttp, overview}};
     const char *why_not = overview->reload(overview, &waiter->task);
     if (why_not) {
-        visit_refuse(visit, HTTP_CONFLICT, "nothing to reload: %s", why_not);
+        http_request_refuse(request, HTTP_CONFLICT, "nothing to reload: %s", why_not);
         destroy(waiter);
     }
 }

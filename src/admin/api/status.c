@@ -13,9 +13,9 @@ static json_t *server_json(const struct server_figures *figures)
     const struct counters *counters = &figures->counters;
     return json_pack(
         "{s:o, s:[], s:I, s:f, s:b, s:s, s:o, s:I, s:I, s:b, s:I, s:I, s:I, s:I, s:I, s:f}",
-        "address", document_string(server->address.text), "names", "weight",
+        "address", json_of_string(server->address.text), "names", "weight",
         (json_int_t)figures->weight, "share", figures->share, "on_ring", figures->on_ring, "state",
-        figures_state_name(figures->state), "cause", document_optional(figures->cause),
+        figures_state_name(figures->state), "cause", json_of_optional(figures->cause),
         "connections", (json_int_t)server->connections, "journal_keys",
         (json_int_t)figures->journal_keys, "distrusted", server->health.distrust.cas != 0,
         "requests", (json_int_t)counters_total(counters, COUNTER_REQUESTS), "hits",
@@ -32,7 +32,7 @@ static bool add_names(json_t *servers, const struct pool *pool)
         const char *name = ring_member(pool->ring, i)->name;
         json_t *server = json_array_get(servers, pool->placement->indexes[i]);
         if (*name &&
-            json_array_append_new(json_object_get(server, "names"), document_string(name)) < 0)
+            json_array_append_new(json_object_get(server, "names"), json_of_string(name)) < 0)
             return false;
     }
     return true;
@@ -42,7 +42,7 @@ static json_t *servers_json(const struct pool_figures *figures)
 {
     json_t *servers = json_array();
     for (size_t i = 0; i < figures->server_count; i++)
-        document_append(&servers, server_json(&figures->servers[i]));
+        json_append_item(&servers, server_json(&figures->servers[i]));
     if (!figures->pool || add_names(servers, figures->pool))
         return servers;
     json_decref(servers);
@@ -53,7 +53,7 @@ static json_t *sweep_json(const struct sweep_progress *sweep)
 {
     if (!sweep->server)
         return json_null();
-    return json_pack("{s:o, s:I, s:I}", "server", document_string(sweep->server->address.text),
+    return json_pack("{s:o, s:I, s:I}", "server", json_of_string(sweep->server->address.text),
                      "keys_found", (json_int_t)sweep->found, "keys_moved",
                      (json_int_t)sweep->moved);
 }
@@ -77,25 +77,26 @@ static json_t *pools_json(const struct overview *overview)
     struct figures figures;
     json_t *pools = figures_gather(&figures, overview) ? json_array() : NULL;
     for (size_t i = 0; pools && i < figures.pool_count; i++)
-        document_append(&pools, pool_json(&figures.pools[i]));
+        json_append_item(&pools, pool_json(&figures.pools[i]));
     figures_free(&figures);
     return pools;
 }
 
-void status_serve(const struct visit *visit)
+void status_serve(const struct http_request *request)
 {
-    const struct overview *overview = visit->overview;
-    const struct census *census = overview_census(overview);
-    const struct reloads *reloads = &overview->reloads;
+    const struct overview *overview = request->overview;
+    const struct process_stats *process_stats = overview_process_stats(overview);
+    const struct reload_record *reloads = &overview->reloads;
     json_t *status = json_pack(
         "{s:s, s:i, s:f, s:s, s:o, s:i, s:{s:I, s:I}, s:I, s:{s:I, s:I}, s:O?, s:O?, s:o}",
         "version", RINGWAY_VERSION, "pid", (int)getpid(), "uptime_seconds",
-        (double)(clock_now_ms() - census->started_ms) / 1000, "state",
+        (double)(clock_now_ms() - process_stats->started_ms) / 1000, "state",
         overview->stopping ? "draining" : "ready", "config",
-        document_optional(overview->config_path), "workers", (int)census->workers, "clients",
-        "current", (json_int_t)census->clients_now, "total", (json_int_t)census->clients_ever,
-        "buffer_bytes", (json_int_t)budget.held_bytes, "reloads", "done", (json_int_t)reloads->done,
-        "refused", (json_int_t)reloads->refused, "last_reload", reloads->last_reload, "last_change",
-        reloads->last_change, "pools", pools_json(overview));
-    visit_answer_json(visit, HTTP_OK, status);
+        json_of_optional(overview->config_path), "workers", (int)process_stats->workers, "clients",
+        "current", (json_int_t)process_stats->clients_now, "total",
+        (json_int_t)process_stats->clients_ever, "buffer_bytes", (json_int_t)budget.held_bytes,
+        "reloads", "done", (json_int_t)reloads->done, "refused", (json_int_t)reloads->refused,
+        "last_reload", reloads->last_reload, "last_change", reloads->last_change, "pools",
+        pools_json(overview));
+    http_request_answer_json(request, HTTP_OK, status);
 }

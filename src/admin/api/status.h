@@ -3,4 +3,4 @@
 
 #include "admin/http/http_request.h"
 
-void status_serve(const struct visit *visit);
+void status_serve(const struct http_request *request);

@@ -18,7 +18,7 @@ struct overview {
     double started_s;
     /* From a signal to stop, also while clients are still being served. */
     bool stopping;
-    struct reloads reloads;
+    struct reload_record reloads;
     struct sweep_progress (*sweep)(const struct overview *overview);
     /* Starts a reload, now or after the one under way. Returns NULL, or why there can be none. */
     const char *(*reload)(struct overview *overview, struct task *waiter);
@@ -29,7 +29,7 @@ static inline const struct topology *overview_topology(const struct overview *ov
     return overview->router->view->topology;
 }
 
-static inline const struct census *overview_census(const struct overview *overview)
+static inline const struct process_stats *overview_process_stats(const struct overview *overview)
 {
-    return overview->router->shared->census;
+    return overview->router->shared->process_stats;
 }

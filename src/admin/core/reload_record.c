@@ -9,11 +9,11 @@
 /* A file of garbage has an error on every line. */
 enum { MOST_LINES = 100 };
 
-void reloads_setup(struct reloads *reloads)
+void reload_record_setup(struct reload_record *reloads)
 {
-    *reloads = (struct reloads){.last_date_s = clock_date_s(),
-                                .asking.end = &reloads->asking.first,
-                                .waiting.end = &reloads->waiting.first};
+    *reloads = (struct reload_record){.last_date_s = clock_date_s(),
+                                      .asking.end = &reloads->asking.first,
+                                      .waiting.end = &reloads->waiting.first};
 }
 
 static void free_steps(struct pool_step *steps, size_t count)
@@ -25,34 +25,34 @@ static void free_steps(struct pool_step *steps, size_t count)
     free(steps);
 }
 
-void reloads_teardown(struct reloads *reloads)
+void reload_record_teardown(struct reload_record *reloads)
 {
     json_decref(reloads->last_reload);
     json_decref(reloads->last_change);
     free_steps(reloads->steps, reloads->step_count);
 }
 
-void reloads_await(struct reloads *reloads, struct task *task)
+void reload_record_await(struct reload_record *reloads, struct task *task)
 {
     task_queue_push(&reloads->asking, task);
 }
 
-void reloads_begin(struct reloads *reloads)
+void reload_record_begin(struct reload_record *reloads)
 {
     for (struct task *task; (task = task_queue_pop(&reloads->asking));)
         task_queue_push(&reloads->waiting, task);
 }
 
-static void wake_waiters(struct reloads *reloads)
+static void wake_waiters(struct reload_record *reloads)
 {
     for (struct task *task; (task = task_queue_pop(&reloads->waiting));)
         task->run(task);
 }
 
-void reloads_abandon(struct reloads *reloads)
+void reload_record_abandon(struct reload_record *reloads)
 {
     reloads->abandoned = true;
-    reloads_begin(reloads);
+    reload_record_begin(reloads);
     wake_waiters(reloads);
 }
 
@@ -61,9 +61,9 @@ static json_t *lines_json(const struct problems *problems)
     json_t *lines = json_array();
     struct span rest = problems ? text_span(&problems->lines) : SPAN("");
     for (size_t count = 0; rest.length && count < MOST_LINES; count++)
-        document_append(&lines, document_span(span_take_line(&rest)));
+        json_append_item(&lines, json_of_span(span_take_line(&rest)));
     if (rest.length)
-        document_append(&lines, json_string("and more, which \"ringway check\" lists"));
+        json_append_item(&lines, json_string("and more, which \"ringway check\" lists"));
     return lines;
 }
 
@@ -77,7 +77,7 @@ static json_t *outcome_json(const struct problems *problems, json_t *pools)
                      lines_json(refused ? NULL : problems), "pools", pools);
 }
 
-static void record_reload(struct reloads *reloads, bool refused, json_t *outcome)
+static void record_reload(struct reload_record *reloads, bool refused, json_t *outcome)
 {
     ++*(refused ? &reloads->refused : &reloads->done);
     reloads->last_refused = refused;
@@ -87,7 +87,7 @@ static void record_reload(struct reloads *reloads, bool refused, json_t *outcome
     wake_waiters(reloads);
 }
 
-void reloads_record_refusal(struct reloads *reloads, const struct problems *problems)
+void reload_record_refusal(struct reload_record *reloads, const struct problems *problems)
 {
     record_reload(reloads, true, outcome_json(problems, json_array()));
 }
@@ -99,7 +99,7 @@ static json_t *only_in(const struct pool *pool, const struct pool *other)
     for (size_t i = 0; pool && i < pool->server_count; i++) {
         const struct address *address = &pool->servers[i]->address;
         if (!other || !placement_find(other->placement, address))
-            document_append(&addresses, document_string(address->text));
+            json_append_item(&addresses, json_of_string(address->text));
     }
     return addresses;
 }
@@ -134,7 +134,7 @@ struct comparison {
 static void compare_pool(struct comparison *comparison, const char *name, const struct pool *before,
                          const struct pool *after)
 {
-    document_append(&comparison->pools, pool_json(name, before, after));
+    json_append_item(&comparison->pools, pool_json(name, before, after));
     if (!comparison->steps || has_same_ring(before, after))
         return;
     struct pool_step *step = &comparison->steps[comparison->step_count++];
@@ -159,8 +159,8 @@ static struct comparison compare(const struct topology *before, const struct top
     return comparison;
 }
 
-void reloads_record_swap(struct reloads *reloads, const struct topology *before,
-                         const struct topology *after, const struct problems *warnings)
+void reload_record_swap(struct reload_record *reloads, const struct topology *before,
+                        const struct topology *after, const struct problems *warnings)
 {
     struct comparison comparison = compare(before, after);
     json_t *outcome = outcome_json(warnings, comparison.pools);
@@ -179,7 +179,8 @@ void reloads_record_swap(struct reloads *reloads, const struct topology *before,
         json_decref(outcome);
 }
 
-const struct pool_step *reloads_find_step(const struct reloads *reloads, const char *pool_name)
+const struct pool_step *reload_record_find_step(const struct reload_record *reloads,
+                                                const char *pool_name)
 {
     for (size_t i = 0; i < reloads->step_count; i++) {
         if (strcasecmp(reloads->steps[i].name, pool_name) == 0)

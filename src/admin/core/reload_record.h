@@ -12,7 +12,7 @@ struct pool_step {
     struct ring *after;
 };
 
-struct reloads {
+struct reload_record {
     uint64_t done;
     uint64_t refused;
     /* Of the last reading of the file; before any reload, of the start. */
@@ -32,20 +32,21 @@ struct reloads {
     bool abandoned;
 };
 
-void reloads_setup(struct reloads *reloads);
-void reloads_teardown(struct reloads *reloads);
+void reload_record_setup(struct reload_record *reloads);
+void reload_record_teardown(struct reload_record *reloads);
 
 /* Runs the task when a reload that begins after now has been recorded. */
-void reloads_await(struct reloads *reloads, struct task *task);
+void reload_record_await(struct reload_record *reloads, struct task *task);
 /* The file is about to be read. */
-void reloads_begin(struct reloads *reloads);
+void reload_record_begin(struct reload_record *reloads);
 /* Runs all waiters: no reload will end any more. */
-void reloads_abandon(struct reloads *reloads);
+void reload_record_abandon(struct reload_record *reloads);
 
-void reloads_record_refusal(struct reloads *reloads, const struct problems *problems);
+void reload_record_refusal(struct reload_record *reloads, const struct problems *problems);
 /* For a reload of the file, with its warnings, or else for a change in what is discovered. */
-void reloads_record_swap(struct reloads *reloads, const struct topology *before,
-                         const struct topology *after, const struct problems *warnings);
+void reload_record_swap(struct reload_record *reloads, const struct topology *before,
+                        const struct topology *after, const struct problems *warnings);
 
 /* NULL unless the last change changed this pool's ring. */
-const struct pool_step *reloads_find_step(const struct reloads *reloads, const char *pool_name);
+const struct pool_step *reload_record_find_step(const struct reload_record *reloads,
+                                                const char *pool_name);

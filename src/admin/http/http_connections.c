@@ -10,82 +10,84 @@ enum { TICK_MS = 250, REQUEST_LIMIT_MS = 5000, ANSWER_LIMIT_MS = 60000 };
 #define UNREAD_MAX_BYTES (64 * KIB)
 
 /* The server frees a channel without saying so, but our reference keeps it, with no callbacks. */
-static bool has_left(const struct visitor *visitor)
+static bool has_left(const struct http_connection *connection)
 {
     bufferevent_event_cb on_event = NULL;
-    bufferevent_getcb(visitor->channel, NULL, NULL, &on_event, NULL);
+    bufferevent_getcb(connection->channel, NULL, NULL, &on_event, NULL);
     return on_event == NULL;
 }
 
 /* The server sees the end of the socket, and lets go of the channel too. */
-static void dismiss(struct visitors *visitors, struct visitor *visitor)
+static void dismiss(struct http_connections *connections, struct http_connection *connection)
 {
-    if (!has_left(visitor))
-        shutdown(bufferevent_getfd(visitor->channel), SHUT_RDWR);
-    bufferevent_decref(visitor->channel);
-    *visitor = visitors->items[--visitors->count];
+    if (!has_left(connection))
+        shutdown(bufferevent_getfd(connection->channel), SHUT_RDWR);
+    bufferevent_decref(connection->channel);
+    *connection = connections->items[--connections->count];
 }
 
-static void dismiss_due(struct visitors *visitors, uint64_t now_ms)
+static void dismiss_due(struct http_connections *connections, uint64_t now_ms)
 {
-    for (size_t i = visitors->count; i-- > 0;) {
-        if (has_left(&visitors->items[i]) || visitors->items[i].deadline_ms <= now_ms)
-            dismiss(visitors, &visitors->items[i]);
+    for (size_t i = connections->count; i-- > 0;) {
+        if (has_left(&connections->items[i]) || connections->items[i].deadline_ms <= now_ms)
+            dismiss(connections, &connections->items[i]);
     }
 }
 
 static void on_tick(evutil_socket_t fd, short events, void *argument)
 {
-    struct visitors *visitors = argument;
-    dismiss_due(visitors, clock_now_ms());
-    if (visitors->count)
-        loop_start_timer(&visitors->tick, TICK_MS);
+    struct http_connections *connections = argument;
+    dismiss_due(connections, clock_now_ms());
+    if (connections->count)
+        loop_start_timer(&connections->tick, TICK_MS);
 }
 
-void visitors_setup(struct visitors *visitors, struct loop *loop)
+void http_connections_setup(struct http_connections *connections, struct loop *loop)
 {
-    visitors->count = 0;
-    evtimer_assign(&visitors->tick, loop->base, on_tick, visitors);
+    connections->count = 0;
+    evtimer_assign(&connections->tick, loop->base, on_tick, connections);
 }
 
-void visitors_teardown(struct visitors *visitors)
+void http_connections_teardown(struct http_connections *connections)
 {
-    dismiss_due(visitors, UINT64_MAX);
-    event_del(&visitors->tick);
+    dismiss_due(connections, UINT64_MAX);
+    event_del(&connections->tick);
 }
 
-static void make_room(struct visitors *visitors)
+static void make_room(struct http_connections *connections)
 {
-    struct visitor *first = visitors->items;
-    for (size_t i = 1; i < visitors->count; i++) {
-        if (visitors->items[i].deadline_ms < first->deadline_ms)
-            first = &visitors->items[i];
+    struct http_connection *first = connections->items;
+    for (size_t i = 1; i < connections->count; i++) {
+        if (connections->items[i].deadline_ms < first->deadline_ms)
+            first = &connections->items[i];
     }
-    dismiss(visitors, first);
+    dismiss(connections, first);
 }
 
-struct bufferevent *visitors_admit(struct event_base *base, void *argument)
+struct bufferevent *http_connections_admit(struct event_base *base, void *argument)
 {
-    struct visitors *visitors = argument;
+    struct http_connections *connections = argument;
     uint64_t now_ms = clock_now_ms();
-    dismiss_due(visitors, now_ms);
-    if (visitors->count == VISITORS_MAX)
-        make_room(visitors);
+    dismiss_due(connections, now_ms);
+    if (connections->count == HTTP_CONNECTIONS_MAX)
+        make_room(connections);
     struct bufferevent *channel = bufferevent_socket_new(base, -1, BEV_OPT_CLOSE_ON_FREE);
     if (!channel)
         return NULL;
     bufferevent_setwatermark(channel, EV_READ, 0, UNREAD_MAX_BYTES);
     bufferevent_incref(channel);
-    visitors->items[visitors->count++] = (struct visitor){channel, now_ms + REQUEST_LIMIT_MS};
-    if (!evtimer_pending(&visitors->tick, NULL))
-        loop_start_timer(&visitors->tick, TICK_MS);
+    connections->items[connections->count++] =
+        (struct http_connection){channel, now_ms + REQUEST_LIMIT_MS};
+    if (!evtimer_pending(&connections->tick, NULL))
+        loop_start_timer(&connections->tick, TICK_MS);
     return channel;
 }
 
-void visitors_extend(struct visitors *visitors, const struct bufferevent *channel)
+void http_connections_extend(struct http_connections *connections,
+                             const struct bufferevent *channel)
 {
-    for (size_t i = 0; i < visitors->count; i++) {
-        if (visitors->items[i].channel == channel)
-            visitors->items[i].deadline_ms = clock_now_ms() + ANSWER_LIMIT_MS;
+    for (size_t i = 0; i < connections->count; i++) {
+        if (connections->items[i].channel == channel)
+            connections->items[i].deadline_ms = clock_now_ms() + ANSWER_LIMIT_MS;
     }
 }

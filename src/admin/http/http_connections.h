@@ -6,23 +6,24 @@
 
 #include "base/event/loop.h"
 
-enum { VISITORS_MAX = 64 };
+enum { HTTP_CONNECTIONS_MAX = 64 };
 
-struct visitors {
+struct http_connections {
     struct event tick;
-    struct visitor {
+    struct http_connection {
         struct bufferevent *channel;
         uint64_t deadline_ms;
-    } items[VISITORS_MAX];
+    } items[HTTP_CONNECTIONS_MAX];
     size_t count;
 };
 
-void visitors_setup(struct visitors *visitors, struct loop *loop);
-void visitors_teardown(struct visitors *visitors);
+void http_connections_setup(struct http_connections *connections, struct loop *loop);
+void http_connections_teardown(struct http_connections *connections);
 
 /* For evhttp_set_bevcb, with the visitors as its argument. If there is no room, the one with the
  * nearest deadline is cut off. */
-struct bufferevent *visitors_admit(struct event_base *base, void *argument);
+struct bufferevent *http_connections_admit(struct event_base *base, void *argument);
 
 /* Its request has come, so it gets time for the answer. */
-void visitors_extend(struct visitors *visitors, const struct bufferevent *channel);
+void http_connections_extend(struct http_connections *connections,
+                             const struct bufferevent *channel);

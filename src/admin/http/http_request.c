@@ -3,9 +3,9 @@
 #include <event2/buffer.h>
 #include <stdlib.h>
 
-const char *visit_header(const struct visit *visit, const char *name)
+const char *http_request_header(const struct http_request *request, const char *name)
 {
-    return evhttp_find_header(evhttp_request_get_input_headers(visit->request), name);
+    return evhttp_find_header(evhttp_request_get_input_headers(request->evhttp), name);
 }
 
 static void append_decoded(struct text *text, struct span encoded)
@@ -22,9 +22,10 @@ static void append_decoded(struct text *text, struct span encoded)
 }
 
 /* Not evhttp_parse_query_str, which cuts a value at a NUL and refuses one with a line end. */
-bool visit_parameter(const struct visit *visit, const char *name, size_t index, struct text *value)
+bool http_request_parameter(const struct http_request *request, const char *name, size_t index,
+                            struct text *value)
 {
-    const char *at = evhttp_uri_get_query(evhttp_request_get_evhttp_uri(visit->request));
+    const char *at = evhttp_uri_get_query(evhttp_request_get_evhttp_uri(request->evhttp));
     size_t name_length = strlen(name);
     while (at && *at) {
         struct span pair = {at, strcspn(at, "&")};
@@ -38,25 +39,27 @@ bool visit_parameter(const struct visit *visit, const char *name, size_t index, 
     return false;
 }
 
-void visit_add_header(const struct visit *visit, const char *name, const char *value)
+void http_request_add_header(const struct http_request *request, const char *name,
+                             const char *value)
 {
-    evhttp_add_header(evhttp_request_get_output_headers(visit->request), name, value);
+    evhttp_add_header(evhttp_request_get_output_headers(request->evhttp), name, value);
 }
 
-void visit_answer(const struct visit *visit, int status, const char *content_type, struct span body)
+void http_request_answer(const struct http_request *request, int status, const char *content_type,
+                         struct span body)
 {
-    struct evhttp_request *request = visit->request;
+    struct evhttp_request *evhttp = request->evhttp;
     /* libevent would send the body also in answer to HEAD. */
-    if (evhttp_request_get_command(request) != EVHTTP_REQ_HEAD &&
-        evbuffer_add(evhttp_request_get_output_buffer(request), body.data, body.length) < 0)
+    if (evhttp_request_get_command(evhttp) != EVHTTP_REQ_HEAD &&
+        evbuffer_add(evhttp_request_get_output_buffer(evhttp), body.data, body.length) < 0)
         status = HTTP_INTERNAL;
-    visit_add_header(visit, "Content-Type", content_type);
-    visit_add_header(visit, "Cache-Control", "no-store");
-    visit_add_header(visit, "X-Content-Type-Options", "nosniff");
-    visit_add_header(visit, "Cross-Origin-Resource-Policy", "same-origin");
-    visit_add_header(visit, "Connection", "close");
-    evhttp_send_reply(request, status,
-                      status == HTTP_UNPROCESSABLE ? "Unprocessable Content" : NULL, NULL);
+    http_request_add_header(request, "Content-Type", content_type);
+    http_request_add_header(request, "Cache-Control", "no-store");
+    http_request_add_header(request, "X-Content-Type-Options", "nosniff");
+    http_request_add_header(request, "Cross-Origin-Resource-Policy", "same-origin");
+    http_request_add_header(request, "Connection", "close");
+    evhttp_send_reply(evhttp, status, status == HTTP_UNPROCESSABLE ? "Unprocessable Content" : NULL,
+                      NULL);
 }
 
 static int append_to_text(const char *bytes, size_t length, void *text)
@@ -65,29 +68,29 @@ static int append_to_text(const char *bytes, size_t length, void *text)
     return 0;
 }
 
-void visit_answer_json(const struct visit *visit, int status, json_t *document)
+void http_request_answer_json(const struct http_request *request, int status, json_t *document)
 {
     struct text body = {0};
     bool written = document && json_dump_callback(document, append_to_text, &body,
                                                   JSON_COMPACT | JSON_REAL_PRECISION(13)) == 0;
     text_append(&body, SPAN("\n"));
     if (written && !body.failed)
-        visit_answer(visit, status, "application/json", text_span(&body));
+        http_request_answer(request, status, "application/json", text_span(&body));
     else
-        visit_answer(visit, HTTP_INTERNAL, "application/json",
-                     SPAN("{\"error\":\"out of memory\"}\n"));
+        http_request_answer(request, HTTP_INTERNAL, "application/json",
+                            SPAN("{\"error\":\"out of memory\"}\n"));
     text_free(&body);
     json_decref(document);
 }
 
-void visit_refuse(const struct visit *visit, int status, const char *format, ...)
+void http_request_refuse(const struct http_request *request, int status, const char *format, ...)
 {
     struct text message = {0};
     va_list arguments;
     va_start(arguments, format);
     text_vprintf(&message, format, arguments);
     va_end(arguments);
-    visit_answer_json(visit, status,
-                      json_pack("{s:o}", "error", document_span(text_span(&message))));
+    http_request_answer_json(request, status,
+                             json_pack("{s:o}", "error", json_of_span(text_span(&message))));
     text_free(&message);
 }

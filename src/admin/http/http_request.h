@@ -13,9 +13,9 @@ enum {
     HTTP_UNPROCESSABLE = 422,
 };
 
-/* It lives only as long as the route's function runs; `request` lives until it is answered. */
-struct visit {
-    struct evhttp_request *request;
+/* It lives only as long as the route's function runs; `evhttp` lives until it is answered. */
+struct http_request {
+    struct evhttp_request *evhttp;
     struct overview *overview;
     /* For access.h: it came by the control socket; the token, empty for none; the host that the
      * configuration gives for `admin`. */
@@ -25,19 +25,22 @@ struct visit {
 };
 
 /* NULL if the request has no such header. */
-const char *visit_header(const struct visit *visit, const char *name);
+const char *http_request_header(const struct http_request *request, const char *name);
 
 /* Appends the decoded value of the query's `index`th parameter of this name, which may hold any
  * byte. False if there is none. */
-bool visit_parameter(const struct visit *visit, const char *name, size_t index, struct text *value);
+bool http_request_parameter(const struct http_request *request, const char *name, size_t index,
+                            struct text *value);
 
 /* For the answer. Call it before one of the functions below. */
-void visit_add_header(const struct visit *visit, const char *name, const char *value);
+void http_request_add_header(const struct http_request *request, const char *name,
+                             const char *value);
 
 /* Each of these answers the request. */
-void visit_answer(const struct visit *visit, int status, const char *content_type,
-                  struct span body);
+void http_request_answer(const struct http_request *request, int status, const char *content_type,
+                         struct span body);
 /* Takes over the document, which is NULL if memory ran out. */
-void visit_answer_json(const struct visit *visit, int status, json_t *document);
+void http_request_answer_json(const struct http_request *request, int status, json_t *document);
 /* {"error": "..."} */
-void visit_refuse(const struct visit *visit, int status, const char *format, ...) PRINTF_LIKE(3);
+void http_request_refuse(const struct http_request *request, int status, const char *format, ...)
+    PRINTF_LIKE(3);

@@ -8,25 +8,26 @@
 #include "admin/http/http_connections.h"
 #include "net/listener.h"
 
-enum { DOOR_MAX_SOCKETS = 8 };
+enum { HTTP_SERVER_MAX_SOCKETS = 8 };
 
-struct door {
+struct http_server {
     struct loop *loop;
-    struct evhttp *server;
-    struct visitors visitors;
+    struct evhttp *evhttp;
+    struct http_connections connections;
     struct listener *listener; /* NULL while it is shut */
-    struct evhttp_bound_socket *sockets[DOOR_MAX_SOCKETS];
+    struct evhttp_bound_socket *sockets[HTTP_SERVER_MAX_SOCKETS];
     size_t socket_count;
     struct event rest;
-    LIST_ENTRY(door) link;
-    void (*on_request)(struct door *door, struct evhttp_request *request);
+    LIST_ENTRY(http_server) link;
+    void (*on_request)(struct http_server *server, struct evhttp_request *request);
 };
 
 /* False if memory ran out; it must be torn down either way. */
-bool door_setup(struct door *door, struct loop *loop,
-                void (*on_request)(struct door *door, struct evhttp_request *request));
+bool http_server_setup(struct http_server *server, struct loop *loop,
+                       void (*on_request)(struct http_server *server,
+                                          struct evhttp_request *request));
 /* Every request must have been answered. */
-void door_teardown(struct door *door);
+void http_server_teardown(struct http_server *server);
 
 /* Takes over the listener, which may be NULL, and closes the one that it had. */
-void door_set_listener(struct door *door, struct listener *listener);
+void http_server_set_listener(struct http_server *server, struct listener *listener);

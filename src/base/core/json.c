@@ -2,7 +2,7 @@
 
 #include "base/core/text.h"
 
-json_t *document_span(struct span bytes)
+json_t *json_of_span(struct span bytes)
 {
     json_t *valid = span_find(bytes, '\0') ? NULL : json_stringn(bytes.data, bytes.length);
     if (valid)
@@ -14,7 +14,7 @@ json_t *document_span(struct span bytes)
     return valid;
 }
 
-void document_append(json_t **array, json_t *item)
+void json_append_item(json_t **array, json_t *item)
 {
     if (json_array_append_new(*array, item) < 0) {
         json_decref(*array);

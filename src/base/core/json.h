@@ -8,18 +8,18 @@
 
 /* A JSON string. One with invalid UTF-8, which JSON cannot hold, is escaped as
  * text_append_escaped does. */
-json_t *document_span(struct span bytes);
+json_t *json_of_span(struct span bytes);
 
-static inline json_t *document_string(const char *string)
+static inline json_t *json_of_string(const char *string)
 {
-    return document_span(span_of(string));
+    return json_of_span(span_of(string));
 }
 
 /* null for NULL or an empty string. */
-static inline json_t *document_optional(const char *string)
+static inline json_t *json_of_optional(const char *string)
 {
-    return string && *string ? document_string(string) : json_null();
+    return string && *string ? json_of_string(string) : json_null();
 }
 
 /* Takes over `item`. If either is NULL or memory runs out, frees both and makes `*array` NULL. */
-void document_append(json_t **array, json_t *item);
+void json_append_item(json_t **array, json_t *item);

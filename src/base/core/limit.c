@@ -29,7 +29,7 @@ const char *limit_name(enum limit limit)
         [LIMIT_STALL] = "stall",
         [LIMIT_IDLE] = "idle",
         [LIMIT_HANDSHAKE] = "handshake",
-        [LIMIT_SIGN_IN] = "sign_in",
+        [LIMIT_AUTH] = "sign_in",
     };
     return names[limit];
 }

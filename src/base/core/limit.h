@@ -17,7 +17,7 @@ enum limit {
     LIMIT_STALL,
     LIMIT_IDLE,
     LIMIT_HANDSHAKE,
-    LIMIT_SIGN_IN,
+    LIMIT_AUTH,
     LIMIT_COUNT,
 };
 

@@ -5,7 +5,7 @@
 #include <stdatomic.h>
 #include <stdint.h>
 
-struct census {
+struct process_stats {
     uint64_t started_ms;
     unsigned workers;
     /* Whether requests are counted and timed, which they are only if somebody can ask. */

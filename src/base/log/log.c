@@ -24,7 +24,7 @@ static struct text *captured;
 /* The lock guards all that follows, and is never held while a reader of stderr is waited for. */
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static pthread_cond_t changed = PTHREAD_COND_INITIALIZER;
-static struct repeats repeats;
+static struct log_repeats repeats;
 static STAILQ_HEAD(, log_line) queue = STAILQ_HEAD_INITIALIZER(queue);
 static struct {
     pthread_t thread;
@@ -109,7 +109,7 @@ static bool admit(enum log_level level, const char *site, struct span message)
         (level == LOG_ERROR && pthread_equal(pthread_self(), writer.starter)))
         return true;
     uint64_t due_ms = repeats.due_ms;
-    bool admitted = repeats_admit(&repeats, site, (int)level, message, clock_now_ms());
+    bool admitted = log_repeats_admit(&repeats, site, (int)level, message, clock_now_ms());
     if (repeats.due_ms != due_ms)
         pthread_cond_broadcast(&changed);
     return admitted;
@@ -121,7 +121,7 @@ void log_write(enum log_level level, const char *format, ...)
      * of the next reload, and of the next outage, do not count as repeats. */
     if (level == LOG_INFO) {
         pthread_mutex_lock(&lock);
-        repeats_renew(&repeats);
+        log_repeats_renew(&repeats);
         pthread_mutex_unlock(&lock);
     }
     if (level > (captured ? LOG_WARNING : threshold))
@@ -167,7 +167,7 @@ static void *run_writer(void *unused)
 {
     pthread_mutex_lock(&lock);
     while (!writer.finished) {
-        repeats_sum_up(&repeats, writer.stopping ? UINT64_MAX : clock_now_ms(), report_repeats);
+        log_repeats_sum_up(&repeats, writer.stopping ? UINT64_MAX : clock_now_ms(), report_repeats);
         if (!STAILQ_EMPTY(&queue))
             write_first();
         else if (writer.gap)

@@ -26,11 +26,11 @@ static struct repeat_count *find(struct repeat_count *table, size_t size, uint64
             vacant = count;
     }
     if (vacant)
-        *vacant = (struct repeat_count){.key = key, .ends_ms = now_ms + REPEATS_WINDOW_MS};
+        *vacant = (struct repeat_count){.key = key, .ends_ms = now_ms + LOG_REPEATS_WINDOW_MS};
     return vacant;
 }
 
-static bool passes(const struct repeats *repeats, struct repeat_count *count, uint64_t burst)
+static bool passes(const struct log_repeats *repeats, struct repeat_count *count, uint64_t burst)
 {
     if (!count)
         return true;
@@ -40,21 +40,21 @@ static bool passes(const struct repeats *repeats, struct repeat_count *count, ui
     return ++count->passed <= burst;
 }
 
-static void note_due(struct repeats *repeats, const struct repeat_count *count)
+static void note_due(struct log_repeats *repeats, const struct repeat_count *count)
 {
     if (!repeats->due_ms || count->ends_ms < repeats->due_ms)
         repeats->due_ms = count->ends_ms;
 }
 
-bool repeats_admit(struct repeats *repeats, const void *site, int level, struct span message,
-                   uint64_t now_ms)
+bool log_repeats_admit(struct log_repeats *repeats, const void *site, int level,
+                       struct span message, uint64_t now_ms)
 {
     struct repeat_count *count =
         find(repeats->texts, COUNT_OF(repeats->texts), key_of(message), now_ms);
-    if (passes(repeats, count, REPEATS_TEXT_BURST)) {
+    if (passes(repeats, count, LOG_REPEATS_TEXT_BURST)) {
         uint64_t key = key_of((struct span){(const char *)&site, sizeof site});
         count = find(repeats->sites, COUNT_OF(repeats->sites), key, now_ms);
-        if (passes(repeats, count, REPEATS_SITE_BURST))
+        if (passes(repeats, count, LOG_REPEATS_SITE_BURST))
             return true;
     }
     if (count->left_out++ == 0) {
@@ -65,8 +65,8 @@ bool repeats_admit(struct repeats *repeats, const void *site, int level, struct 
     return false;
 }
 
-static void sum_up_count(struct repeats *repeats, struct repeat_count *count, bool identical,
-                         uint64_t now_ms, repeats_reporter *report)
+static void sum_up_count(struct log_repeats *repeats, struct repeat_count *count, bool identical,
+                         uint64_t now_ms, log_repeats_reporter *report)
 {
     if (!count->left_out)
         return;
@@ -79,7 +79,7 @@ static void sum_up_count(struct repeats *repeats, struct repeat_count *count, bo
     *count = (struct repeat_count){0};
 }
 
-void repeats_sum_up(struct repeats *repeats, uint64_t now_ms, repeats_reporter *report)
+void log_repeats_sum_up(struct log_repeats *repeats, uint64_t now_ms, log_repeats_reporter *report)
 {
     if (!repeats->due_ms || now_ms < repeats->due_ms)
         return;

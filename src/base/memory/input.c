@@ -4,7 +4,7 @@
 #include "base/memory/recycle.h"
 
 #define READ_BYTES (256 * KIB - sizeof(struct block))
-#define FRUGAL_READ_BYTES (8 * KIB - sizeof(struct block))
+#define LOW_MEMORY_READ_BYTES (8 * KIB - sizeof(struct block))
 /* A remainder up to this size waits in a block of its own size. */
 #define SMALL_REMAINDER_BYTES (4 * KIB)
 
@@ -35,7 +35,7 @@ static bool move_to_block(struct slice *unread, size_t capacity)
 
 static size_t read_bytes_of(const struct input *input)
 {
-    return input->frugal ? FRUGAL_READ_BYTES : READ_BYTES;
+    return input->low_memory ? LOW_MEMORY_READ_BYTES : READ_BYTES;
 }
 
 /* Of the block that the next read needs; 0 if this one has room. */
@@ -63,8 +63,8 @@ char *input_reserve(struct input *input, size_t *room_bytes)
     size_t capacity = next_capacity(input);
     if (capacity && !move_to_block(unread, capacity)) {
         /* Reading little is better than not at all. */
-        struct input frugal = {*unread, input->needed_bytes, .frugal = true};
-        size_t less = next_capacity(&frugal);
+        struct input low_memory = {*unread, input->needed_bytes, .low_memory = true};
+        size_t less = next_capacity(&low_memory);
         if (less == capacity || (less && !move_to_block(unread, less)))
             return NULL;
     }

@@ -9,7 +9,7 @@ struct input {
     /* How long `unread` must be for the parser to go on, if it knows; otherwise 0. */
     size_t needed_bytes;
     /* Reads little at a time, so that little is left here when its owner has to wait. */
-    bool frugal;
+    bool low_memory;
 };
 
 void input_free(struct input *input);

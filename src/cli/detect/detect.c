@@ -21,9 +21,9 @@ static double share_of(const struct ranking *ranking, const struct candidate *ca
 static json_t *sample_json(const struct sample *sample)
 {
     const struct text *error = &sample->error;
-    return json_pack("{s:o, s:I, s:o}", "address", document_string(sample->server->address.text),
+    return json_pack("{s:o, s:I, s:o}", "address", json_of_string(sample->server->address.text),
                      "keys", (json_int_t)sample->key_count, "error",
-                     error->length ? document_string(text_string(error)) : json_null());
+                     error->length ? json_of_string(text_string(error)) : json_null());
 }
 
 static json_t *candidate_json(const struct ranking *ranking, const struct candidate *candidate)
@@ -46,10 +46,10 @@ static json_t *pool_json(const struct pool *pool, const struct sample *samples,
 {
     json_t *servers = json_array();
     for (size_t i = 0; i < pool->server_count; i++)
-        document_append(&servers, sample_json(&samples[i]));
+        json_append_item(&servers, sample_json(&samples[i]));
     json_t *candidates = json_array();
     for (size_t i = 0; i < ranking->count; i++)
-        document_append(&candidates, candidate_json(ranking, &ranking->candidates[i]));
+        json_append_item(&candidates, candidate_json(ranking, &ranking->candidates[i]));
     return json_pack("{s:s, s:I, s:s, s:o, s:o, s:o}", "name", pool->config->name, "keys",
                      (json_int_t)ranking->key_count, "verdict", verdict_names[ranking->verdict],
                      "settings", settings_json(ranking), "servers", servers, "candidates",
@@ -145,7 +145,7 @@ static bool detect(const struct pool *pool, json_t **array)
     if (ranked)
         warn_of_errors(pool, samples);
     if (array)
-        document_append(array, ranked ? pool_json(pool, samples, &ranking) : NULL);
+        json_append_item(array, ranked ? pool_json(pool, samples, &ranking) : NULL);
     else if (ranked)
         print_pool(pool, samples, &ranking);
     else

@@ -50,7 +50,7 @@ int check_run(const struct arguments *arguments)
     if (status == STATUS_DONE) {
         print_summary(arguments, topology);
         if (arguments->connect)
-            status = probe_servers(topology->config);
+            status = check_connect(topology->config);
     }
     topology_release(topology);
     return status;

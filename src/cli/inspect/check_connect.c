@@ -204,7 +204,7 @@ static int run(struct probing *probing, struct config *written)
     return discovered ? status : STATUS_FAILED;
 }
 
-int probe_servers(struct config *written)
+int check_connect(struct config *written)
 {
     descriptors_raise_limit(); /* each server takes one, and all at the same time */
     signal(SIGPIPE, SIG_IGN);

@@ -5,4 +5,4 @@
 
 /* Discovers, resolves and connects as the proxy would, asks all servers for their versions at once,
  * and prints a line for each. Returns the exit status. */
-int probe_servers(struct config *written);
+int check_connect(struct config *written);

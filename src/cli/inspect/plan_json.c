@@ -12,12 +12,12 @@ static json_t *servers_json(const struct pool_plan *pool)
     json_t *servers = json_array();
     for (size_t i = 0; i < pool->forecast.server_count; i++) {
         const struct forecast_server *server = &pool->forecast.servers[i];
-        document_append(&servers, json_pack("{s:o, s:o, s:o, s:o, s:o}", "address",
-                                            document_string(server->address->text), "before",
-                                            fraction_json(server->in_old, server->before), "after",
-                                            fraction_json(server->in_new, server->after), "gives",
-                                            fraction_json(pool->compared, server->gives), "takes",
-                                            fraction_json(pool->compared, server->takes)));
+        json_append_item(&servers, json_pack("{s:o, s:o, s:o, s:o, s:o}", "address",
+                                             json_of_string(server->address->text), "before",
+                                             fraction_json(server->in_old, server->before), "after",
+                                             fraction_json(server->in_new, server->after), "gives",
+                                             fraction_json(pool->compared, server->gives), "takes",
+                                             fraction_json(pool->compared, server->takes)));
     }
     return servers;
 }
@@ -73,10 +73,10 @@ int plan_print_json(const struct plan *plan)
 {
     json_t *notes = json_array();
     for (const char *line = text_string(&plan->notes); *line; line += strcspn(line, "\n") + 1)
-        document_append(&notes, json_stringn(line, strcspn(line, "\n")));
+        json_append_item(&notes, json_stringn(line, strcspn(line, "\n")));
     json_t *pools = json_array();
     for (size_t i = 0; i < plan->pool_count; i++)
-        document_append(&pools, pool_json(&plan->pools[i]));
+        json_append_item(&pools, pool_json(&plan->pools[i]));
     return print_json(join(figures_json(leading_pool(plan), "pool"),
                            json_pack("{s:b, s:o, s:o}", "keys_may_change_pool",
                                      plan->keys_may_change_pool, "notes", notes, "pools", pools)));

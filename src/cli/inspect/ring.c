@@ -7,9 +7,9 @@
 static json_t *member_json(const struct ring *ring, size_t owner)
 {
     const struct ring_member *member = ring_member(ring, owner);
-    return json_pack("{s:o, s:o, s:I, s:f}", "address", document_string(member->address.text),
-                     "name", member->name[0] ? document_string(member->name) : json_null(),
-                     "weight", (json_int_t)member->weight, "share", ring_share(ring, owner));
+    return json_pack("{s:o, s:o, s:I, s:f}", "address", json_of_string(member->address.text),
+                     "name", member->name[0] ? json_of_string(member->name) : json_null(), "weight",
+                     (json_int_t)member->weight, "share", ring_share(ring, owner));
 }
 
 static json_t *pool_json(const struct pool *pool)
@@ -17,7 +17,7 @@ static json_t *pool_json(const struct pool *pool)
     const struct ring *ring = pool->ring;
     json_t *servers = json_array();
     for (size_t i = 0; i < ring_member_count(ring); i++)
-        document_append(&servers, member_json(ring, i));
+        json_append_item(&servers, member_json(ring, i));
     return json_pack("{s:s, s:s, s:I, s:s, s:o}", "name", pool->config->name, "dialect",
                      dialect_name(ring_options(ring)->dialect), "points",
                      (json_int_t)ring_point_count(ring), "fingerprint", ring_fingerprint(ring),
@@ -28,7 +28,7 @@ static json_t *pools_json(const struct topology *topology)
 {
     json_t *pools = json_array();
     for (size_t i = 0; i < topology->pool_count; i++)
-        document_append(&pools, pool_json(&topology->pools[i]));
+        json_append_item(&pools, pool_json(&topology->pools[i]));
     return json_pack("{s:o}", "pools", pools);
 }
 
@@ -60,7 +60,7 @@ static int print_svg(const struct topology *topology)
     return print_sheet(&sheet);
 }
 
-int shares_run(const struct arguments *arguments)
+int ring_run(const struct arguments *arguments)
 {
     struct topology *topology = offline_load_topology(&arguments->source);
     if (!topology)

@@ -4,4 +4,4 @@
 #include "cli/core/arguments.h"
 
 /* Returns the exit status. */
-int shares_run(const struct arguments *arguments);
+int ring_run(const struct arguments *arguments);

@@ -15,30 +15,31 @@
 enum { HEAD_MAX_BYTES = 16 * 1024, BODY_MAX_BYTES = 64 * 1024 * 1024 };
 
 struct exchange {
-    struct fetch *fetch;
+    struct http_client *client;
     struct dialer dialer;
     struct bufferevent *connection;
     struct event limit;
     bool has_head;
     uint64_t body_bytes; /* UINT64_MAX: up to the end of the connection */
     bool ended;
-    enum fetch_outcome outcome;
+    enum http_client_outcome outcome;
 };
 
-static void finish(struct exchange *exchange, enum fetch_outcome outcome, const char *cause)
+static void finish(struct exchange *exchange, enum http_client_outcome outcome, const char *cause)
 {
     if (exchange->ended)
         return;
     exchange->ended = true;
     exchange->outcome = outcome;
-    snprintf(exchange->fetch->cause, sizeof exchange->fetch->cause, "%s", cause);
+    snprintf(exchange->client->cause, sizeof exchange->client->cause, "%s", cause);
     loop_stop(exchange->dialer.loop);
 }
 
 static void on_limit(evutil_socket_t fd, short events, void *argument)
 {
     struct exchange *exchange = argument;
-    finish(exchange, exchange->connection ? FETCH_FAILED : FETCH_UNREACHABLE, "timed out");
+    finish(exchange, exchange->connection ? HTTP_CLIENT_FAILED : HTTP_CLIENT_UNREACHABLE,
+           "timed out");
 }
 
 static bool parse_head(struct exchange *exchange, struct span head)
@@ -49,7 +50,7 @@ static bool parse_head(struct exchange *exchange, struct span head)
     span_take_word(&line);
     if (!decimal_parse(span_take_word(&line), &status) || status > 999)
         return false;
-    exchange->fetch->status = (unsigned)status;
+    exchange->client->status = (unsigned)status;
     while (head.length) {
         line = span_take_line(&head);
         if (line.length < name.length || strncasecmp(line.data, name.data, name.length) != 0)
@@ -79,14 +80,15 @@ static bool take_head(struct exchange *exchange, struct evbuffer *input)
 
 static void take_body(struct exchange *exchange, struct evbuffer *input)
 {
-    struct text *body = &exchange->fetch->body;
+    struct text *body = &exchange->client->body;
     char piece[16 * KIB];
     for (int length; (length = evbuffer_remove(input, piece, sizeof piece)) > 0;)
         text_append(body, (struct span){piece, (size_t)length});
     if (body->failed || body->length > BODY_MAX_BYTES)
-        finish(exchange, FETCH_FAILED, body->failed ? "out of memory" : "the answer has no end");
+        finish(exchange, HTTP_CLIENT_FAILED,
+               body->failed ? "out of memory" : "the answer has no end");
     else if (body->length >= exchange->body_bytes)
-        finish(exchange, FETCH_ANSWERED, "");
+        finish(exchange, HTTP_CLIENT_ANSWERED, "");
 }
 
 static void on_readable(struct bufferevent *connection, void *argument)
@@ -94,7 +96,7 @@ static void on_readable(struct bufferevent *connection, void *argument)
     struct exchange *exchange = argument;
     struct evbuffer *input = bufferevent_get_input(connection);
     if (!exchange->has_head && !take_head(exchange, input))
-        finish(exchange, FETCH_NOT_HTTP, "");
+        finish(exchange, HTTP_CLIENT_NOT_HTTP, "");
     else if (exchange->has_head)
         take_body(exchange, input);
 }
@@ -103,22 +105,23 @@ static void on_closed(struct bufferevent *connection, short events, void *argume
 {
     struct exchange *exchange = argument;
     if (!exchange->has_head && (events & BEV_EVENT_EOF || errno == ECONNRESET))
-        finish(exchange, FETCH_HUNG_UP, "");
+        finish(exchange, HTTP_CLIENT_HUNG_UP, "");
     else if (events & BEV_EVENT_ERROR)
-        finish(exchange, FETCH_FAILED, strerror(errno));
+        finish(exchange, HTTP_CLIENT_FAILED, strerror(errno));
     else if (exchange->has_head && exchange->body_bytes == UINT64_MAX)
-        finish(exchange, FETCH_ANSWERED, "");
+        finish(exchange, HTTP_CLIENT_ANSWERED, "");
     else
-        finish(exchange, FETCH_FAILED, "it closed the connection");
+        finish(exchange, HTTP_CLIENT_FAILED, "it closed the connection");
 }
 
-static bool write_request(const struct fetch *fetch, struct evbuffer *output)
+static bool write_request(const struct http_client *client, struct evbuffer *output)
 {
-    const char *host = fetch->address->kind == ADDRESS_SOCKET ? "localhost" : fetch->address->text;
+    const char *host =
+        client->address->kind == ADDRESS_SOCKET ? "localhost" : client->address->text;
     return evbuffer_add_printf(output, "%s %s HTTP/1.0\r\nHost: %s\r\nContent-Length: 0\r\n",
-                               fetch->method, fetch->path, host) > 0 &&
-           (!fetch->token ||
-            evbuffer_add_printf(output, "Authorization: Bearer %s\r\n", fetch->token) > 0) &&
+                               client->method, client->path, host) > 0 &&
+           (!client->token ||
+            evbuffer_add_printf(output, "Authorization: Bearer %s\r\n", client->token) > 0) &&
            evbuffer_add_printf(output, "\r\n") > 0;
 }
 
@@ -126,7 +129,7 @@ static void on_dialed(struct dialer *dialer, const char *cause)
 {
     struct exchange *exchange = CONTAINER_OF(dialer, struct exchange, dialer);
     if (cause) {
-        finish(exchange, FETCH_UNREACHABLE, cause);
+        finish(exchange, HTTP_CLIENT_UNREACHABLE, cause);
         return;
     }
     exchange->connection =
@@ -136,15 +139,15 @@ static void on_dialed(struct dialer *dialer, const char *cause)
     else
         close(dialer->fd);
     if (!exchange->connection || bufferevent_enable(exchange->connection, EV_READ) < 0 ||
-        !write_request(exchange->fetch, bufferevent_get_output(exchange->connection)))
-        finish(exchange, FETCH_FAILED, "out of memory");
+        !write_request(exchange->client, bufferevent_get_output(exchange->connection)))
+        finish(exchange, HTTP_CLIENT_FAILED, "out of memory");
 }
 
 static void on_resolved(void *argument, const struct dns_answer *answer)
 {
     struct exchange *exchange = argument;
     if (answer->error)
-        finish(exchange, FETCH_UNREACHABLE, answer->error);
+        finish(exchange, HTTP_CLIENT_UNREACHABLE, answer->error);
     if (exchange->ended)
         return;
     struct endpoints endpoints = {.count = size_min(answer->count, SERVER_MAX_ENDPOINTS)};
@@ -156,32 +159,32 @@ static void on_resolved(void *argument, const struct dns_answer *answer)
 /* Returns the DNS client, if it needed one. */
 static struct dns *start(struct exchange *exchange)
 {
-    const struct address *address = exchange->fetch->address;
+    const struct address *address = exchange->client->address;
     struct dns *dns = NULL;
     const char *error = NULL;
-    exchange->dialer.server->timeout_ms = exchange->fetch->limit_ms;
-    loop_start_timer(&exchange->limit, exchange->fetch->limit_ms);
+    exchange->dialer.server->timeout_ms = exchange->client->limit_ms;
+    loop_start_timer(&exchange->limit, exchange->client->limit_ms);
     if (address->kind != ADDRESS_NAME)
         dialer_start(&exchange->dialer);
     else if ((dns = dns_create(exchange->dialer.loop, &(struct address){ADDRESS_NONE}, &error)))
         dns_lookup(dns, address, on_resolved, exchange);
     else
-        finish(exchange, FETCH_UNREACHABLE, error);
+        finish(exchange, HTTP_CLIENT_UNREACHABLE, error);
     return dns;
 }
 
-enum fetch_outcome fetch_run(struct fetch *fetch, struct loop *loop)
+enum http_client_outcome http_client_run(struct http_client *client, struct loop *loop)
 {
     struct exchange exchange = {
-        .fetch = fetch,
-        .dialer = {.loop = loop, .server = server_create(fetch->address, 0), .done = on_dialed},
+        .client = client,
+        .dialer = {.loop = loop, .server = server_create(client->address, 0), .done = on_dialed},
         .body_bytes = UINT64_MAX,
-        .outcome = FETCH_FAILED,
+        .outcome = HTTP_CLIENT_FAILED,
     };
-    snprintf(fetch->cause, sizeof fetch->cause, "%s",
+    snprintf(client->cause, sizeof client->cause, "%s",
              exchange.dialer.server ? "interrupted" : "out of memory");
     if (!exchange.dialer.server)
-        return FETCH_FAILED;
+        return HTTP_CLIENT_FAILED;
     /* Only meanwhile: when the reader of stdout has gone, the command should end quietly. */
     sighandler_t on_broken_pipe = signal(SIGPIPE, SIG_IGN);
     evtimer_assign(&exchange.limit, loop->base, on_limit, &exchange);

@@ -6,7 +6,7 @@
 #include "base/event/loop.h"
 #include "net/address.h"
 
-struct fetch {
+struct http_client {
     const struct address *address;
     const char *method;
     const char *path;
@@ -18,13 +18,13 @@ struct fetch {
     char cause[128];  /* why there is no answer */
 };
 
-enum fetch_outcome {
-    FETCH_ANSWERED,
-    FETCH_UNREACHABLE,
-    FETCH_FAILED,
-    FETCH_HUNG_UP,
-    FETCH_NOT_HTTP
+enum http_client_outcome {
+    HTTP_CLIENT_ANSWERED,
+    HTTP_CLIENT_UNREACHABLE,
+    HTTP_CLIENT_FAILED,
+    HTTP_CLIENT_HUNG_UP,
+    HTTP_CLIENT_NOT_HTTP
 };
 
 /* Turns the loop until there is an outcome. If something else stops the loop, it has failed. */
-enum fetch_outcome fetch_run(struct fetch *fetch, struct loop *loop);
+enum http_client_outcome http_client_run(struct http_client *client, struct loop *loop);

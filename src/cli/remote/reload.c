@@ -31,7 +31,7 @@ static int ask_for_reload(struct remote *remote, const struct arguments *argumen
     return done ? status : STATUS_FAILED;
 }
 
-int reloading_run(const struct arguments *arguments)
+int reload_run(const struct arguments *arguments)
 {
     return remote_run(arguments, true, ask_for_reload);
 }

@@ -4,4 +4,4 @@
 #include "cli/core/arguments.h"
 
 /* Returns the exit status. */
-int reloading_run(const struct arguments *arguments);
+int reload_run(const struct arguments *arguments);

@@ -158,29 +158,29 @@ static void blame_stranger(struct remote *remote)
 }
 
 /* Whether there is an answer. The body must be freed either way. */
-static bool ask(struct remote *remote, struct fetch *fetch)
+static bool ask(struct remote *remote, struct http_client *client)
 {
     text_free(&remote->error);
-    fetch->address = &remote->address;
-    enum fetch_outcome outcome = fetch_run(fetch, remote->loop);
-    if (outcome == FETCH_NOT_HTTP)
+    client->address = &remote->address;
+    enum http_client_outcome outcome = http_client_run(client, remote->loop);
+    if (outcome == HTTP_CLIENT_NOT_HTTP)
         blame_stranger(remote);
-    else if (outcome == FETCH_HUNG_UP)
+    else if (outcome == HTTP_CLIENT_HUNG_UP)
         text_printf(&remote->error, "no answer from %s: it closed the connection; %s",
                     remote->address.text,
                     remote->has_answered
                         ? "see the proxy's log"
                         : "make sure that this is the \"admin\" address, not the one for clients");
-    else if (outcome == FETCH_FAILED)
-        text_printf(&remote->error, "no answer from %s: %s", remote->address.text, fetch->cause);
-    else if (outcome == FETCH_UNREACHABLE)
+    else if (outcome == HTTP_CLIENT_FAILED)
+        text_printf(&remote->error, "no answer from %s: %s", remote->address.text, client->cause);
+    else if (outcome == HTTP_CLIENT_UNREACHABLE)
         text_printf(&remote->error, "cannot connect to %s: %s; %s", remote->address.text,
-                    fetch->cause,
-                    strcmp(fetch->cause, strerror(EACCES)) == 0
+                    client->cause,
+                    strcmp(client->cause, strerror(EACCES)) == 0
                         ? "run this as the proxy's user"
                         : "is the proxy running, and serving HTTP there?");
-    remote->has_answered |= outcome == FETCH_ANSWERED;
-    return outcome == FETCH_ANSWERED;
+    remote->has_answered |= outcome == HTTP_CLIENT_ANSWERED;
+    return outcome == HTTP_CLIENT_ANSWERED;
 }
 
 static void explain_token(struct remote *remote)
@@ -198,20 +198,20 @@ static void explain_token(struct remote *remote)
 }
 
 /* The answer is ringway's if it has the member `mark`, of that type. */
-static json_t *ask_for_document(struct remote *remote, struct fetch *fetch, const char *mark,
+static json_t *ask_for_document(struct remote *remote, struct http_client *client, const char *mark,
                                 json_type type)
 {
-    bool answered = ask(remote, fetch);
-    json_t *document = json_loadb(text_string(&fetch->body), fetch->body.length, 0, NULL);
-    text_free(&fetch->body);
+    bool answered = ask(remote, client);
+    json_t *document = json_loadb(text_string(&client->body), client->body.length, 0, NULL);
+    text_free(&client->body);
     const json_t *member = json_object_get(document, mark);
     const char *refusal = remote_string(document, "error");
-    if (answered && (fetch->status == HTTP_DONE || fetch->status == HTTP_REFUSED) && member &&
+    if (answered && (client->status == HTTP_DONE || client->status == HTTP_REFUSED) && member &&
         json_typeof(member) == type)
         return document;
     if (answered && !*refusal)
         blame_stranger(remote);
-    else if (answered && fetch->status == HTTP_NEEDS_TOKEN)
+    else if (answered && client->status == HTTP_NEEDS_TOKEN)
         explain_token(remote);
     else if (answered)
         text_printf(&remote->error, "%s answers: %s", remote->address.text, refusal);
@@ -226,33 +226,33 @@ static const char *token_of(const struct remote *remote)
 
 json_t *remote_status(struct remote *remote)
 {
-    struct fetch fetch = {.method = "GET", .path = "/status", .limit_ms = ASK_LIMIT_MS};
-    return ask_for_document(remote, &fetch, "pools", JSON_ARRAY);
+    struct http_client client = {.method = "GET", .path = "/status", .limit_ms = ASK_LIMIT_MS};
+    return ask_for_document(remote, &client, "pools", JSON_ARRAY);
 }
 
 json_t *remote_hot_keys(struct remote *remote)
 {
-    struct fetch fetch = {
+    struct http_client client = {
         .method = "GET", .path = "/hotkeys", .token = token_of(remote), .limit_ms = ASK_LIMIT_MS};
-    return ask_for_document(remote, &fetch, "keys", JSON_ARRAY);
+    return ask_for_document(remote, &client, "keys", JSON_ARRAY);
 }
 
 json_t *remote_reload(struct remote *remote)
 {
-    struct fetch fetch = {.method = "POST",
-                          .path = "/reload",
-                          .token = token_of(remote),
-                          .limit_ms = RELOAD_LIMIT_MS};
-    return ask_for_document(remote, &fetch, "result", JSON_STRING);
+    struct http_client client = {.method = "POST",
+                                 .path = "/reload",
+                                 .token = token_of(remote),
+                                 .limit_ms = RELOAD_LIMIT_MS};
+    return ask_for_document(remote, &client, "result", JSON_STRING);
 }
 
 bool remote_ready(struct remote *remote, bool *ready)
 {
-    struct fetch fetch = {.method = "GET", .path = "/readyz", .limit_ms = ASK_LIMIT_MS};
-    bool answered = ask(remote, &fetch);
-    *ready = fetch.status == HTTP_DONE && span_equal(text_span(&fetch.body), SPAN("ready\n"));
-    text_free(&fetch.body);
-    if (!answered || *ready || fetch.status == HTTP_UNAVAILABLE)
+    struct http_client client = {.method = "GET", .path = "/readyz", .limit_ms = ASK_LIMIT_MS};
+    bool answered = ask(remote, &client);
+    *ready = client.status == HTTP_DONE && span_equal(text_span(&client.body), SPAN("ready\n"));
+    text_free(&client.body);
+    if (!answered || *ready || client.status == HTTP_UNAVAILABLE)
         return answered;
     blame_stranger(remote);
     return false;

@@ -13,7 +13,7 @@ enum { DEFAULT_INTERVAL_MS = 1000 };
 
 struct top {
     struct remote *remote;
-    struct frame frame;
+    struct top_frame frame;
     struct event pause;
     bool leaving;
 
@@ -33,7 +33,7 @@ static void draw(struct top *top)
 {
     struct text text = {0};
     struct screen_size size = screen_measure();
-    frame_draw(&top->frame, size, &text);
+    top_frame_draw(&top->frame, size, &text);
     screen_show(text.failed ? SPAN("out of memory") : text_span(&text), size);
     text_free(&text);
 }
@@ -46,7 +46,7 @@ static bool print_plain(const struct top *top)
         return true;
     }
     struct text text = {0};
-    frame_draw(&top->frame, (struct screen_size){SIZE_MAX, SIZE_MAX}, &text);
+    top_frame_draw(&top->frame, (struct screen_size){SIZE_MAX, SIZE_MAX}, &text);
     text_append(&text, SPAN("\n"));
     return print_text(&text, stdout) == STATUS_DONE && fflush(stdout) == 0;
 }
@@ -112,13 +112,13 @@ static void leave_screen(struct top *top)
 /* The frame changes only at the end, since a resize may draw it while an answer is awaited. */
 static void sample(struct top *top)
 {
-    struct frame *frame = &top->frame;
+    struct top_frame *frame = &top->frame;
     json_t *status = remote_status(top->remote);
     json_t *hot_keys = status && !top->leaving ? remote_hot_keys(top->remote) : NULL;
     json_decref(frame->before);
     json_decref(frame->hot_keys);
     text_free(&frame->error);
-    *frame = (struct frame){frame->status, status, hot_keys};
+    *frame = (struct top_frame){frame->status, status, hot_keys};
     text_append(&frame->error, text_span(&top->remote->error));
 }
 

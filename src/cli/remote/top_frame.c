@@ -40,7 +40,7 @@ static const json_t *find_like(const json_t *array, const json_t *like, const ch
 }
 
 /* 0 if the two answers are not from one process. */
-static double seconds_between(const struct frame *frame)
+static double seconds_between(const struct top_frame *frame)
 {
     double seconds = remote_number(frame->status, "uptime_seconds") -
                      remote_number(frame->before, "uptime_seconds");
@@ -81,7 +81,7 @@ static int compare_rows(const void *first, const void *second)
 }
 
 /* Sorted. NULL if memory ran out. */
-static struct row *collect_rows(const struct frame *frame, size_t *count)
+static struct row *collect_rows(const struct top_frame *frame, size_t *count)
 {
     const json_t *pools = json_object_get(frame->status, "pools");
     size_t room = 1;
@@ -172,13 +172,13 @@ static void append_row(struct text *text, const struct row *row, bool wide, bool
     text_append(text, SPAN("\n"));
 }
 
-static void append_error(struct text *text, const struct frame *frame)
+static void append_error(struct text *text, const struct top_frame *frame)
 {
     text_append_escaped(text, text_span(&frame->error));
     text_append(text, SPAN("\n"));
 }
 
-static void append_keys(struct text *text, const struct frame *frame, size_t shown)
+static void append_keys(struct text *text, const struct top_frame *frame, size_t shown)
 {
     const json_t *keys = json_object_get(frame->hot_keys, "keys");
     if (!frame->hot_keys) {
@@ -198,7 +198,7 @@ static void append_keys(struct text *text, const struct frame *frame, size_t sho
     }
 }
 
-static void append_tables(struct text *text, const struct frame *frame, const struct row *rows,
+static void append_tables(struct text *text, const struct top_frame *frame, const struct row *rows,
                           size_t count, struct screen_size size)
 {
     bool wide = size.columns >= WIDE_COLUMNS;
@@ -219,7 +219,7 @@ static void append_tables(struct text *text, const struct frame *frame, const st
     append_keys(text, frame, keys);
 }
 
-void frame_draw(const struct frame *frame, struct screen_size size, struct text *text)
+void top_frame_draw(const struct top_frame *frame, struct screen_size size, struct text *text)
 {
     if (!frame->status) {
         append_error(text, frame);

@@ -4,7 +4,7 @@
 #include "cli/remote/remote.h"
 #include "cli/remote/screen.h"
 
-struct frame {
+struct top_frame {
     /* Two answers of /status. Rates are between them, so there are none without `before`. */
     json_t *before;
     json_t *status;
@@ -14,4 +14,4 @@ struct frame {
 };
 
 /* Appends escaped lines, at most `size.rows` if that is enough for the headings. */
-void frame_draw(const struct frame *frame, struct screen_size size, struct text *text);
+void top_frame_draw(const struct top_frame *frame, struct screen_size size, struct text *text);

@@ -3,18 +3,18 @@
 /* For connecting, and again for the whole reply. */
 enum { LIMIT_MS = 2000 };
 
-static void finish(struct inquiry *inquiry, const struct cluster_reply *reply)
+static void finish(struct cluster_query *query, const struct cluster_reply *reply)
 {
-    if (reply->error && inquiry->stream.fd >= 0)
-        dialer_pass_over(&inquiry->dialer);
-    inquiry->done(inquiry, reply);
-    event_del(&inquiry->limit);
-    stream_close(&inquiry->stream);
+    if (reply->error && query->stream.fd >= 0)
+        dialer_pass_over(&query->dialer);
+    query->done(query, reply);
+    event_del(&query->limit);
+    stream_close(&query->stream);
 }
 
-static void fail(struct inquiry *inquiry, const char *cause)
+static void fail(struct cluster_query *query, const char *cause)
 {
-    finish(inquiry, &(struct cluster_reply){.error = cause});
+    finish(query, &(struct cluster_reply){.error = cause});
 }
 
 static void on_limit(evutil_socket_t fd, short events, void *argument)
@@ -22,21 +22,21 @@ static void on_limit(evutil_socket_t fd, short events, void *argument)
     fail(argument, "timed out");
 }
 
-static void send_request(struct inquiry *inquiry)
+static void send_request(struct cluster_query *query)
 {
-    stream_became_writable(&inquiry->stream);
-    if (stream_write(&inquiry->stream) == STREAM_FAILED)
-        fail(inquiry, stream_failure());
+    stream_became_writable(&query->stream);
+    if (stream_write(&query->stream) == STREAM_FAILED)
+        fail(query, stream_failure());
 }
 
-static void read_reply(struct inquiry *inquiry)
+static void read_reply(struct cluster_query *query)
 {
-    enum stream_status status = stream_read(&inquiry->stream);
+    enum stream_status status = stream_read(&query->stream);
     struct cluster_reply reply;
     if (status != STREAM_OK)
-        fail(inquiry, status == STREAM_ENDED ? "it closed the connection" : stream_failure());
-    else if (cluster_parse(inquiry->stream.input.unread.bytes, &reply) != CLUSTER_INCOMPLETE)
-        finish(inquiry, &reply);
+        fail(query, status == STREAM_ENDED ? "it closed the connection" : stream_failure());
+    else if (cluster_parse(query->stream.input.unread.bytes, &reply) != CLUSTER_INCOMPLETE)
+        finish(query, &reply);
 }
 
 static void on_ready(evutil_socket_t fd, short events, void *argument)
@@ -46,45 +46,46 @@ static void on_ready(evutil_socket_t fd, short events, void *argument)
 
 static void on_dialed(struct dialer *dialer, const char *cause)
 {
-    struct inquiry *inquiry = CONTAINER_OF(dialer, struct inquiry, dialer);
+    struct cluster_query *query = CONTAINER_OF(dialer, struct cluster_query, dialer);
     if (cause) {
-        fail(inquiry, cause);
+        fail(query, cause);
         return;
     }
-    dialer_open_stream(dialer, &inquiry->stream, on_ready, inquiry);
-    loop_start_timer(&inquiry->limit, LIMIT_MS);
-    output_append(&inquiry->stream.output, CLUSTER_REQUEST);
-    send_request(inquiry);
+    dialer_open_stream(dialer, &query->stream, on_ready, query);
+    loop_start_timer(&query->limit, LIMIT_MS);
+    output_append(&query->stream.output, CLUSTER_REQUEST);
+    send_request(query);
 }
 
-bool inquiry_setup(struct inquiry *inquiry, struct loop *loop, const struct address *address,
-                   inquiry_callback *done)
+bool cluster_query_setup(struct cluster_query *query, struct loop *loop,
+                         const struct address *address, cluster_query_callback *done)
 {
     struct server *server = server_create(address, 0);
     if (!server)
         return false;
     server->timeout_ms = LIMIT_MS;
-    *inquiry = (struct inquiry){.done = done,
-                                .dialer = {.loop = loop, .server = server, .done = on_dialed},
-                                .stream.fd = -1};
-    evtimer_assign(&inquiry->limit, loop->base, on_limit, inquiry);
+    *query = (struct cluster_query){.done = done,
+                                    .dialer = {.loop = loop, .server = server, .done = on_dialed},
+                                    .stream.fd = -1};
+    evtimer_assign(&query->limit, loop->base, on_limit, query);
     return true;
 }
 
-void inquiry_teardown(struct inquiry *inquiry)
+void cluster_query_teardown(struct cluster_query *query)
 {
-    dialer_cancel(&inquiry->dialer);
-    event_del(&inquiry->limit);
-    stream_close(&inquiry->stream);
-    server_release(inquiry->dialer.server);
+    dialer_cancel(&query->dialer);
+    event_del(&query->limit);
+    stream_close(&query->stream);
+    server_release(query->dialer.server);
 }
 
-void inquiry_start(struct inquiry *inquiry, const struct endpoint *endpoints, size_t count)
+void cluster_query_start(struct cluster_query *query, const struct endpoint *endpoints,
+                         size_t count)
 {
     struct endpoints resolved = {.count = size_min(count, SERVER_MAX_ENDPOINTS)};
     for (size_t i = 0; i < resolved.count; i++)
         resolved.items[i] = endpoints[i];
     if (count)
-        server_set_endpoints(inquiry->dialer.server, &resolved);
-    dialer_start(&inquiry->dialer);
+        server_set_endpoints(query->dialer.server, &resolved);
+    dialer_start(&query->dialer);
 }

@@ -5,24 +5,25 @@
 #include "net/stream.h"
 #include "protocol/server/cluster.h"
 
-struct inquiry;
+struct cluster_query;
 
 /* The reply is borrowed. It has an `error` if the inquiry failed in any way. */
-typedef void inquiry_callback(struct inquiry *inquiry, const struct cluster_reply *reply);
+typedef void cluster_query_callback(struct cluster_query *query, const struct cluster_reply *reply);
 
-struct inquiry {
-    inquiry_callback *done;
+struct cluster_query {
+    cluster_query_callback *done;
     struct dialer dialer;
     struct stream stream;
     struct event limit;
 };
 
 /* False if memory ran out; then there is nothing to tear down. */
-bool inquiry_setup(struct inquiry *inquiry, struct loop *loop, const struct address *address,
-                   inquiry_callback *done);
+bool cluster_query_setup(struct cluster_query *query, struct loop *loop,
+                         const struct address *address, cluster_query_callback *done);
 /* Gives up without the callback. */
-void inquiry_teardown(struct inquiry *inquiry);
+void cluster_query_teardown(struct cluster_query *query);
 
 /* `endpoints` are what the address resolves to; none if it is no name. One at a time. The callback
  * may come before this returns, and comes within four seconds. */
-void inquiry_start(struct inquiry *inquiry, const struct endpoint *endpoints, size_t count);
+void cluster_query_start(struct cluster_query *query, const struct endpoint *endpoints,
+                         size_t count);

@@ -32,13 +32,13 @@ static size_t list_answer(struct entry *entries, const struct address *answer, s
 }
 
 /* Returns the new count. */
-static size_t add_missing(struct entry *entries, size_t answered, const struct roster *roster,
-                          uint64_t now_ms, uint64_t grace_ms)
+static size_t add_missing(struct entry *entries, size_t answered,
+                          const struct discovered *discovered, uint64_t now_ms, uint64_t grace_ms)
 {
     size_t count = answered;
-    for (size_t i = 0; i < roster->count && count < ROSTER_MAX_SERVERS; i++) {
-        uint64_t since_ms = roster->missing_since_ms[i];
-        struct entry entry = {roster->addresses[i], since_ms ? since_ms : now_ms};
+    for (size_t i = 0; i < discovered->count && count < DISCOVERED_MAX_SERVERS; i++) {
+        uint64_t since_ms = discovered->missing_since_ms[i];
+        struct entry entry = {discovered->addresses[i], since_ms ? since_ms : now_ms};
         if (now_ms - entry.missing_since_ms < grace_ms &&
             !bsearch(&entry, entries, answered, sizeof *entries, compare_entries))
             entries[count++] = entry;
@@ -47,43 +47,46 @@ static size_t add_missing(struct entry *entries, size_t answered, const struct r
     return count;
 }
 
-static enum roster_outcome replace(struct roster *roster, const struct entry *entries, size_t count)
+static enum discovered_outcome replace(struct discovered *discovered, const struct entry *entries,
+                                       size_t count)
 {
-    struct roster next = {calloc(count + 1, sizeof *next.addresses),
-                          calloc(count + 1, sizeof *next.missing_since_ms), count};
+    struct discovered next = {calloc(count + 1, sizeof *next.addresses),
+                              calloc(count + 1, sizeof *next.missing_since_ms), count};
     if (!next.addresses || !next.missing_since_ms) {
-        roster_free(&next);
-        return ROSTER_OUT_OF_MEMORY;
+        discovered_free(&next);
+        return DISCOVERED_OUT_OF_MEMORY;
     }
-    bool same = count == roster->count;
+    bool same = count == discovered->count;
     for (size_t i = 0; i < count; i++) {
         next.addresses[i] = entries[i].address;
         next.missing_since_ms[i] = entries[i].missing_since_ms;
-        same = same && address_equal(&roster->addresses[i], &next.addresses[i]);
+        same = same && address_equal(&discovered->addresses[i], &next.addresses[i]);
     }
-    roster_free(roster);
-    *roster = next;
-    return same ? ROSTER_SAME : ROSTER_CHANGED;
+    discovered_free(discovered);
+    *discovered = next;
+    return same ? DISCOVERED_SAME : DISCOVERED_CHANGED;
 }
 
-enum roster_outcome roster_update(struct roster *roster, const struct address *answer, size_t count,
-                                  uint64_t now_ms, uint64_t grace_ms)
+enum discovered_outcome discovered_update(struct discovered *discovered,
+                                          const struct address *answer, size_t count,
+                                          uint64_t now_ms, uint64_t grace_ms)
 {
-    struct entry *entries = calloc(count + roster->count, sizeof *entries);
+    struct entry *entries = calloc(count + discovered->count, sizeof *entries);
     if (!entries)
-        return ROSTER_OUT_OF_MEMORY;
+        return DISCOVERED_OUT_OF_MEMORY;
     count = list_answer(entries, answer, count);
-    enum roster_outcome outcome =
-        count > ROSTER_MAX_SERVERS
-            ? ROSTER_TOO_MANY
-            : replace(roster, entries, add_missing(entries, count, roster, now_ms, grace_ms));
+    enum discovered_outcome outcome =
+        count > DISCOVERED_MAX_SERVERS
+            ? DISCOVERED_TOO_MANY
+            : replace(discovered, entries,
+                      add_missing(entries, count, discovered, now_ms, grace_ms));
     free(entries);
     return outcome;
 }
 
-void roster_free(struct roster *roster)
+void discovered_free(struct discovered *discovered)
 {
-    free(roster->addresses);
-    free(roster->missing_since_ms);
-    *roster = (struct roster){0};
+    free(discovered->addresses);
+    free(discovered->missing_since_ms);
+    *discovered = (struct discovered){0};
 }

@@ -4,9 +4,9 @@
 
 #include "net/address.h"
 
-enum { ROSTER_MAX_SERVERS = 1000 };
+enum { DISCOVERED_MAX_SERVERS = 1000 };
 
-struct roster {
+struct discovered {
     /* In lower case and in the order of address_compare, however they were given. */
     struct address *addresses;
     /* For each, the time of the first answer in a row that lacked it; 0 if the last had it. */
@@ -14,11 +14,17 @@ struct roster {
     size_t count;
 };
 
-enum roster_outcome { ROSTER_SAME, ROSTER_CHANGED, ROSTER_TOO_MANY, ROSTER_OUT_OF_MEMORY };
+enum discovered_outcome {
+    DISCOVERED_SAME,
+    DISCOVERED_CHANGED,
+    DISCOVERED_TOO_MANY,
+    DISCOVERED_OUT_OF_MEMORY
+};
 
 /* Takes an answer with at least one address. After a failure the roster is as it was. The grace is
  * cut short where it would make the roster too long. */
-enum roster_outcome roster_update(struct roster *roster, const struct address *answer, size_t count,
-                                  uint64_t now_ms, uint64_t grace_ms);
+enum discovered_outcome discovered_update(struct discovered *discovered,
+                                          const struct address *answer, size_t count,
+                                          uint64_t now_ms, uint64_t grace_ms);
 
-void roster_free(struct roster *roster);
+void discovered_free(struct discovered *discovered);

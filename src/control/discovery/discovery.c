@@ -9,9 +9,9 @@
 enum { PREPARE_LIMIT_MS = 2000 };
 
 /* A scout, and how much of what it found is in use. */
-struct post {
-    struct scout *scout;
-    struct post *next;
+struct source {
+    struct poller *poller;
+    struct source *next;
     bool is_new; /* in the reload that is under way */
     /* The pool was running with servers from elsewhere when the scout started. */
     bool replaces_fleet;
@@ -23,7 +23,7 @@ struct post {
 struct discovery {
     struct loop *loop;
     struct dns *dns;
-    struct post *posts;
+    struct source *sources;
     struct config *running; /* NULL before the first */
     struct task heard;
     struct task *changed;
@@ -33,12 +33,12 @@ struct discovery {
     struct event prepare_limit;
 };
 
-static struct post *find_post(const struct discovery *discovery, const struct pool_config *pool)
+static struct source *find_source(const struct discovery *discovery, const struct pool_config *pool)
 {
-    struct post *post = discovery->posts;
-    while (post && !scout_serves(post->scout, pool))
-        post = post->next;
-    return post;
+    struct source *source = discovery->sources;
+    while (source && !poller_serves(source->poller, pool))
+        source = source->next;
+    return source;
 }
 
 /* NULL unless a pool of that name runs, with servers. */
@@ -66,9 +66,9 @@ static void review(struct task *task)
     struct discovery *discovery = CONTAINER_OF(task, struct discovery, heard);
     bool waiting = false;
     bool changed = false;
-    for (const struct post *post = discovery->posts; post; post = post->next) {
-        waiting |= post->is_new && !post->scout->has_heard;
-        changed |= post->running != post->scout->changes;
+    for (const struct source *source = discovery->sources; source; source = source->next) {
+        waiting |= source->is_new && !source->poller->has_heard;
+        changed |= source->running != source->poller->changes;
     }
     if (!waiting)
         finish_preparing(discovery);
@@ -87,36 +87,36 @@ struct discovery *discovery_create(struct loop *loop, struct dns *dns, struct ta
     return discovery;
 }
 
-static void remove_post(struct post **link)
+static void remove_source(struct source **link)
 {
-    struct post *post = *link;
-    *link = post->next;
-    scout_destroy(post->scout);
-    free(post);
+    struct source *source = *link;
+    *link = source->next;
+    poller_destroy(source->poller);
+    free(source);
 }
 
 void discovery_destroy(struct discovery *discovery)
 {
-    while (discovery->posts)
-        remove_post(&discovery->posts);
+    while (discovery->sources)
+        remove_source(&discovery->sources);
     event_del(&discovery->prepare_limit);
     config_release(discovery->running);
     free(discovery);
 }
 
 /* If memory runs out, the merge misses the post and fails. */
-static void add_post(struct discovery *discovery, const struct pool_config *pool)
+static void add_source(struct discovery *discovery, const struct pool_config *pool)
 {
-    struct post *post = malloc(sizeof *post);
-    struct scout *scout =
-        post ? scout_create(discovery->loop, discovery->dns, pool, &discovery->heard) : NULL;
-    if (!scout) {
-        free(post);
+    struct source *source = malloc(sizeof *source);
+    struct poller *poller =
+        source ? poller_create(discovery->loop, discovery->dns, pool, &discovery->heard) : NULL;
+    if (!poller) {
+        free(source);
         return;
     }
-    *post = (struct post){scout, discovery->posts, .is_new = true,
-                          .replaces_fleet = find_running(discovery, pool->name) != NULL};
-    discovery->posts = post;
+    *source = (struct source){poller, discovery->sources, .is_new = true,
+                              .replaces_fleet = find_running(discovery, pool->name) != NULL};
+    discovery->sources = source;
 }
 
 void discovery_prepare(struct discovery *discovery, const struct config *written,
@@ -124,8 +124,8 @@ void discovery_prepare(struct discovery *discovery, const struct config *written
 {
     for (size_t i = 0; i < written->pool_count; i++) {
         const struct pool_config *pool = written->pools[i];
-        if (pool->discover.kind != DISCOVER_NONE && !find_post(discovery, pool))
-            add_post(discovery, pool);
+        if (pool->discover.kind != DISCOVER_NONE && !find_source(discovery, pool))
+            add_source(discovery, pool);
     }
     discovery->reloading = true;
     discovery->ready = ready;
@@ -145,25 +145,25 @@ static void log_unused(const struct pool_config *pool, const char *cause, bool k
 static bool merge_pool(struct discovery *discovery, struct config *derived, size_t index)
 {
     const struct pool_config *written = derived->written->pools[index];
-    struct post *post = find_post(discovery, written);
-    if (!post)
+    struct source *source = find_source(discovery, written);
+    if (!source)
         return false;
-    post->merged = post->scout->changes;
-    const struct roster *roster = &post->scout->roster;
+    source->merged = source->poller->changes;
+    const struct discovered *discovered = &source->poller->discovered;
     const struct pool_config *running = find_running(discovery, written->name);
-    if (roster->count) {
+    if (discovered->count) {
         const struct pool_config *pool =
-            derive_with_found(derived, index, roster->addresses, roster->count);
+            derive_with_found(derived, index, discovered->addresses, discovered->count);
         if (!pool)
             return false;
         uint64_t points = ring_count_points(&pool->ring, pool->servers.items, pool->servers.count);
         if (points > 0 && points <= RING_MAX_POINTS)
             return true;
     }
-    bool keeps_ring = running && (roster->count || post->replaces_fleet);
+    bool keeps_ring = running && (discovered->count || source->replaces_fleet);
     log_unused(written,
-               roster->count ? "lists too many servers for this many points"
-                             : "has listed no server yet",
+               discovered->count ? "lists too many servers for this many points"
+                                 : "has listed no server yet",
                keeps_ring);
     return (keeps_ring ? derive_with_ring_of(derived, index, running)
                        : derive_with_found(derived, index, NULL, 0)) != NULL;
@@ -188,18 +188,18 @@ void discovery_follow(struct discovery *discovery, struct config *running, bool 
     config_release(discovery->running);
     discovery->running = running;
     discovery->reloading = false;
-    for (struct post **link = &discovery->posts; *link;) {
-        struct post *post = *link;
-        const struct pool_config *pool = config_find_pool(running, post->scout->pool_name);
-        if (!scout_serves(post->scout, pool)) {
-            remove_post(link);
+    for (struct source **link = &discovery->sources; *link;) {
+        struct source *source = *link;
+        const struct pool_config *pool = config_find_pool(running, source->poller->pool_name);
+        if (!poller_serves(source->poller, pool)) {
+            remove_source(link);
             continue;
         }
-        scout_follow(post->scout, pool);
-        post->is_new = false;
+        poller_follow(source->poller, pool);
+        source->is_new = false;
         if (merged)
-            post->running = post->merged;
-        link = &post->next;
+            source->running = source->merged;
+        link = &source->next;
     }
     /* After a refusal the next answer tries again, so that one which lasts cannot spin. */
     if (merged)

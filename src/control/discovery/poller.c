@@ -16,59 +16,61 @@ enum {
     CLUSTER_INTERVAL_MS = 10000,
 };
 
-static void end_poll(struct scout *scout, uint64_t ttl_ms)
+static void end_poll(struct poller *poller, uint64_t ttl_ms)
 {
     /* A longer pause than the grace would stretch it. */
-    uint64_t interval_ms = size_min(size_min(ttl_ms, scout->grace_ms), LONGEST_INTERVAL_MS);
-    loop_start_timer(&scout->poll, size_max(interval_ms, SHORTEST_INTERVAL_MS));
-    scout->has_heard = true;
-    loop_defer(scout->loop, scout->heard);
+    uint64_t interval_ms = size_min(size_min(ttl_ms, poller->grace_ms), LONGEST_INTERVAL_MS);
+    loop_start_timer(&poller->poll, size_max(interval_ms, SHORTEST_INTERVAL_MS));
+    poller->has_heard = true;
+    loop_defer(poller->loop, poller->heard);
 }
 
-static void fail(struct scout *scout, const char *cause)
+static void fail(struct poller *poller, const char *cause)
 {
-    if (!scout->failing)
-        log_write(LOG_WARNING, "cannot discover %s: %s; trying again", scout->discover.text, cause);
-    scout->failing = true;
-    end_poll(scout, 0);
+    if (!poller->failing)
+        log_write(LOG_WARNING, "cannot discover %s: %s; trying again", poller->discover.text,
+                  cause);
+    poller->failing = true;
+    end_poll(poller, 0);
 }
 
 /* `found` is NULL if memory ran out. Returns whether the roster took it. */
-static bool take_found(struct scout *scout, const struct address *found, size_t count,
+static bool take_found(struct poller *poller, const struct address *found, size_t count,
                        uint64_t ttl_ms)
 {
-    enum roster_outcome outcome =
-        found ? roster_update(&scout->roster, found, count, clock_now_ms(), scout->grace_ms)
-              : ROSTER_OUT_OF_MEMORY;
-    if (outcome == ROSTER_TOO_MANY || outcome == ROSTER_OUT_OF_MEMORY) {
+    enum discovered_outcome outcome = found ? discovered_update(&poller->discovered, found, count,
+                                                                clock_now_ms(), poller->grace_ms)
+                                            : DISCOVERED_OUT_OF_MEMORY;
+    if (outcome == DISCOVERED_TOO_MANY || outcome == DISCOVERED_OUT_OF_MEMORY) {
         char too_many[64];
-        snprintf(too_many, sizeof too_many, "it lists more than %d servers", ROSTER_MAX_SERVERS);
-        fail(scout, outcome == ROSTER_TOO_MANY ? too_many : "out of memory");
+        snprintf(too_many, sizeof too_many, "it lists more than %d servers",
+                 DISCOVERED_MAX_SERVERS);
+        fail(poller, outcome == DISCOVERED_TOO_MANY ? too_many : "out of memory");
         return false;
     }
-    log_write(scout->failing ? LOG_INFO : LOG_DEBUG, "%s lists %zu server%s", scout->discover.text,
-              count, text_plural(count));
-    scout->failing = false;
-    scout->changes += outcome == ROSTER_CHANGED;
-    end_poll(scout, ttl_ms);
+    log_write(poller->failing ? LOG_INFO : LOG_DEBUG, "%s lists %zu server%s",
+              poller->discover.text, count, text_plural(count));
+    poller->failing = false;
+    poller->changes += outcome == DISCOVERED_CHANGED;
+    end_poll(poller, ttl_ms);
     return true;
 }
 
-static void on_cluster_reply(struct inquiry *inquiry, const struct cluster_reply *reply)
+static void on_cluster_reply(struct cluster_query *query, const struct cluster_reply *reply)
 {
-    struct scout *scout = CONTAINER_OF(inquiry, struct scout, inquiry);
-    if (reply->error || reply->version < scout->cluster_version) {
-        fail(scout, reply->error ? reply->error : "its configuration is older than the last");
+    struct poller *poller = CONTAINER_OF(query, struct poller, query);
+    if (reply->error || reply->version < poller->cluster_version) {
+        fail(poller, reply->error ? reply->error : "its configuration is older than the last");
         return;
     }
     /* One more than a roster takes is enough to be refused. */
-    size_t count = size_min(reply->node_count, ROSTER_MAX_SERVERS + 1);
+    size_t count = size_min(reply->node_count, DISCOVERED_MAX_SERVERS + 1);
     struct address *found = calloc(count, sizeof *found);
     struct span nodes = reply->nodes;
     for (size_t i = 0; found && i < count; i++)
         cluster_take_node(&nodes, &found[i]);
-    if (take_found(scout, found, count, CLUSTER_INTERVAL_MS))
-        scout->cluster_version = reply->version;
+    if (take_found(poller, found, count, CLUSTER_INTERVAL_MS))
+        poller->cluster_version = reply->version;
     free(found);
 }
 
@@ -84,80 +86,80 @@ static void name_endpoint(struct address *address, const struct endpoint *endpoi
     address_parse(address, span_of(text), port);
 }
 
-static void take_endpoints(struct scout *scout, const struct dns_answer *answer)
+static void take_endpoints(struct poller *poller, const struct dns_answer *answer)
 {
     struct address *found = calloc(answer->count, sizeof *found);
     for (size_t i = 0; found && i < answer->count; i++)
-        name_endpoint(&found[i], &answer->endpoints[i], scout->discover.address.port);
-    take_found(scout, found, answer->count, answer->ttl_ms);
+        name_endpoint(&found[i], &answer->endpoints[i], poller->discover.address.port);
+    take_found(poller, found, answer->count, answer->ttl_ms);
     free(found);
 }
 
 static void on_records(void *argument, const struct dns_answer *answer)
 {
-    struct scout *scout = argument;
-    scout->looking_up = false;
-    if (scout->abandoned)
-        free(scout);
+    struct poller *poller = argument;
+    poller->looking_up = false;
+    if (poller->abandoned)
+        free(poller);
     else if (answer->error)
-        fail(scout, answer->error);
-    else if (scout->discover.kind == DISCOVER_CLUSTER)
-        inquiry_start(&scout->inquiry, answer->endpoints, answer->count);
-    else if (scout->discover.kind == DISCOVER_SERVICE)
-        take_found(scout, answer->targets, answer->count, answer->ttl_ms);
+        fail(poller, answer->error);
+    else if (poller->discover.kind == DISCOVER_CLUSTER)
+        cluster_query_start(&poller->query, answer->endpoints, answer->count);
+    else if (poller->discover.kind == DISCOVER_SERVICE)
+        take_found(poller, answer->targets, answer->count, answer->ttl_ms);
     else
-        take_endpoints(scout, answer);
+        take_endpoints(poller, answer);
 }
 
 static void on_poll(evutil_socket_t fd, short events, void *argument)
 {
-    struct scout *scout = argument;
-    const struct address *address = &scout->discover.address;
-    scout->looking_up = address->kind == ADDRESS_NAME;
-    if (!scout->looking_up)
-        inquiry_start(&scout->inquiry, NULL, 0);
-    else if (scout->discover.kind == DISCOVER_SERVICE)
-        dns_lookup_service(scout->dns, address->host, on_records, scout);
+    struct poller *poller = argument;
+    const struct address *address = &poller->discover.address;
+    poller->looking_up = address->kind == ADDRESS_NAME;
+    if (!poller->looking_up)
+        cluster_query_start(&poller->query, NULL, 0);
+    else if (poller->discover.kind == DISCOVER_SERVICE)
+        dns_lookup_service(poller->dns, address->host, on_records, poller);
     else
-        dns_lookup(scout->dns, address, on_records, scout);
+        dns_lookup(poller->dns, address, on_records, poller);
 }
 
-struct scout *scout_create(struct loop *loop, struct dns *dns, const struct pool_config *pool,
-                           struct task *heard)
+struct poller *poller_create(struct loop *loop, struct dns *dns, const struct pool_config *pool,
+                             struct task *heard)
 {
-    struct scout *scout = malloc(sizeof *scout);
-    if (!scout)
+    struct poller *poller = malloc(sizeof *poller);
+    if (!poller)
         return NULL;
-    *scout = (struct scout){.loop = loop, .dns = dns, .discover = pool->discover, .heard = heard};
-    memcpy(scout->pool_name, pool->name, sizeof scout->pool_name);
-    if (!inquiry_setup(&scout->inquiry, loop, &pool->discover.address, on_cluster_reply)) {
-        free(scout);
+    *poller = (struct poller){.loop = loop, .dns = dns, .discover = pool->discover, .heard = heard};
+    memcpy(poller->pool_name, pool->name, sizeof poller->pool_name);
+    if (!cluster_query_setup(&poller->query, loop, &pool->discover.address, on_cluster_reply)) {
+        free(poller);
         return NULL;
     }
-    scout_follow(scout, pool);
-    evtimer_assign(&scout->poll, loop->base, on_poll, scout);
-    loop_start_timer(&scout->poll, 0);
-    return scout;
+    poller_follow(poller, pool);
+    evtimer_assign(&poller->poll, loop->base, on_poll, poller);
+    loop_start_timer(&poller->poll, 0);
+    return poller;
 }
 
-void scout_destroy(struct scout *scout)
+void poller_destroy(struct poller *poller)
 {
-    event_del(&scout->poll);
-    inquiry_teardown(&scout->inquiry);
-    roster_free(&scout->roster);
-    scout->abandoned = true;
-    if (!scout->looking_up)
-        free(scout);
+    event_del(&poller->poll);
+    cluster_query_teardown(&poller->query);
+    discovered_free(&poller->discovered);
+    poller->abandoned = true;
+    if (!poller->looking_up)
+        free(poller);
 }
 
-void scout_follow(struct scout *scout, const struct pool_config *pool)
+void poller_follow(struct poller *poller, const struct pool_config *pool)
 {
-    scout->grace_ms = pool->discover_grace_ms;
-    server_set_credentials(scout->inquiry.dialer.server, pool->credentials);
+    poller->grace_ms = pool->discover_grace_ms;
+    server_set_credentials(poller->query.dialer.server, pool->credentials);
 }
 
-bool scout_serves(const struct scout *scout, const struct pool_config *pool)
+bool poller_serves(const struct poller *poller, const struct pool_config *pool)
 {
-    return pool && strcasecmp(scout->pool_name, pool->name) == 0 &&
-           strcmp(scout->discover.text, pool->discover.text) == 0;
+    return pool && strcasecmp(poller->pool_name, pool->name) == 0 &&
+           strcmp(poller->discover.text, pool->discover.text) == 0;
 }

@@ -6,7 +6,7 @@
 #include "control/discovery/discovered.h"
 #include "net/dns.h"
 
-struct scout {
+struct poller {
     struct loop *loop;
     struct dns *dns;
     char pool_name[POOL_NAME_BYTES];
@@ -15,13 +15,13 @@ struct scout {
     /* Deferred after each answer, good or bad. */
     struct task *heard;
 
-    struct roster roster;
+    struct discovered discovered;
     /* Counts the changes of the roster, so it is 0 before the first good answer. */
     uint64_t changes;
     bool has_heard;
 
     struct event poll;
-    struct inquiry inquiry;
+    struct cluster_query query;
     uint64_t cluster_version;
     bool failing;
     bool looking_up;
@@ -29,12 +29,12 @@ struct scout {
 };
 
 /* It starts asking at once. NULL if memory ran out. */
-struct scout *scout_create(struct loop *loop, struct dns *dns, const struct pool_config *pool,
-                           struct task *heard);
-void scout_destroy(struct scout *scout);
+struct poller *poller_create(struct loop *loop, struct dns *dns, const struct pool_config *pool,
+                             struct task *heard);
+void poller_destroy(struct poller *poller);
 
 /* Takes on the settings of its pool after a reload. */
-void scout_follow(struct scout *scout, const struct pool_config *pool);
+void poller_follow(struct poller *poller, const struct pool_config *pool);
 
 /* Whether this is the scout for a pool, which may be NULL. */
-bool scout_serves(const struct scout *scout, const struct pool_config *pool);
+bool poller_serves(const struct poller *poller, const struct pool_config *pool);

@@ -78,23 +78,23 @@ static void write_meta(struct output *output, const struct command *command, boo
     }
 }
 
-void answer_write(struct output *output, const struct command *command, const struct manner *manner,
-                  const struct reply *reply)
+void answer_write(struct output *output, const struct command *command,
+                  const struct reply_format *format, const struct reply *reply)
 {
-    if (manner->noreply)
+    if (format->noreply)
         return;
-    if (manner->binary) {
-        binary_answer(output, command, manner, reply);
-    } else if (manner->fixed_line) {
-        output_append(output, span_of(manner->fixed_line));
+    if (format->binary) {
+        binary_answer(output, command, format, reply);
+    } else if (format->fixed_line) {
+        output_append(output, span_of(format->fixed_line));
         output_append(output, SPAN("\r\n"));
     } else if (command_has(command, TRAIT_JOINS)) {
         if (reply->kind == REPLY_VALUE)
             write_hit(output, command, reply);
-        if (!manner->continued)
+        if (!format->continued)
             output_append(output, SPAN("END\r\n"));
     } else if (command_has(command, TRAIT_META)) {
-        write_meta(output, command, manner->quiet, reply);
+        write_meta(output, command, format->quiet, reply);
     } else {
         output_append(output, reply->line);
     }

@@ -5,5 +5,5 @@
 #include "protocol/core/reply.h"
 
 /* `reply` is NULL for VERB_NONE. */
-void answer_write(struct output *output, const struct command *command, const struct manner *manner,
-                  const struct reply *reply);
+void answer_write(struct output *output, const struct command *command,
+                  const struct reply_format *format, const struct reply *reply);

@@ -10,15 +10,15 @@ enum { MOST_FAILURES = 5 };
 static bool judge(struct parser *parser, struct span name, struct span password,
                   struct parsed *parsed)
 {
-    parser->signed_in = credentials_admit(parser->credentials, name, password);
-    if (!parser->signed_in) {
-        parsed->exceeded = LIMIT_SIGN_IN;
-        parser->closing = ++parser->failed_sign_ins >= MOST_FAILURES;
+    parser->authenticated = credentials_admit(parser->credentials, name, password);
+    if (!parser->authenticated) {
+        parsed->exceeded = LIMIT_AUTH;
+        parser->closing = ++parser->failed_auths >= MOST_FAILURES;
     }
-    return parser->signed_in;
+    return parser->authenticated;
 }
 
-enum parse_status sign_in_parse_line(struct line *line, struct span name)
+enum parse_status auth_parse_line(struct line *line, struct span name)
 {
     struct span word = name;
     uint64_t length = 0;
@@ -26,7 +26,7 @@ enum parse_status sign_in_parse_line(struct line *line, struct span name)
         word = span_take_word(&line->rest);
     if (!span_equal(name, SPAN("set")) || !line_parse_length(word, &length))
         return line_answer(line, "CLIENT_ERROR unauthenticated");
-    if (length > SIGN_IN_MAX_BYTES)
+    if (length > AUTH_MAX_BYTES)
         return line_answer_and_skip(line, REFUSED, length);
     line->parsed->used_bytes = line->bytes + length + 2;
     if (line->input.bytes.length < line->parsed->used_bytes)
@@ -54,14 +54,14 @@ static struct span take_field(struct span *message)
 
 /* The message is whom to act for, the name and the password. Users do not differ in what they may
  * do, so the first is ignored. */
-enum parse_status sign_in_parse_sasl(struct parser *parser, struct span mechanism,
-                                     struct span message, struct parsed *parsed)
+enum parse_status auth_parse_sasl(struct parser *parser, struct span mechanism, struct span message,
+                                  struct parsed *parsed)
 {
     take_field(&message);
     struct span name = take_field(&message);
     if (span_equal(mechanism, SPAN("PLAIN")) && judge(parser, name, message, parsed))
-        parsed->manner.fixed_line = "Authenticated";
+        parsed->format.fixed_line = "Authenticated";
     else
-        parsed->manner.fixed_status = PACKET_NOT_ALLOWED;
+        parsed->format.fixed_status = PACKET_NOT_ALLOWED;
     return PARSE_COMMAND;
 }

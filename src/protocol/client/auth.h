@@ -4,14 +4,14 @@
 
 #include "protocol/client/line.h"
 
-static inline bool sign_in_is_due(const struct parser *parser)
+static inline bool auth_is_due(const struct parser *parser)
 {
-    return parser->credentials && !parser->signed_in;
+    return parser->credentials && !parser->authenticated;
 }
 
 /* Takes the place of all other commands while a sign-in is due. `name` is the line's first word. */
-enum parse_status sign_in_parse_line(struct line *line, struct span name);
+enum parse_status auth_parse_line(struct line *line, struct span name);
 
 /* Answers a SASL request for `mechanism`. */
-enum parse_status sign_in_parse_sasl(struct parser *parser, struct span mechanism,
-                                     struct span message, struct parsed *parsed);
+enum parse_status auth_parse_sasl(struct parser *parser, struct span mechanism, struct span message,
+                                  struct parsed *parsed);

@@ -51,8 +51,8 @@ static bool has_its_shape(const struct packet *packet)
 static enum parse_status refuse(struct packet *packet, enum packet_status status, const char *text)
 {
     packet->parsed->command = (struct command){.verb = VERB_NONE};
-    packet->parsed->manner.fixed_status = (uint8_t)status;
-    packet->parsed->manner.fixed_line = text;
+    packet->parsed->format.fixed_status = (uint8_t)status;
+    packet->parsed->format.fixed_line = text;
     packet->parser->skip_bytes = packet->value_bytes;
     return PARSE_COMMAND;
 }
@@ -60,7 +60,7 @@ static enum parse_status refuse(struct packet *packet, enum packet_status status
 /* The packet stays in the input, so that the parser is called again and can say so. */
 static enum parse_status answer_and_close(struct packet *packet, enum packet_status status)
 {
-    packet->parsed->manner.fixed_status = (uint8_t)status;
+    packet->parsed->format.fixed_status = (uint8_t)status;
     packet->parsed->used_bytes = 0;
     packet->parser->closing = true;
     return PARSE_COMMAND;
@@ -141,7 +141,7 @@ static enum parse_status take_value(struct packet *packet, struct slice input,
 {
     struct parsed *parsed = packet->parsed;
     bool too_large = packet->value_bytes > max_value_bytes;
-    if (too_large || packet->parser->starved) {
+    if (too_large || packet->parser->no_memory_for_value) {
         struct command removal = command_removal(&parsed->command);
         parsed->exceeded = too_large ? LIMIT_VALUE : LIMIT_MEMORY_REFUSED;
         refuse(packet, too_large ? PACKET_TOO_LARGE : PACKET_OUT_OF_MEMORY, NULL);
@@ -201,13 +201,13 @@ static enum parse_status parse_sasl(struct packet *packet, struct slice input)
         return refuse(packet, PACKET_UNKNOWN_COMMAND, NULL);
     if (packet->action == ACTION_SASL_LIST)
         return refuse(packet, PACKET_SUCCESS, "PLAIN");
-    if (packet->value_bytes > (size_t)2 * SIGN_IN_MAX_BYTES)
+    if (packet->value_bytes > (size_t)2 * AUTH_MAX_BYTES)
         return refuse(packet, PACKET_NOT_ALLOWED, NULL);
     parsed->used_bytes += packet->value_bytes;
     if (input.bytes.length < parsed->used_bytes)
         return parser_need(parsed, parsed->used_bytes);
-    return sign_in_parse_sasl(packet->parser, packet->key,
-                              (struct span){span_end(packet->key), packet->value_bytes}, parsed);
+    return auth_parse_sasl(packet->parser, packet->key,
+                           (struct span){span_end(packet->key), packet->value_bytes}, parsed);
 }
 
 enum parse_status binary_parse(struct parser *parser, struct slice input, uint64_t max_value_bytes,
@@ -226,10 +226,10 @@ enum parse_status binary_parse(struct parser *parser, struct slice input, uint64
         return parser_need(parsed, parsed->used_bytes);
 
     const struct opcode *opcode = &packet_opcodes[(unsigned char)header[1]];
-    parsed->manner = (struct manner){.binary = true,
-                                     .quiet = opcode->quiet,
-                                     .opcode = (uint8_t)header[1],
-                                     .opaque = (uint32_t)packet_number(header + 12, 4)};
+    parsed->format = (struct reply_format){.binary = true,
+                                           .quiet = opcode->quiet,
+                                           .opcode = (uint8_t)header[1],
+                                           .opaque = (uint32_t)packet_number(header + 12, 4)};
     struct packet packet = {
         .parser = parser,
         .parsed = parsed,
@@ -245,7 +245,7 @@ enum parse_status binary_parse(struct parser *parser, struct slice input, uint64
         return answer_and_close(&packet, PACKET_INVALID);
     bool is_sasl = packet.action >= ACTION_SASL_LIST;
     /* Clients ask for the version before they sign in. */
-    if (sign_in_is_due(parser) && packet.action != ACTION_VERSION && !is_sasl)
+    if (auth_is_due(parser) && packet.action != ACTION_VERSION && !is_sasl)
         return answer_and_close(&packet, PACKET_NOT_ALLOWED);
     if (packet.action == ACTION_UNKNOWN)
         return refuse(&packet, PACKET_UNKNOWN_COMMAND, NULL);

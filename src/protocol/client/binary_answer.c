@@ -12,7 +12,7 @@ struct response {
     struct slice value;
 };
 
-static void write_response(struct output *output, const struct manner *manner,
+static void write_response(struct output *output, const struct reply_format *format,
                            const struct response *response)
 {
     size_t front_bytes = response->extras.length + response->key.length;
@@ -20,13 +20,13 @@ static void write_response(struct output *output, const struct manner *manner,
     if (!to)
         return;
     to = packet_put_number(to, PACKET_RESPONSE_MAGIC, 1);
-    to = packet_put_number(to, manner->opcode, 1);
+    to = packet_put_number(to, format->opcode, 1);
     to = packet_put_number(to, response->key.length, 2);
     to = packet_put_number(to, response->extras.length, 1);
     to = packet_put_number(to, 0, 1);
     to = packet_put_number(to, response->status, 2);
     to = packet_put_number(to, front_bytes + response->value.bytes.length, 4);
-    to = packet_put_number(to, manner->opaque, 4);
+    to = packet_put_number(to, format->opaque, 4);
     to = packet_put_number(to, response->cas, 8);
     output_commit(output, span_put(span_put(to, response->extras), response->key));
     output_append_slice(output, response->value);
@@ -56,14 +56,14 @@ static struct span usual_text(enum packet_status status)
     }
 }
 
-static void write_status(struct output *output, const struct manner *manner,
+static void write_status(struct output *output, const struct reply_format *format,
                          enum packet_status status)
 {
-    write_response(output, manner,
+    write_response(output, format,
                    &(struct response){.status = status, .value.bytes = usual_text(status)});
 }
 
-static void write_error(struct output *output, const struct manner *manner, struct span line)
+static void write_error(struct output *output, const struct reply_format *format, struct span line)
 {
     static const struct {
         struct span start;
@@ -76,22 +76,22 @@ static void write_error(struct output *output, const struct manner *manner, stru
     };
     for (size_t i = 0; i < COUNT_OF(known); i++) {
         if (span_starts_with(line, known[i].start)) {
-            write_status(output, manner, known[i].status);
+            write_status(output, format, known[i].status);
             return;
         }
     }
     if (span_starts_with(line, SPAN("SERVER_ERROR ")))
         line = span_after(line, strlen("SERVER_ERROR "));
     struct response response = {PACKET_TEMPORARY_FAILURE, .value.bytes = span_take_line(&line)};
-    write_response(output, manner, &response);
+    write_response(output, format, &response);
 }
 
 static void write_read(struct output *output, const struct command *command,
-                       const struct manner *manner, const struct reply *reply)
+                       const struct reply_format *format, const struct reply *reply)
 {
     char flags[4];
     struct response response = {.status = PACKET_NOT_FOUND};
-    if (packet_opcodes[manner->opcode].returns_key)
+    if (packet_opcodes[format->opcode].returns_key)
         response.key = command->key;
     if (reply_is_hit(reply)) {
         bool classic = reply->kind == REPLY_VALUE;
@@ -100,26 +100,27 @@ static void write_read(struct output *output, const struct command *command,
         response.cas = reply_cas(reply);
         response.extras = (struct span){flags, sizeof flags};
         response.value = reply->value;
-    } else if (manner->quiet) {
+    } else if (format->quiet) {
         return;
     } else if (response.key.length == 0) {
         response.value.bytes = usual_text(PACKET_NOT_FOUND);
     }
-    write_response(output, manner, &response);
+    write_response(output, format, &response);
 }
 
 /* A packet for each line, then an empty one. */
-static void write_report(struct output *output, const struct manner *manner, struct span lines)
+static void write_report(struct output *output, const struct reply_format *format,
+                         struct span lines)
 {
     while (lines.length) {
         struct span line = span_take_line(&lines);
         if (span_equal(span_take_word(&line), SPAN("STAT"))) {
             struct span name = span_take_word(&line);
-            write_response(output, manner,
+            write_response(output, format,
                            &(struct response){.key = name, .value.bytes = span_skip_spaces(line)});
         }
     }
-    write_response(output, manner, &(struct response){0});
+    write_response(output, format, &(struct response){0});
 }
 
 static enum packet_status status_of(enum packet_action action, const struct reply *reply)
@@ -131,15 +132,15 @@ static enum packet_status status_of(enum packet_action action, const struct repl
     return reply->kind == REPLY_NS ? PACKET_NOT_STORED : PACKET_SUCCESS;
 }
 
-static void write_outcome(struct output *output, const struct manner *manner,
+static void write_outcome(struct output *output, const struct reply_format *format,
                           const struct reply *reply)
 {
-    enum packet_status status = status_of(packet_opcodes[manner->opcode].action, reply);
+    enum packet_status status = status_of(packet_opcodes[format->opcode].action, reply);
     if (status != PACKET_SUCCESS) {
-        write_status(output, manner, status);
+        write_status(output, format, status);
         return;
     }
-    if (manner->quiet)
+    if (format->quiet)
         return;
     char counter[8];
     struct response response = {.cas = reply_meta_number(reply, 'c')};
@@ -149,37 +150,37 @@ static void write_outcome(struct output *output, const struct manner *manner,
         decimal_take(&digits, &number);
         response.value.bytes = span_between(counter, packet_put_number(counter, number, 8));
     }
-    write_response(output, manner, &response);
+    write_response(output, format, &response);
 }
 
-static void write_fixed(struct output *output, const struct manner *manner)
+static void write_fixed(struct output *output, const struct reply_format *format)
 {
-    struct response response = {.status = manner->fixed_status};
-    if (manner->fixed_line)
-        response.value.bytes = span_of(manner->fixed_line);
+    struct response response = {.status = format->fixed_status};
+    if (format->fixed_line)
+        response.value.bytes = span_of(format->fixed_line);
     else if (response.status != PACKET_SUCCESS)
         response.value.bytes = usual_text(response.status);
-    else if (packet_opcodes[manner->opcode].action == ACTION_VERSION)
+    else if (packet_opcodes[format->opcode].action == ACTION_VERSION)
         response.value.bytes = SPAN(PROTOCOL_VERSION);
-    if (response.status != PACKET_SUCCESS || !manner->quiet)
-        write_response(output, manner, &response);
+    if (response.status != PACKET_SUCCESS || !format->quiet)
+        write_response(output, format, &response);
 }
 
 void binary_answer(struct output *output, const struct command *command,
-                   const struct manner *manner, const struct reply *reply)
+                   const struct reply_format *format, const struct reply *reply)
 {
-    if (!reply || manner->fixed_status != PACKET_SUCCESS) {
-        write_fixed(output, manner);
+    if (!reply || format->fixed_status != PACKET_SUCCESS) {
+        write_fixed(output, format);
         return;
     }
-    enum packet_action action = packet_opcodes[manner->opcode].action;
+    enum packet_action action = packet_opcodes[format->opcode].action;
     bool reads = action == ACTION_GET || action == ACTION_GAT;
     if (reply_is_error(reply) && !(reads && reply->kind == REPLY_FAILED))
-        write_error(output, manner, reply->line);
+        write_error(output, format, reply->line);
     else if (reads || action == ACTION_TOUCH)
-        write_read(output, command, manner, reply);
+        write_read(output, command, format, reply);
     else if (action == ACTION_STAT)
-        write_report(output, manner, reply->line);
+        write_report(output, format, reply->line);
     else
-        write_outcome(output, manner, reply);
+        write_outcome(output, format, reply);
 }

@@ -5,4 +5,4 @@
 #include "protocol/core/reply.h"
 
 void binary_answer(struct output *output, const struct command *command,
-                   const struct manner *manner, const struct reply *reply);
+                   const struct reply_format *format, const struct reply *reply);

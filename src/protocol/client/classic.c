@@ -46,8 +46,8 @@ static enum parse_status parse_delete(struct line *line, const struct words *wor
 {
     /* After the key there may be a 0, left from when a delete could be delayed. */
     size_t expected = words->count > 1 && span_equal(words->at[1], SPAN("0")) ? 2 : 1;
-    line->parsed->manner.noreply &= words->count > 1;
-    if (words->count != expected + line->parsed->manner.noreply)
+    line->parsed->format.noreply &= words->count > 1;
+    if (words->count != expected + line->parsed->format.noreply)
         return line_answer(line, BAD_FORMAT ".  Usage: delete <key> [noreply]");
     return check_key(line, words->at[0]);
 }
@@ -70,7 +70,7 @@ static enum parse_status parse_touch(struct line *line, const struct words *word
 
 static enum parse_status parse_flush_all(struct line *line, const struct words *words)
 {
-    if (words->count > line->parsed->manner.noreply &&
+    if (words->count > line->parsed->format.noreply &&
         !line_parse_expiry(words->at[0], &line->parsed->command.expiry))
         return line_answer(line, BAD_EXPIRY);
     return PARSE_COMMAND;
@@ -103,7 +103,7 @@ static enum parse_status parse_cachedump(struct line *line, const struct words *
 
 static enum parse_status parse_stats(struct line *line, const struct words *words)
 {
-    line->parsed->manner.noreply = false;
+    line->parsed->format.noreply = false;
     if (command_make_stats(&line->parsed->command, words->at[0]))
         return PARSE_COMMAND;
     if (span_equal(words->at[0], SPAN("cachedump")))
@@ -113,13 +113,13 @@ static enum parse_status parse_stats(struct line *line, const struct words *word
 
 static enum parse_status parse_version(struct line *line, const struct words *words)
 {
-    line->parsed->manner.noreply = false;
+    line->parsed->format.noreply = false;
     return line_answer(line, "VERSION " PROTOCOL_VERSION);
 }
 
 static enum parse_status parse_shutdown(struct line *line, const struct words *words)
 {
-    line->parsed->manner.noreply = false;
+    line->parsed->format.noreply = false;
     return line_answer(line, "ERROR: shutdown not enabled");
 }
 
@@ -164,7 +164,7 @@ static enum parse_status parse_with(struct line *line, const struct syntax *synt
     if (words.count < syntax->least_words || words.count > syntax->most_words)
         return line_answer(line, "ERROR");
     line->parsed->command.verb = syntax->verb;
-    line->parsed->manner.noreply =
+    line->parsed->format.noreply =
         words.count && span_equal(words.at[words.count - 1], SPAN("noreply"));
     return syntax->parse(line, &words);
 }
@@ -176,7 +176,7 @@ enum parse_status classic_next_key(struct parser *parser, struct span input, str
     parsed->command.expiry = parser->keys_expiry;
     parsed->command.key = span_take_word(&rest);
     rest = span_skip_spaces(rest);
-    parsed->manner.continued = rest.length > 0;
+    parsed->format.continued = rest.length > 0;
     parsed->used_bytes = parser->keys_bytes - rest.length;
     if (rest.length == 0)
         parsed->used_bytes += parser->line_end_bytes;

@@ -7,7 +7,7 @@
 enum parse_status line_answer(struct line *line, const char *text)
 {
     line->parsed->command = (struct command){.verb = VERB_NONE};
-    line->parsed->manner.fixed_line = text;
+    line->parsed->format.fixed_line = text;
     return PARSE_COMMAND;
 }
 
@@ -21,7 +21,7 @@ enum parse_status line_take_value(struct line *line, uint64_t length, bool overw
 {
     struct parsed *parsed = line->parsed;
     bool too_large = length > line->max_value_bytes;
-    if (too_large || line->parser->starved) {
+    if (too_large || line->parser->no_memory_for_value) {
         struct command removal = command_removal(&parsed->command);
         parsed->exceeded = too_large ? LIMIT_VALUE : LIMIT_MEMORY_REFUSED;
         line_answer_and_skip(line, too_large ? TOO_LARGE : NO_MEMORY, length);

@@ -191,7 +191,7 @@ static const char *parse_flags(struct line *line, const struct syntax *syntax, b
     if (parsed->command.fenced)
         forward(&flags, SPAN("q"));
     else
-        parsed->manner.quiet = quiet;
+        parsed->format.quiet = quiet;
     parsed->command.options = span_between(parsed->options, flags.end);
     return flags.overflowed ? syntax->too_many_flags : NULL;
 }

@@ -8,7 +8,7 @@
 #define PROTOCOL_VERSION "1.6.18-ringway"
 
 /* How a command was asked. The parser makes it and answer_write reads it. */
-struct manner {
+struct reply_format {
     /* If set, this line is the answer, whatever a server says. */
     const char *fixed_line;
     bool noreply;
@@ -34,12 +34,12 @@ struct parser {
     enum syntax_kind syntax;
     /* Set by the caller: who may sign in, or NULL if nobody need. */
     const struct credentials *credentials;
-    bool signed_in;
-    uint8_t failed_sign_ins;
+    bool authenticated;
+    uint8_t failed_auths;
     /* The last command was the connection's last. */
     bool closing;
     /* Set by the caller: there is no memory for the value that the next command brings. */
-    bool starved;
+    bool no_memory_for_value;
     /* Data of a refused command that is still to come. */
     uint64_t skip_bytes;
     /* How much of an unfinished line is known to hold no newline. */
@@ -60,7 +60,7 @@ enum parse_status {
 /* The command borrows from the input and from `key` and `options`. */
 struct parsed {
     struct command command;
-    struct manner manner;
+    struct reply_format format;
     /* How much of the input to drop, whatever the status. */
     size_t used_bytes;
     /* With PARSE_MORE: how long the input must be after that, or 0 if it is not known. */

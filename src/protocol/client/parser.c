@@ -25,7 +25,7 @@ static bool starts_multi_get(struct span text)
 
 static bool may_be_long(const struct line *line)
 {
-    return starts_multi_get(line->input.bytes) && !sign_in_is_due(line->parser);
+    return starts_multi_get(line->input.bytes) && !auth_is_due(line->parser);
 }
 
 static bool is_too_long(const struct line *line, size_t bytes, size_t usual_max_bytes)
@@ -65,8 +65,8 @@ static enum parse_status parse_line(struct line *line)
     line->rest = nul ? span_between(text.data, nul) : text;
     line->parsed->used_bytes = line->bytes;
     struct span name = span_take_short_word(&line->rest);
-    if (sign_in_is_due(parser))
-        return sign_in_parse_line(line, name);
+    if (auth_is_due(parser))
+        return auth_parse_line(line, name);
     if (name.length == 2 && name.data[0] == 'm')
         return meta_parse(line, name.data[1]);
     return classic_parse(line, name);
@@ -76,7 +76,7 @@ enum parse_status parser_next(struct parser *parser, struct slice input, uint64_
                               struct parsed *parsed)
 {
     parsed->command = (struct command){0};
-    parsed->manner = (struct manner){0};
+    parsed->format = (struct reply_format){0};
     parsed->used_bytes = parsed->needed_bytes = 0;
     parsed->exceeded = LIMIT_NONE;
     if (parser->keys_bytes)

@@ -11,7 +11,7 @@ enum rule { RULE_SUM, RULE_FIRST, RULE_LARGEST, RULE_SMALLEST };
 /* Far more than a server has; it bounds the work that a strange one can cause. */
 enum { MAX_ENTRIES = 40000 };
 
-struct report_entry {
+struct stats_merge_entry {
     char name[64];
     char text[192]; /* the value if the rule is RULE_FIRST */
     uint64_t number;
@@ -40,20 +40,20 @@ static const struct {
     {"lru_crawler_running", RULE_LARGEST},
 };
 
-void report_free(struct report *report)
+void stats_merge_free(struct stats_merge *merge)
 {
-    free(report->entries);
-    text_free(&report->other_lines);
+    free(merge->entries);
+    text_free(&merge->other_lines);
 }
 
-static enum rule rule_for(const struct report *report, const char *name)
+static enum rule rule_for(const struct stats_merge *merge, const char *name)
 {
     const char *colon = strrchr(name, ':');
     for (size_t i = 0; i < COUNT_OF(exceptions); i++) {
         if (strcmp(colon ? colon + 1 : name, exceptions[i].name) == 0)
             return exceptions[i].rule;
     }
-    return report->settings ? RULE_FIRST : RULE_SUM;
+    return merge->settings ? RULE_FIRST : RULE_SUM;
 }
 
 static uint64_t group_of(struct span name)
@@ -64,30 +64,30 @@ static uint64_t group_of(struct span name)
     return decimal_take(&name, &group) ? group : UINT64_MAX;
 }
 
-static struct report_entry *add_entry(struct report *report, struct span name)
+static struct stats_merge_entry *add_entry(struct stats_merge *merge, struct span name)
 {
-    if (report->count == MAX_ENTRIES || name.length >= sizeof report->entries->name)
+    if (merge->count == MAX_ENTRIES || name.length >= sizeof merge->entries->name)
         return NULL;
-    if (report->count == report->capacity) {
-        size_t capacity = size_max(128, 2 * report->capacity);
-        struct report_entry *entries = reallocarray(report->entries, capacity, sizeof *entries);
+    if (merge->count == merge->capacity) {
+        size_t capacity = size_max(128, 2 * merge->capacity);
+        struct stats_merge_entry *entries = reallocarray(merge->entries, capacity, sizeof *entries);
         if (!entries) {
-            report->failed = true;
+            merge->failed = true;
             return NULL;
         }
-        report->entries = entries;
-        report->capacity = capacity;
+        merge->entries = entries;
+        merge->capacity = capacity;
     }
-    struct report_entry *entry = &report->entries[report->count];
-    *entry = (struct report_entry){
-        .rule = RULE_FIRST, .group = group_of(name), .arrival = report->count++};
+    struct stats_merge_entry *entry = &merge->entries[merge->count];
+    *entry = (struct stats_merge_entry){
+        .rule = RULE_FIRST, .group = group_of(name), .arrival = merge->count++};
     span_put(entry->name, name);
     return entry;
 }
 
-void report_fix(struct report *report, const char *name, const char *format, ...)
+void stats_merge_fix(struct stats_merge *merge, const char *name, const char *format, ...)
 {
-    struct report_entry *entry = add_entry(report, span_of(name));
+    struct stats_merge_entry *entry = add_entry(merge, span_of(name));
     if (!entry)
         return;
     va_list arguments;
@@ -97,27 +97,28 @@ void report_fix(struct report *report, const char *name, const char *format, ...
 }
 
 /* Servers list their names in one order, so the search starts after the last match. */
-static struct report_entry *find_entry(struct report *report, struct span name, size_t *position)
+static struct stats_merge_entry *find_entry(struct stats_merge *merge, struct span name,
+                                            size_t *position)
 {
-    for (size_t tried = 0; tried < report->count; tried++) {
-        struct report_entry *entry = &report->entries[(*position)++ % report->count];
+    for (size_t tried = 0; tried < merge->count; tried++) {
+        struct stats_merge_entry *entry = &merge->entries[(*position)++ % merge->count];
         if (span_equal(span_of(entry->name), name))
             return entry;
     }
     return NULL;
 }
 
-static void merge_value(struct report *report, struct span name, struct span value,
+static void merge_value(struct stats_merge *merge, struct span name, struct span value,
                         size_t *position)
 {
     uint64_t number = 0;
     bool numeric = decimal_parse(value, &number);
-    struct report_entry *entry = find_entry(report, name, position);
+    struct stats_merge_entry *entry = find_entry(merge, name, position);
     if (!entry) {
-        if ((entry = add_entry(report, name))) {
+        if ((entry = add_entry(merge, name))) {
             snprintf(entry->text, sizeof entry->text, "%.*s", SPAN_ARGUMENTS(value));
             entry->number = number;
-            entry->rule = numeric ? rule_for(report, entry->name) : RULE_FIRST;
+            entry->rule = numeric ? rule_for(merge, entry->name) : RULE_FIRST;
         }
     } else if (numeric && entry->rule == RULE_SUM) {
         entry->number += number;
@@ -126,7 +127,7 @@ static void merge_value(struct report *report, struct span name, struct span val
     }
 }
 
-void report_merge(struct report *report, struct span lines)
+void stats_merge_add(struct stats_merge *merge, struct span lines)
 {
     size_t position = 0;
     while (lines.length) {
@@ -137,35 +138,35 @@ void report_merge(struct report *report, struct span lines)
             struct span name = span_take_word(&rest);
             /* In the binary protocol, an empty name ends the report. */
             if (name.length && !span_find(name, '\0'))
-                merge_value(report, name, span_skip_spaces(rest), &position);
+                merge_value(merge, name, span_skip_spaces(rest), &position);
         } else if (!span_equal(word, SPAN("END"))) {
-            text_append(&report->other_lines, line);
-            text_append(&report->other_lines, SPAN("\r\n"));
+            text_append(&merge->other_lines, line);
+            text_append(&merge->other_lines, SPAN("\r\n"));
         }
     }
 }
 
-size_t report_bytes(const struct report *report)
+size_t stats_merge_bytes(const struct stats_merge *merge)
 {
-    return report->capacity * sizeof *report->entries + report->other_lines.capacity;
+    return merge->capacity * sizeof *merge->entries + merge->other_lines.capacity;
 }
 
 static int compare_entries(const void *first, const void *second)
 {
-    const struct report_entry *a = first;
-    const struct report_entry *b = second;
+    const struct stats_merge_entry *a = first;
+    const struct stats_merge_entry *b = second;
     if (a->group != b->group)
         return a->group < b->group ? -1 : 1;
     return (a->arrival > b->arrival) - (a->arrival < b->arrival);
 }
 
-void report_write(struct report *report, struct text *text)
+void stats_merge_write(struct stats_merge *merge, struct text *text)
 {
-    if (report->count)
-        qsort(report->entries, report->count, sizeof *report->entries, compare_entries);
+    if (merge->count)
+        qsort(merge->entries, merge->count, sizeof *merge->entries, compare_entries);
     uint64_t groups = 0;
-    for (size_t i = 0; i < report->count; i++) {
-        struct report_entry *entry = &report->entries[i];
+    for (size_t i = 0; i < merge->count; i++) {
+        struct stats_merge_entry *entry = &merge->entries[i];
         groups += entry->group != UINT64_MAX && (i == 0 || entry->group != entry[-1].group);
         if (strcmp(entry->name, "active_slabs") == 0)
             entry->number = groups;
@@ -174,7 +175,7 @@ void report_write(struct report *report, struct text *text)
         else
             text_printf(text, "STAT %s %" PRIu64 "\r\n", entry->name, entry->number);
     }
-    text_append(text, text_span(&report->other_lines));
+    text_append(text, text_span(&merge->other_lines));
     text_append(text, SPAN("END\r\n"));
-    text->failed |= report->failed || report->other_lines.failed;
+    text->failed |= merge->failed || merge->other_lines.failed;
 }

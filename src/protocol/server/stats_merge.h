@@ -6,9 +6,9 @@
 
 #include "base/core/text.h"
 
-struct report {
+struct stats_merge {
     bool settings;
-    struct report_entry *entries;
+    struct stats_merge_entry *entries;
     size_t count;
     size_t capacity;
     /* Lines that are not STAT are passed on, each with a "\r\n". */
@@ -16,16 +16,17 @@ struct report {
     bool failed;
 };
 
-void report_free(struct report *report);
+void stats_merge_free(struct stats_merge *merge);
 
 /* Gives a name a value that no server's report changes. */
-void report_fix(struct report *report, const char *name, const char *format, ...) PRINTF_LIKE(3);
+void stats_merge_fix(struct stats_merge *merge, const char *name, const char *format, ...)
+    PRINTF_LIKE(3);
 
 /* Takes in a server's lines, with or without their END. */
-void report_merge(struct report *report, struct span lines);
+void stats_merge_add(struct stats_merge *merge, struct span lines);
 
 /* How much memory it holds. */
-size_t report_bytes(const struct report *report);
+size_t stats_merge_bytes(const struct stats_merge *merge);
 
 /* Appends the merged report with its END. */
-void report_write(struct report *report, struct text *text);
+void stats_merge_write(struct stats_merge *merge, struct text *text);

@@ -25,7 +25,7 @@ struct view {
 struct router_shared {
     struct router **routers;
     size_t router_count;
-    const struct census *census;
+    const struct process_stats *process_stats;
     /* Grows whenever a server comes back up. */
     atomic_uint_fast64_t recoveries;
     struct flush_window flush_window;

@@ -126,7 +126,7 @@ static void check_users(void)
                             .pool_count = 1};
     struct problems problems = {0};
     if (secrets_read(&config, false, &problems)) {
-        struct span rest = text_span(&pool.credentials->sign_in);
+        struct span rest = text_span(&pool.credentials->auth);
         struct span name = span_take_word(&rest);
         REQUIRE(credentials_admit(config.proxy.credentials, name, span_skip_spaces(rest)));
     }

@@ -26,7 +26,7 @@ struct exchange {
     size_t count;
     struct text answers;
     /* There is no memory for a value that has not come whole. */
-    bool starved;
+    bool no_memory_for_value;
     bool broken;
 };
 
@@ -34,16 +34,16 @@ struct exchange {
 static void answer_merged(struct asked *asked, const struct reply *reply)
 {
     const struct command *command = &asked->request.command;
-    struct report report = {.settings = span_equal(command->options, SPAN(" settings"))};
+    struct stats_merge merge = {.settings = span_equal(command->options, SPAN(" settings"))};
     struct text text = {0};
-    report_fix(&report, "pid", "1");
-    report_merge(&report, reply->line);
-    report_merge(&report, reply->line);
-    report_write(&report, &text);
+    stats_merge_fix(&merge, "pid", "1");
+    stats_merge_add(&merge, reply->line);
+    stats_merge_add(&merge, reply->line);
+    stats_merge_write(&merge, &text);
     struct reply merged = reply_of_line(REPLY_REPORT, text_span(&text));
-    wire_answer(command, &asked->parsed.manner, &merged, &asked->exchange->answers);
+    wire_answer(command, &asked->parsed.format, &merged, &asked->exchange->answers);
     text_free(&text);
-    report_free(&report);
+    stats_merge_free(&merge);
 }
 
 /* A reply that is kept for later must say the same. */
@@ -54,7 +54,7 @@ static void answer_kept(struct asked *asked, const struct reply *reply)
     REQUIRE(span_equal(kept.line, reply->line) && span_equal(kept.key, reply->key) &&
             span_equal(kept.value.bytes, reply->value.bytes) &&
             reply_cas(&kept) == reply_cas(reply));
-    wire_answer(&asked->request.command, &asked->parsed.manner, &kept, &asked->exchange->answers);
+    wire_answer(&asked->request.command, &asked->parsed.format, &kept, &asked->exchange->answers);
     block_release(kept.value.block);
 }
 
@@ -113,7 +113,7 @@ static void receive(struct exchange *exchange, struct span bytes, bool in_pieces
     feed_setup(&feed, bytes, in_pieces);
     while (!exchange->broken && feed_more(&feed)) {
         exchange->broken = pipeline_read(&exchange->pipeline, &feed.input) != NULL;
-        if (exchange->starved && !exchange->broken && feed.input.needed_bytes)
+        if (exchange->no_memory_for_value && !exchange->broken && feed.input.needed_bytes)
             exchange->broken = pipeline_skip_value(&exchange->pipeline, &feed.input) != NULL;
     }
     feed_teardown(&feed);
@@ -161,7 +161,7 @@ static bool differ_by_belied_value(const struct exchange *whole, const struct ex
 static void check_exchange(struct span commands, struct span bytes)
 {
     struct exchange whole = {0};
-    struct exchange pieces = {.starved = span_hash(bytes) % 4 == 0};
+    struct exchange pieces = {.no_memory_for_value = span_hash(bytes) % 4 == 0};
     run(&whole, commands, bytes, false);
     run(&pieces, commands, bytes, true);
     for (size_t i = 0; i < whole.count; i++) {
@@ -169,7 +169,7 @@ static void check_exchange(struct span commands, struct span bytes)
         const struct asked *b = &pieces.asked[i];
         REQUIRE(a->failed || b->failed || a->answer_hash == b->answer_hash);
     }
-    if (!pieces.starved && !differ_by_belied_value(&whole, &pieces))
+    if (!pieces.no_memory_for_value && !differ_by_belied_value(&whole, &pieces))
         REQUIRE(span_equal(text_span(&whole.answers), text_span(&pieces.answers)) &&
                 whole.broken == pieces.broken);
     text_free(&whole.answers);

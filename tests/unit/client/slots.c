@@ -2,9 +2,9 @@
 
 #include "unit.h"
 
-static struct slot *add(struct slots *slots, enum verb verb, struct manner manner)
+static struct slot *add(struct slots *slots, enum verb verb, struct reply_format format)
 {
-    struct parsed parsed = {.command = {.verb = verb, .key = SPAN("key")}, .manner = manner};
+    struct parsed parsed = {.command = {.verb = verb, .key = SPAN("key")}, .format = format};
     return slots_add(slots, &parsed);
 }
 
@@ -24,10 +24,10 @@ TEST_EACH(answers_leave_in_the_order_asked_as_soon_as_they_can, 24)
     struct slots slots;
     struct slot *open[4];
     slots_setup(&slots, &output);
-    open[0] = add(&slots, VERB_GET, (struct manner){.continued = true});
-    open[1] = add(&slots, VERB_GET, (struct manner){0});
-    open[2] = add(&slots, VERB_INCR, (struct manner){.noreply = true});
-    open[3] = add(&slots, VERB_INCR, (struct manner){0});
+    open[0] = add(&slots, VERB_GET, (struct reply_format){.continued = true});
+    open[1] = add(&slots, VERB_GET, (struct reply_format){0});
+    open[2] = add(&slots, VERB_INCR, (struct reply_format){.noreply = true});
+    open[3] = add(&slots, VERB_INCR, (struct reply_format){0});
     size_t unanswered[] = {0, 1, 2, 3};
     size_t done = 0;
     for (size_t left = 4, permutation = (size_t)_i; left; permutation /= left--) {
@@ -49,7 +49,7 @@ static size_t round_of_gets(struct slots *slots, const char *reply)
     size_t count = 0;
     for (; slots_have_room(slots, false); count++) {
         ASSERT_QUIETLY(count < 10000);
-        add(slots, VERB_GET, (struct manner){0});
+        add(slots, VERB_GET, (struct reply_format){0});
     }
     while (slots->first) {
         answer(slots->first, reply);

@@ -5,9 +5,9 @@
 
 #include "unit.h"
 
-enum { START_MS = 1000, END_MS = START_MS + REPEATS_WINDOW_MS };
+enum { START_MS = 1000, END_MS = START_MS + LOG_REPEATS_WINDOW_MS };
 
-static struct repeats repeats;
+static struct log_repeats repeats;
 static struct text reports;
 static const char site[] = "one place";
 
@@ -20,7 +20,7 @@ static void record(const struct repeat_count *count, bool identical)
 static const char *sum_up(uint64_t now_ms)
 {
     text_clear(&reports);
-    repeats_sum_up(&repeats, now_ms, record);
+    log_repeats_sum_up(&repeats, now_ms, record);
     return text_string(&reports);
 }
 
@@ -29,33 +29,34 @@ static int offer(const char *message, int times, uint64_t now_ms)
 {
     int admitted = 0;
     for (int i = 0; i < times; i++)
-        admitted += repeats_admit(&repeats, site, 0, span_of(message), now_ms);
+        admitted += log_repeats_admit(&repeats, site, 0, span_of(message), now_ms);
     return admitted;
 }
 
 TEST(what_is_left_out_is_reported_once_when_its_window_ends)
 {
-    ck_assert_int_eq(offer("a", REPEATS_TEXT_BURST + 7, START_MS), REPEATS_TEXT_BURST);
-    ck_assert_int_eq(offer("b", REPEATS_TEXT_BURST + 2, START_MS + 1), REPEATS_TEXT_BURST);
+    ck_assert_int_eq(offer("a", LOG_REPEATS_TEXT_BURST + 7, START_MS), LOG_REPEATS_TEXT_BURST);
+    ck_assert_int_eq(offer("b", LOG_REPEATS_TEXT_BURST + 2, START_MS + 1), LOG_REPEATS_TEXT_BURST);
     ck_assert_str_eq(sum_up(END_MS - 1), "");
     ck_assert_str_eq(sum_up(END_MS), "7 of a;");
     ck_assert_uint_eq(repeats.due_ms, END_MS + 1);
     ck_assert_str_eq(sum_up(END_MS + 1), "2 of b;");
     ck_assert_uint_eq(repeats.due_ms, 0);
-    ck_assert_int_eq(offer("a", REPEATS_TEXT_BURST, END_MS + 1), REPEATS_TEXT_BURST);
+    ck_assert_int_eq(offer("a", LOG_REPEATS_TEXT_BURST, END_MS + 1), LOG_REPEATS_TEXT_BURST);
 }
 
 TEST(a_message_that_comes_seldom_is_never_left_out)
 {
     for (uint64_t i = 0; i < 100; i++)
-        ck_assert_int_eq(offer("a", 1, START_MS + i * REPEATS_WINDOW_MS / REPEATS_TEXT_BURST), 1);
+        ck_assert_int_eq(
+            offer("a", 1, START_MS + i * LOG_REPEATS_WINDOW_MS / LOG_REPEATS_TEXT_BURST), 1);
 }
 
 TEST(a_change_makes_a_message_news_again_and_loses_no_count)
 {
-    offer("a", REPEATS_TEXT_BURST + 1, START_MS);
-    repeats_renew(&repeats);
-    ck_assert_int_eq(offer("a", REPEATS_TEXT_BURST + 1, START_MS), REPEATS_TEXT_BURST);
+    offer("a", LOG_REPEATS_TEXT_BURST + 1, START_MS);
+    log_repeats_renew(&repeats);
+    ck_assert_int_eq(offer("a", LOG_REPEATS_TEXT_BURST + 1, START_MS), LOG_REPEATS_TEXT_BURST);
     ck_assert_str_eq(sum_up(END_MS), "2 of a;");
 }
 
@@ -67,7 +68,7 @@ TEST(one_place_is_limited_though_its_messages_differ_and_overflow_the_table)
         snprintf(message, sizeof message, "server %d", i);
         admitted += offer(message, 1, START_MS);
     }
-    ck_assert_int_eq(admitted, REPEATS_SITE_BURST);
-    ck_assert(repeats_admit(&repeats, "another place", 0, SPAN("news"), START_MS));
+    ck_assert_int_eq(admitted, LOG_REPEATS_SITE_BURST);
+    ck_assert(log_repeats_admit(&repeats, "another place", 0, SPAN("news"), START_MS));
     ck_assert_str_eq(sum_up(END_MS), "9000 like server 1000;");
 }

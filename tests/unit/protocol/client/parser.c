@@ -11,20 +11,20 @@ enum { MAX_VALUE_BYTES = 16 };
 /* What a server would be sent, after notes in brackets on how the client is answered. */
 static void describe(struct output *output, const struct parsed *parsed)
 {
-    if (parsed->manner.noreply)
+    if (parsed->format.noreply)
         output_append(output, SPAN("[noreply]"));
-    if (parsed->manner.quiet)
+    if (parsed->format.quiet)
         output_append(output, SPAN("[quiet]"));
-    if (parsed->manner.fixed_status) {
+    if (parsed->format.fixed_status) {
         char status[16];
-        snprintf(status, sizeof status, "[status %x]", parsed->manner.fixed_status);
+        snprintf(status, sizeof status, "[status %x]", parsed->format.fixed_status);
         output_append(output, span_of(status));
     }
-    if (parsed->manner.continued)
+    if (parsed->format.continued)
         output_append(output, SPAN("[continued]"));
-    if (parsed->manner.fixed_line) {
+    if (parsed->format.fixed_line) {
         output_append(output, SPAN("["));
-        output_append(output, span_of(parsed->manner.fixed_line));
+        output_append(output, span_of(parsed->format.fixed_line));
         output_append(output, SPAN("]"));
     }
     if (command_has(&parsed->command, TRAIT_JOINS)) {
