@@ -33,7 +33,14 @@ TOP_TO_BOTTOM = [
 
 # Headers whose path starts with a key may be included only by files whose path starts with one of
 # its values.
-RESTRICTED: dict[str, tuple[str, ...]] = {}
+RESTRICTED = {
+    # Routing and background work must suit any type of distribution.
+    "distribution/ring/": (
+        "distribution/", "render/", "topology/handoff/", "config/", "admin/api/", "cli/"),
+    # The state of a handoff is read and written through history.h.
+    **{f"topology/handoff/{name}.h": ("topology/handoff/",)
+       for name in ("arcs", "change", "change_list", "old_owner")},
+}
 
 INCLUDE = re.compile(r'\s*#\s*include\s*(["<])([^">]+)')
 

@@ -11,15 +11,16 @@
 
 enum { MOST_SERVERS_NAMED = 5 };
 
-static void check_hash(const struct ring *ring, struct place place, struct problems *problems)
+static void check_hash(const struct distribution *distribution, struct place place,
+                       struct problems *problems)
 {
-    const struct ring_options *options = ring_options(ring);
+    const struct distribution_options *options = &distribution->options;
     const struct dialect *dialect = dialect_of((enum dialect_id)options->dialect);
-    if (ring_hash_range(ring) < RING_SIZE)
+    if (hash_range(distribution->hasher.id) < RING_SIZE)
         problems_warning(problems, place,
                          "hash %s has only %" PRIu64 " values and cannot fill the ring; unless the "
                          "servers hold keys that it placed, use another, such as crc32a",
-                         hash_name(options->hash), ring_hash_range(ring));
+                         hash_name(options->hash), hash_range(distribution->hasher.id));
     if (dialect->has_one_hash && options->hash != dialect->hash)
         problems_warning(problems, place,
                          "dialect %s matches its original only with hash %s, not %s; remove "
@@ -40,15 +41,16 @@ static void report_share(const char *server, double share, double due, struct pl
                          server, 100 * due);
 }
 
-static void check_shares(const struct pool_config *pool, const struct ring *ring,
+static void check_shares(const struct pool_config *pool, const struct distribution *distribution,
                          const char *source, struct problems *problems)
 {
     const struct member_list *servers = &pool->servers;
-    uint64_t total = dialect_layout(&pool->ring, servers->items, servers->count).total_weight;
+    uint64_t total =
+        dialect_layout(&pool->distribution, servers->items, servers->count).total_weight;
     size_t far = 0;
     for (size_t i = 0; i < servers->count; i++) {
         double due = (double)servers->items[i].weight / (double)total;
-        double share = ring_share(ring, i);
+        double share = distribution->shares[i].fraction;
         if (fabs(share - due) > TOLERANCE * due && ++far <= MOST_SERVERS_NAMED)
             report_share(servers->items[i].address.text, share, due,
                          (struct place){source, servers->lines[i]}, problems);
@@ -60,11 +62,11 @@ static void check_shares(const struct pool_config *pool, const struct ring *ring
                          far);
 }
 
-void advice_on_ring(const struct pool_config *pool, const struct ring *ring,
-                    const struct config_source *source, struct problems *problems)
+void advice_on_distribution(const struct pool_config *pool, const struct distribution *distribution,
+                            const struct config_source *source, struct problems *problems)
 {
     const char *path = source->path ? source->path : "ringway";
     bool overridden = source->servers.count && pool_config_is_default(pool);
-    check_hash(ring, (struct place){path, pool->line}, problems);
-    check_shares(pool, ring, overridden ? source->servers.origin : path, problems);
+    check_hash(distribution, (struct place){path, pool->line}, problems);
+    check_shares(pool, distribution, overridden ? source->servers.origin : path, problems);
 }

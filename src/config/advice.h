@@ -3,7 +3,8 @@
 #pragma once
 
 #include "config/core/config.h"
+#include "distribution/distribution.h"
 
-/* `ring` is the pool's. Adds no error. */
-void advice_on_ring(const struct pool_config *pool, const struct ring *ring,
-                    const struct config_source *source, struct problems *problems);
+/* `distribution` is the pool's. Adds no error. */
+void advice_on_distribution(const struct pool_config *pool, const struct distribution *distribution,
+                            const struct config_source *source, struct problems *problems);

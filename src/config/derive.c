@@ -67,13 +67,13 @@ static struct pool_config *replace_pool(struct config *derived, size_t index,
     return pool;
 }
 
-static bool is_written(const struct pool_config *written, const struct ring_member *member)
+static bool is_written(const struct pool_config *written, const struct member *member)
 {
-    enum dialect_id dialect = (enum dialect_id)written->ring.dialect;
+    enum dialect_id dialect = (enum dialect_id)written->distribution.dialect;
     char label[DIALECT_LABEL_BYTES];
     dialect_label(dialect, member, label);
     for (size_t i = 0; i < written->servers.count; i++) {
-        const struct ring_member *other = &written->servers.items[i];
+        const struct member *other = &written->servers.items[i];
         if (address_equal(&other->address, &member->address) || strcmp(other->name, label) == 0)
             return true;
     }
@@ -86,7 +86,7 @@ struct pool_config *derive_with_found(struct config *derived, size_t index,
     const struct pool_config *written = derived->written->pools[index];
     struct pool_config *pool = replace_pool(derived, index, &written->servers, count);
     for (size_t i = 0; pool && i < count; i++) {
-        struct ring_member member = {.address = found[i], .weight = 1};
+        struct member member = {.address = found[i], .weight = 1};
         if (is_written(written, &member))
             continue;
         pool->servers.lines[pool->servers.count] = written->line;
@@ -100,6 +100,6 @@ struct pool_config *derive_with_ring_of(struct config *derived, size_t index,
 {
     struct pool_config *pool = replace_pool(derived, index, &running->servers, 0);
     if (pool)
-        pool->ring = running->ring;
+        pool->distribution = running->distribution;
     return pool;
 }

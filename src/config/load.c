@@ -10,7 +10,7 @@
 #include "config/core/suggest.h"
 #include "config/settings.h"
 #include "config/validate.h"
-#include "distribution/ring/dialect.h"
+#include "distribution/distribution.h"
 
 /* A section while the file is read. It may be opened more than once. */
 struct draft {
@@ -161,13 +161,13 @@ static void check_points(struct builder *builder, const char *path)
 {
     const struct setting *points = setting_find(SECTION_POOL, "points");
     for (size_t i = 0; i < builder->config->pool_count; i++) {
-        uint64_t dialect = builder->config->pools[i]->ring.dialect;
+        uint64_t dialect = builder->config->pools[i]->distribution.dialect;
         unsigned line = builder->pools[i].given_at[points - settings];
         if (line && dialect != DIALECT_KETAMA)
             problems_error(builder->problems, (struct place){path, line},
                            "\"points\" is only for dialect ketama; %s has its own count, so "
                            "remove it",
-                           dialect_name(dialect));
+                           distribution_dialect_name(dialect));
     }
 }
 

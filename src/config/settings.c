@@ -4,7 +4,7 @@
 
 #include "base/log/log.h"
 #include "config/core/config.h"
-#include "distribution/ring/dialect.h"
+#include "distribution/distribution.h"
 
 #define PROXY(field) .section = SECTION_PROXY, .offset = offsetof(struct proxy_config, field)
 #define POOL(field) .section = SECTION_POOL, .offset = offsetof(struct pool_config, field)
@@ -50,11 +50,12 @@ const struct setting settings[] = {
     {"discover_grace", POOL(discover_grace_ms), &value_duration, "30s", RANGE(0, 24 * HOUR_MS)},
     {"prefix", POOL(prefixes), &value_prefixes, NULL},
     {"listen", POOL(listen), &value_addresses, NULL},
-    {"dialect", POOL(ring.dialect), &value_choice, "ketama", .choice = dialect_name},
-    {"hash", POOL(ring.hash), &value_choice, "default", .choice = hash_name},
-    {"hash_tag", POOL(ring.hash_tag), &value_hash_tag, NULL},
-    {"hash_skip", POOL(ring.hash_skip), &value_hash_skip, NULL},
-    {"points", POOL(ring.points), &value_count, "160", RANGE(1, 100000)},
+    {"dialect", POOL(distribution.dialect), &value_choice, "ketama",
+     .choice = distribution_dialect_name},
+    {"hash", POOL(distribution.hash), &value_choice, "default", .choice = hash_name},
+    {"hash_tag", POOL(distribution.hash_tag), &value_hash_tag, NULL},
+    {"hash_skip", POOL(distribution.hash_skip), &value_hash_skip, NULL},
+    {"points", POOL(distribution.points), &value_count, "160", RANGE(1, 100000)},
     {"timeout", POOL(timeout_ms), &value_duration, "1s", RANGE(1, HOUR_MS)},
     {"connections", POOL(connections), &value_count, "1", RANGE(1, MAX_CONNECTIONS)},
     {"handoff", POOL(handoff_ms), &value_duration, "10m", RANGE(1, 7 * 24 * HOUR_MS),

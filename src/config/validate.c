@@ -4,9 +4,10 @@
 #include <stdlib.h>
 
 #include "distribution/ring/dialect.h"
+#include "distribution/ring/ring.h"
 
 struct entry {
-    const struct ring_member *member;
+    const struct member *member;
     unsigned line;
     char label[DIALECT_LABEL_BYTES];
 };
@@ -78,7 +79,8 @@ static void check_repeats(const struct pool_config *pool, const char *source,
     for (size_t i = 0; i < servers->count; i++) {
         entries[i].member = &servers->items[i];
         entries[i].line = servers->lines[i];
-        dialect_label((enum dialect_id)pool->ring.dialect, &servers->items[i], entries[i].label);
+        dialect_label((enum dialect_id)pool->distribution.dialect, &servers->items[i],
+                      entries[i].label);
     }
     report_repeats(entries, servers->count, source, problems);
     free(entries);
@@ -87,7 +89,8 @@ static void check_repeats(const struct pool_config *pool, const char *source,
 static void check_ring_size(const struct pool_config *pool, const char *source, bool lines_refused,
                             struct problems *problems)
 {
-    uint64_t points = ring_count_points(&pool->ring, pool->servers.items, pool->servers.count);
+    uint64_t points =
+        ring_count_points(&pool->distribution, pool->servers.items, pool->servers.count);
     if (points > RING_MAX_POINTS)
         problems_error(problems, (struct place){source, 0},
                        "the ring would have %" PRIu64 " points and can have %" PRIu64

@@ -47,8 +47,8 @@ static void check_placement(struct daemon *daemon, const struct topology *topolo
 {
     struct problems problems = {0};
     for (size_t i = 0; i < topology->pool_count; i++)
-        advice_on_ring(topology->pools[i].config, topology->pools[i].ring, daemon->source,
-                       &problems);
+        advice_on_distribution(topology->pools[i].config, pool_distribution(&topology->pools[i]),
+                               daemon->source, &problems);
     problems_log(&problems);
     text_append(&daemon->warnings.lines, text_span(&problems.lines));
     problems_free(&problems);

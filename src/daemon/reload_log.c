@@ -56,8 +56,7 @@ void reload_log_needs_restart(const struct proxy_config *proxy,
     text_free(&values[1]);
 }
 
-static void log_member(const char *where, const struct ring_member *before,
-                       const struct ring_member *after)
+static void log_member(const char *where, const struct member *before, const struct member *after)
 {
     const char *address = after->address.text;
     if (before->weight != after->weight)
@@ -68,19 +67,20 @@ static void log_member(const char *where, const struct ring_member *before,
                   before->name, after->name);
 }
 
-static void log_members(const char *where, const struct ring *before, const struct ring *after)
+static void log_members(const char *where, const struct distribution *before,
+                        const struct distribution *after)
 {
     long *was = difference_match_members(after, before);
     long *is = difference_match_members(before, after);
-    for (size_t i = 0; was && i < ring_member_count(after); i++) {
+    for (size_t i = 0; was && i < after->member_count; i++) {
         if (was[i] < 0)
-            log_write(LOG_INFO, "%sserver %s added", where, ring_member(after, i)->address.text);
+            log_write(LOG_INFO, "%sserver %s added", where, after->members[i].address.text);
         else
-            log_member(where, ring_member(before, (size_t)was[i]), ring_member(after, i));
+            log_member(where, &before->members[(size_t)was[i]], &after->members[i]);
     }
-    for (size_t i = 0; is && i < ring_member_count(before); i++) {
+    for (size_t i = 0; is && i < before->member_count; i++) {
         if (is[i] < 0)
-            log_write(LOG_INFO, "%sserver %s removed", where, ring_member(before, i)->address.text);
+            log_write(LOG_INFO, "%sserver %s removed", where, before->members[i].address.text);
     }
     free(was);
     free(is);
@@ -124,15 +124,16 @@ static void log_pool(const struct pool *before, const struct pool *after)
 {
     const char *where = after->log_prefix;
     log_settings(where, SECTION_POOL, before->config, after->config);
-    log_members(where, before->ring, after->ring);
+    log_members(where, pool_distribution(before), pool_distribution(after));
     log_replicas(before, after);
     struct difference difference;
-    if (!difference_compute(&difference, before->ring, after->ring))
+    if (!difference_compute(&difference, pool_distribution(before), pool_distribution(after)))
         return;
     struct text moves = {0};
     describe_moves(&difference, &moves);
     log_write(LOG_INFO, "%s%s; %zu server%s, fingerprint %s", where, text_string(&moves),
-              after->server_count, text_plural(after->server_count), ring_fingerprint(after->ring));
+              after->server_count, text_plural(after->server_count),
+              pool_distribution(after)->fingerprint);
     text_free(&moves);
     difference_free(&difference);
 }
@@ -141,7 +142,7 @@ static void log_new_pool(const struct pool *pool)
 {
     const char *where = pool->log_prefix;
     log_write(LOG_INFO, "%s%zu server%s, fingerprint %s", where, pool->server_count,
-              text_plural(pool->server_count), ring_fingerprint(pool->ring));
+              text_plural(pool->server_count), pool_distribution(pool)->fingerprint);
     log_shortage(pool);
 }
 
@@ -173,7 +174,8 @@ void reload_log_discovered(const struct topology *before, const struct topology 
 {
     for (const struct pool *pool = after->pools; pool < after->pools + after->pool_count; pool++) {
         const struct pool *earlier = topology_find_pool(before, pool->config->name);
-        if (earlier && strcmp(ring_fingerprint(earlier->ring), ring_fingerprint(pool->ring)) == 0)
+        if (earlier && strcmp(pool_distribution(earlier)->fingerprint,
+                              pool_distribution(pool)->fingerprint) == 0)
             continue;
         if (earlier)
             log_pool(earlier, pool);

@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "distribution/ring/ring.h"
+
 struct placed {
     const struct address *address;
     long owner;
@@ -13,17 +15,18 @@ static int compare_placed(const void *a, const void *b)
                            ((const struct placed *)b)->address);
 }
 
-long *difference_match_members(const struct ring *ring, const struct ring *other)
+long *difference_match_members(const struct distribution *distribution,
+                               const struct distribution *other)
 {
-    size_t other_count = ring_member_count(other);
+    size_t other_count = other->member_count;
     struct placed *sorted = calloc(other_count, sizeof *sorted);
-    long *matches = sorted ? calloc(ring_member_count(ring), sizeof *matches) : NULL;
+    long *matches = sorted ? calloc(distribution->member_count, sizeof *matches) : NULL;
     if (matches) {
         for (size_t i = 0; i < other_count; i++)
-            sorted[i] = (struct placed){&ring_member(other, i)->address, (long)i};
+            sorted[i] = (struct placed){&other->members[i].address, (long)i};
         qsort(sorted, other_count, sizeof *sorted, compare_placed);
-        for (size_t i = 0; i < ring_member_count(ring); i++) {
-            struct placed wanted = {.address = &ring_member(ring, i)->address};
+        for (size_t i = 0; i < distribution->member_count; i++) {
+            struct placed wanted = {.address = &distribution->members[i].address};
             const struct placed *found =
                 bsearch(&wanted, sorted, other_count, sizeof *sorted, compare_placed);
             matches[i] = found ? found->owner : -1;
@@ -46,9 +49,11 @@ static void add_arc(struct difference *difference, struct arc arc)
     difference->arcs[difference->arc_count++] = arc;
 }
 
-static void find_arcs(struct difference *difference, const struct ring *old_ring,
-                      const struct ring *new_ring)
+static void find_arcs(struct difference *difference, const struct distribution *before,
+                      const struct distribution *after)
 {
+    const struct ring *old_ring = ring_of(before);
+    const struct ring *new_ring = ring_of(after);
     uint64_t range = ring_hash_range(old_ring);
     for (uint64_t next = 0; next < range;) {
         uint32_t first = (uint32_t)next;
@@ -58,8 +63,8 @@ static void find_arcs(struct difference *difference, const struct ring *old_ring
                           ring_owner(old_ring, first), ring_owner(new_ring, first)};
         if (arc.last >= range)
             arc.last = (uint32_t)(range - 1);
-        if (!address_equal(&ring_member(old_ring, arc.old_owner)->address,
-                           &ring_member(new_ring, arc.new_owner)->address))
+        if (!address_equal(&before->members[arc.old_owner].address,
+                           &after->members[arc.new_owner].address))
             add_arc(difference, arc);
         next = (uint64_t)arc.last + 1;
     }
@@ -67,22 +72,23 @@ static void find_arcs(struct difference *difference, const struct ring *old_ring
 
 /* Two rings, with difference_match_members of each in the other. */
 struct pair {
-    const struct ring *old_ring;
-    const struct ring *new_ring;
+    const struct distribution *before;
+    const struct distribution *after;
     long *stays;
     long *was_there;
 };
 
 static bool measure(struct difference *difference, const struct pair *pair)
 {
-    size_t most_arcs = ring_point_count(pair->old_ring) + ring_point_count(pair->new_ring) + 1;
+    size_t most_arcs =
+        distribution_point_count(pair->before) + distribution_point_count(pair->after) + 1;
     difference->arcs = calloc(most_arcs, sizeof(struct arc));
     if (!difference->arcs)
         return false;
-    find_arcs(difference, pair->old_ring, pair->new_ring);
+    find_arcs(difference, pair->before, pair->after);
     for (size_t i = 0; i < difference->arc_count; i++) {
         const struct arc *arc = &difference->arcs[i];
-        double share = arc_share(arc, pair->old_ring);
+        double share = arc_share(arc, pair->before);
         difference->moved += share;
         if (pair->stays[arc->old_owner] >= 0 && pair->was_there[arc->new_owner] >= 0)
             difference->moved_between_kept += share;
@@ -93,18 +99,18 @@ static bool measure(struct difference *difference, const struct pair *pair)
 static bool estimate(struct difference *difference, const struct pair *pair)
 {
     /* The old share of each address, under the member of the new ring that `stays` names for it. */
-    double *old_shares = calloc(ring_member_count(pair->new_ring), sizeof *old_shares);
+    double *old_shares = calloc(pair->after->member_count, sizeof *old_shares);
     if (!old_shares)
         return false;
     double kept_before = 0;
-    for (size_t i = 0; i < ring_member_count(pair->old_ring); i++) {
+    for (size_t i = 0; i < pair->before->member_count; i++) {
         if (pair->stays[i] >= 0) {
-            old_shares[pair->stays[i]] += ring_share(pair->old_ring, i);
-            kept_before += ring_share(pair->old_ring, i);
+            old_shares[pair->stays[i]] += pair->before->shares[i].fraction;
+            kept_before += pair->before->shares[i].fraction;
         }
     }
-    for (size_t i = 0; i < ring_member_count(pair->new_ring); i++) {
-        double share = ring_share(pair->new_ring, i);
+    for (size_t i = 0; i < pair->after->member_count; i++) {
+        double share = pair->after->shares[i].fraction;
         long was = pair->was_there[i];
         double own_before = was >= 0 ? old_shares[pair->stays[was]] : 0;
         difference->moved += share * (1 - own_before);
@@ -115,12 +121,12 @@ static bool estimate(struct difference *difference, const struct pair *pair)
     return true;
 }
 
-bool difference_compute(struct difference *difference, const struct ring *old_ring,
-                        const struct ring *new_ring)
+bool difference_compute(struct difference *difference, const struct distribution *before,
+                        const struct distribution *after)
 {
-    *difference = (struct difference){.estimated = !ring_hashes_alike(old_ring, new_ring)};
-    struct pair pair = {old_ring, new_ring, difference_match_members(old_ring, new_ring),
-                        difference_match_members(new_ring, old_ring)};
+    *difference = (struct difference){.estimated = !distribution_arcs_comparable(before, after)};
+    struct pair pair = {before, after, difference_match_members(before, after),
+                        difference_match_members(after, before)};
     bool computed = pair.stays && pair.was_there &&
                     (difference->estimated ? estimate : measure)(difference, &pair);
     free(pair.stays);
@@ -128,19 +134,18 @@ bool difference_compute(struct difference *difference, const struct ring *old_ri
     return computed;
 }
 
-void difference_shares_from(const struct difference *difference, const struct ring *old_ring,
-                            const struct ring *new_ring, size_t old_owner, double *shares)
+void difference_shares_from(const struct difference *difference, const struct distribution *before,
+                            const struct distribution *after, size_t old_owner, double *shares)
 {
-    const struct address *from = &ring_member(old_ring, old_owner)->address;
-    for (size_t i = 0; i < ring_member_count(new_ring); i++) {
-        bool expected =
-            difference->estimated && !address_equal(from, &ring_member(new_ring, i)->address);
-        shares[i] = expected ? ring_share(old_ring, old_owner) * ring_share(new_ring, i) : 0;
+    const struct address *from = &before->members[old_owner].address;
+    for (size_t i = 0; i < after->member_count; i++) {
+        bool expected = difference->estimated && !address_equal(from, &after->members[i].address);
+        shares[i] = expected ? before->shares[old_owner].fraction * after->shares[i].fraction : 0;
     }
     for (size_t i = 0; i < difference->arc_count; i++) {
         const struct arc *arc = &difference->arcs[i];
         if (arc->old_owner == old_owner)
-            shares[arc->new_owner] += arc_share(arc, old_ring);
+            shares[arc->new_owner] += arc_share(arc, before);
     }
 }
 

@@ -1,7 +1,7 @@
 /* The difference of two rings: the arcs whose owner is at another address. */
 #pragma once
 
-#include "distribution/ring/ring.h"
+#include "distribution/distribution.h"
 
 struct arc {
     /* Hash values, both included. An arc does not wrap around. */
@@ -24,21 +24,22 @@ struct difference {
 };
 
 /* False if memory ran out. */
-bool difference_compute(struct difference *difference, const struct ring *old_ring,
-                        const struct ring *new_ring);
+bool difference_compute(struct difference *difference, const struct distribution *before,
+                        const struct distribution *after);
 void difference_free(struct difference *difference);
 
-/* From whom to whom: sets `shares[i]`, for each member of `new_ring`, to the fraction of all keys
+/* From whom to whom: sets `shares[i]`, for each member of `after`, to the fraction of all keys
  * that moves to it from `old_owner`. The rings are those that `difference` was computed from. */
-void difference_shares_from(const struct difference *difference, const struct ring *old_ring,
-                            const struct ring *new_ring, size_t old_owner, double *shares);
+void difference_shares_from(const struct difference *difference, const struct distribution *before,
+                            const struct distribution *after, size_t old_owner, double *shares);
 
-/* `ring` is either of the two. */
-static inline double arc_share(const struct arc *arc, const struct ring *ring)
+/* `distribution` is either of the two. */
+static inline double arc_share(const struct arc *arc, const struct distribution *distribution)
 {
-    return ((double)(arc->last - arc->first) + 1) / (double)ring_hash_range(ring);
+    return ((double)(arc->last - arc->first) + 1) / (double)hash_range(distribution->hasher.id);
 }
 
-/* For each member of `ring`, a member of `other` at the same address, or -1. The caller frees the
- * array. NULL if memory ran out. */
-long *difference_match_members(const struct ring *ring, const struct ring *other);
+/* For each member of `distribution`, a member of `other` at the same address, or -1. The caller
+ * frees the array. NULL if memory ran out. */
+long *difference_match_members(const struct distribution *distribution,
+                               const struct distribution *other);

@@ -7,15 +7,15 @@
 
 /* A ring, which may be NULL, and the index of the forecast's server for each of its members. */
 struct side {
-    const struct ring *ring;
+    const struct distribution *distribution;
     size_t count;
     size_t *servers;
 };
 
-static struct side side_create(const struct ring *ring)
+static struct side side_create(const struct distribution *distribution)
 {
-    size_t count = ring ? ring_member_count(ring) : 0;
-    return (struct side){ring, count, calloc(count + 1, sizeof(size_t))};
+    size_t count = distribution ? distribution->member_count : 0;
+    return (struct side){distribution, count, calloc(count + 1, sizeof(size_t))};
 }
 
 static size_t find_or_add_server(struct forecast *forecast, const struct address *address)
@@ -34,14 +34,14 @@ static bool list_servers(struct forecast *forecast, struct side *old, struct sid
     forecast->servers = calloc(most, sizeof *forecast->servers);
     bool allocated = forecast->servers && old->servers && new->servers;
     for (size_t i = 0; allocated && i < old->count; i++) {
-        old->servers[i] = find_or_add_server(forecast, &ring_member(old->ring, i)->address);
+        old->servers[i] = find_or_add_server(forecast, &old->distribution->members[i].address);
         forecast->servers[old->servers[i]].in_old = true;
-        forecast->servers[old->servers[i]].before += ring_share(old->ring, i);
+        forecast->servers[old->servers[i]].before += old->distribution->shares[i].fraction;
     }
     for (size_t i = 0; allocated && i < new->count; i++) {
-        new->servers[i] = find_or_add_server(forecast, &ring_member(new->ring, i)->address);
+        new->servers[i] = find_or_add_server(forecast, &new->distribution->members[i].address);
         forecast->servers[new->servers[i]].in_new = true;
-        forecast->servers[new->servers[i]].after += ring_share(new->ring, i);
+        forecast->servers[new->servers[i]].after += new->distribution->shares[i].fraction;
     }
     return allocated;
 }
@@ -101,7 +101,7 @@ static bool add_moves_from(struct forecast *forecast, const struct difference *d
         if (old->servers[i] != from)
             continue;
         struct difference part = part_from(difference, i);
-        difference_shares_from(&part, old->ring, new->ring, i, by_member);
+        difference_shares_from(&part, old->distribution, new->distribution, i, by_member);
         for (size_t j = 0; j < new->count; j++)
             by_server[new->servers[j]] += by_member[j];
     }
@@ -128,8 +128,8 @@ static int compare_moves(const void *first, const void *second)
 static bool list_moves(struct forecast *forecast, const struct side *old, const struct side *new)
 {
     struct difference difference;
-    bool listed = difference_compute(&difference, old->ring, new->ring) &&
-                  modulo_moved(old->ring, new->ring, &forecast->modulo_moved);
+    bool listed = difference_compute(&difference, old->distribution, new->distribution) &&
+                  modulo_moved(old->distribution, new->distribution, &forecast->modulo_moved);
     forecast->estimated = difference.estimated;
     forecast->moved = difference.moved;
     forecast->moved_between_kept = difference.moved_between_kept;
@@ -143,14 +143,14 @@ static bool list_moves(struct forecast *forecast, const struct side *old, const 
     return listed;
 }
 
-bool forecast_compute(struct forecast *forecast, const struct ring *old_ring,
-                      const struct ring *new_ring)
+bool forecast_compute(struct forecast *forecast, const struct distribution *before,
+                      const struct distribution *after)
 {
     *forecast = (struct forecast){0};
-    struct side old = side_create(old_ring);
-    struct side new = side_create(new_ring);
+    struct side old = side_create(before);
+    struct side new = side_create(after);
     bool computed = list_servers(forecast, &old, &new) &&
-                    (!old_ring || !new_ring || list_moves(forecast, &old, &new));
+                    (!before || !after || list_moves(forecast, &old, &new));
     free(old.servers);
     free(new.servers);
     return computed;

@@ -2,7 +2,7 @@
  * many names it stands under, since keys that go from one of its names to another do not move. */
 #pragma once
 
-#include "distribution/ring/ring.h"
+#include "distribution/distribution.h"
 
 /* All doubles in this file are fractions of the pool's keys. */
 struct forecast_server {
@@ -37,6 +37,6 @@ struct forecast {
 
 /* Either ring may be NULL, and then only the other's shares are given. False if memory ran out; it
  * must be freed either way. */
-bool forecast_compute(struct forecast *forecast, const struct ring *old_ring,
-                      const struct ring *new_ring);
+bool forecast_compute(struct forecast *forecast, const struct distribution *before,
+                      const struct distribution *after);
 void forecast_free(struct forecast *forecast);

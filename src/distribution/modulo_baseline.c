@@ -11,11 +11,11 @@ struct run {
     uint64_t length;
 };
 
-static uint64_t total_weight(const struct ring *ring)
+static uint64_t total_weight(const struct distribution *distribution)
 {
     uint64_t total = 0;
-    for (size_t i = 0; i < ring_member_count(ring); i++)
-        total += ring_member(ring, i)->weight;
+    for (size_t i = 0; i < distribution->member_count; i++)
+        total += distribution->members[i].weight;
     return total;
 }
 
@@ -51,25 +51,27 @@ static uint64_t congruent_pairs(struct run a, struct run b, uint64_t divisor)
 
 /* By the Chinese remainder theorem, the pairs of an old and a new place that a hash can give are
  * those that agree modulo the common divisor of the two lengths, and all are equally likely. */
-bool modulo_moved(const struct ring *old_ring, const struct ring *new_ring, double *moved)
+bool modulo_moved(const struct distribution *before, const struct distribution *after,
+                  double *moved)
 {
-    long *old_ids = difference_match_members(old_ring, new_ring);
-    long *new_ids = difference_match_members(new_ring, new_ring);
+    long *old_ids = difference_match_members(before, after);
+    long *new_ids = difference_match_members(after, after);
     bool matched = old_ids && new_ids;
-    uint64_t old_length = total_weight(old_ring);
-    uint64_t new_length = total_weight(new_ring);
-    uint64_t divisor =
-        ring_hashes_alike(old_ring, new_ring) ? common_divisor(old_length, new_length) : 1;
+    uint64_t old_length = total_weight(before);
+    uint64_t new_length = total_weight(after);
+    uint64_t divisor = key_hashers_are_alike(&before->hasher, &after->hasher)
+                           ? common_divisor(old_length, new_length)
+                           : 1;
     assert(divisor > 0);
     double staying = 0;
-    struct run before = {0};
-    for (size_t i = 0; matched && i < ring_member_count(old_ring); i++) {
-        before = (struct run){before.first + before.length, ring_member(old_ring, i)->weight};
-        struct run after = {0};
-        for (size_t j = 0; j < ring_member_count(new_ring); j++) {
-            after = (struct run){after.first + after.length, ring_member(new_ring, j)->weight};
+    struct run old_run = {0};
+    for (size_t i = 0; matched && i < before->member_count; i++) {
+        old_run = (struct run){old_run.first + old_run.length, before->members[i].weight};
+        struct run new_run = {0};
+        for (size_t j = 0; j < after->member_count; j++) {
+            new_run = (struct run){new_run.first + new_run.length, after->members[j].weight};
             if (old_ids[i] == new_ids[j])
-                staying += (double)congruent_pairs(before, after, divisor);
+                staying += (double)congruent_pairs(old_run, new_run, divisor);
         }
     }
     *moved = 1 - staying / ((double)old_length / (double)divisor * (double)new_length);

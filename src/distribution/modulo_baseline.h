@@ -2,8 +2,9 @@
  * many times in a row as its weight, and a key goes to the place `hash % length` of that list. */
 #pragma once
 
-#include "distribution/ring/ring.h"
+#include "distribution/distribution.h"
 
 /* The fraction of keys that get another address, for evenly spread hashes. If the rings hash
  * differently, a key's two hashes count as independent. False if memory ran out. */
-bool modulo_moved(const struct ring *old_ring, const struct ring *new_ring, double *moved);
+bool modulo_moved(const struct distribution *before, const struct distribution *after,
+                  double *moved);

@@ -3,6 +3,8 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "distribution/ring/ring.h"
+
 enum {
     RING_INNER = 122,
     RING_OUTER = 172,
@@ -54,7 +56,7 @@ static uint32_t middle_hash(const struct ring *ring, uint64_t part, uint64_t cou
 
 static const struct address *owner_of(const struct ring *ring, uint32_t hash)
 {
-    return &ring_member(ring, ring_owner(ring, hash))->address;
+    return &ring->distribution.members[ring_owner(ring, hash)].address;
 }
 
 /* A mark is as tall as the part of its slice that moved, so that arcs far below a pixel show and do
@@ -161,7 +163,7 @@ static void draw_marks(struct text *svg, const struct ring *ring, const struct r
 static void draw_caption(struct text *svg, const struct ring *ring)
 {
     int middle = PICTURE_PIXELS / 2;
-    size_t points = ring_point_count(ring);
+    size_t points = ring->point_count;
     text_printf(svg,
                 "<g class=\"caption\" fill=\"currentColor\" text-anchor=\"middle\">\n"
                 "<text x=\"%d\" y=\"%d\" font-size=\"34\" font-weight=\"600\">%zu</text>\n"
@@ -172,15 +174,19 @@ static void draw_caption(struct text *svg, const struct ring *ring)
                 middle - RING_INNER + 15);
 }
 
-void picture_draw(struct text *svg, const struct ring *ring, const struct ring *before)
+void picture_draw(struct text *svg, const struct distribution *distribution,
+                  const struct distribution *before)
 {
+    const struct ring *ring = distribution_ring(distribution);
     text_printf(svg,
                 "<svg xmlns=\"http://www.w3.org/2000/svg\" class=\"ring\" role=\"img\" "
                 "aria-label=\"The ring\" width=\"%d\" height=\"%d\" viewBox=\"0 0 %d %d\">\n",
                 PICTURE_PIXELS, PICTURE_PIXELS, PICTURE_PIXELS, PICTURE_PIXELS);
-    draw_arcs(svg, ring);
-    if (before && ring_hashes_alike(ring, before))
-        draw_marks(svg, ring, before);
-    draw_caption(svg, ring);
+    if (ring) {
+        draw_arcs(svg, ring);
+        if (before && distribution_arcs_comparable(distribution, before))
+            draw_marks(svg, ring, distribution_ring(before));
+        draw_caption(svg, ring);
+    }
     text_append(svg, SPAN("</svg>\n"));
 }

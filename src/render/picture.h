@@ -6,7 +6,7 @@
 #pragma once
 
 #include "base/core/text.h"
-#include "distribution/ring/ring.h"
+#include "distribution/distribution.h"
 
 enum { PICTURE_PIXELS = 440, PICTURE_SLICES = 1080 };
 
@@ -24,4 +24,5 @@ void picture_append_text(struct text *svg, struct span bytes);
 /* Appends a square <svg> element that needs no style sheet; its text takes `currentColor`. If
  * `before` is given and hashes keys alike, the arcs that had another owner there are marked outside
  * the ring, in that owner's colour. */
-void picture_draw(struct text *svg, const struct ring *ring, const struct ring *before);
+void picture_draw(struct text *svg, const struct distribution *distribution,
+                  const struct distribution *before);

@@ -3,8 +3,8 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "distribution/distribution.h"
 #include "distribution/forecast.h"
-#include "distribution/ring/dialect.h"
 #include "render/picture.h"
 
 enum {
@@ -55,10 +55,11 @@ static void draw_box(struct text *svg, int x, int y, double width, const struct 
                 x, y - 10, width, picture_colour(server).text);
 }
 
-static void append_names(struct text *label, const struct ring *ring, const struct address *server)
+static void append_names(struct text *label, const struct distribution *distribution,
+                         const struct address *server)
 {
-    for (size_t i = 0; i < ring_member_count(ring) && label->length < RING_NAME_BYTES; i++) {
-        const struct ring_member *member = ring_member(ring, i);
+    for (size_t i = 0; i < distribution->member_count && label->length < MEMBER_NAME_BYTES; i++) {
+        const struct member *member = &distribution->members[i];
         if (member->name[0] && address_equal(&member->address, server))
             text_printf(label, " %s", member->name);
     }
@@ -68,9 +69,9 @@ static void append_names(struct text *label, const struct ring *ring, const stru
 struct table {
     struct text *svg;
     const struct forecast *forecast;
-    const struct ring *ring;
-    const struct ring *before; /* NULL unless two rings are compared */
-    int y;                     /* of the last row */
+    const struct distribution *distribution;
+    const struct distribution *before; /* NULL unless two rings are compared */
+    int y;                             /* of the last row */
 };
 
 static void draw_share(struct table *table, bool applies, double share, const char *absent)
@@ -87,7 +88,7 @@ static void draw_server(struct table *table, const struct forecast_server *serve
     int y = table->y += ROW;
     struct text label = {0};
     text_append(&label, span_of(server->address->text));
-    append_names(&label, server->in_new ? table->ring : table->before, server->address);
+    append_names(&label, server->in_new ? table->distribution : table->before, server->address);
     svg->failed |= label.failed;
     draw_box(svg, TABLE_X, y, 11, server->address);
     draw_label(svg, TABLE_X + 18, y, text_span(&label), LABEL_CHARACTERS);
@@ -209,18 +210,20 @@ static void draw_summary(const struct table *table)
         text_append(svg, SPAN("nothing moves · "));
     }
     text_printf(svg, "dialect %s · fingerprint %s</text>\n",
-                dialect_name(ring_options(table->ring)->dialect), ring_fingerprint(table->ring));
+                distribution_dialect_name(table->distribution->options.dialect),
+                table->distribution->fingerprint);
 }
 
 /* Returns the height that the pool takes. */
-static int draw_pool(struct text *svg, const struct ring *ring, const struct ring *before)
+static int draw_pool(struct text *svg, const struct distribution *distribution,
+                     const struct distribution *before)
 {
     struct forecast forecast;
-    struct table table = {svg, &forecast, ring, before, HEADING + ROW};
-    if (forecast_compute(&forecast, before, ring)) {
+    struct table table = {svg, &forecast, distribution, before, HEADING + ROW};
+    if (forecast_compute(&forecast, before, distribution)) {
         draw_summary(&table);
         text_printf(svg, "<g transform=\"translate(0 %d)\">\n", HEADING);
-        picture_draw(svg, ring, before);
+        picture_draw(svg, distribution, before);
         text_append(svg, SPAN("</g>\n"));
         draw_servers(&table);
         if (forecast.move_count)
@@ -233,7 +236,7 @@ static int draw_pool(struct text *svg, const struct ring *ring, const struct rin
 }
 
 void sheet_add_pool(struct sheet *sheet, const char *name, const char *remark,
-                    const struct ring *ring, const struct ring *before)
+                    const struct distribution *distribution, const struct distribution *before)
 {
     struct text *svg = &sheet->body;
     text_printf(svg,
@@ -243,8 +246,8 @@ void sheet_add_pool(struct sheet *sheet, const char *name, const char *remark,
     picture_append_text(svg, span_of(name));
     picture_append_text(svg, span_of(remark));
     text_append(svg, SPAN("</text>\n"));
-    if (ring)
-        sheet->height += draw_pool(svg, ring, before);
+    if (distribution)
+        sheet->height += draw_pool(svg, distribution, before);
     else
         sheet->height += before ? draw_pool(svg, before, NULL) : HEADING;
     text_append(svg, SPAN("</g>\n"));

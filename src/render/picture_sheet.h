@@ -3,17 +3,17 @@
 #pragma once
 
 #include "base/core/text.h"
-#include "distribution/ring/ring.h"
+#include "distribution/distribution.h"
 
 struct sheet {
     struct text body;
     int height;
 };
 
-/* With both rings it shows what moves from `before` to `ring`. With one it shows that one, and with
- * neither only the heading. `remark` follows the pool's name and may be empty. */
+/* With both rings it shows what moves from `before` to `distribution`. With one it shows that one,
+ * and with neither only the heading. `remark` follows the pool's name and may be empty. */
 void sheet_add_pool(struct sheet *sheet, const char *name, const char *remark,
-                    const struct ring *ring, const struct ring *before);
+                    const struct distribution *distribution, const struct distribution *before);
 
 void sheet_add_note(struct sheet *sheet, struct span note);
 

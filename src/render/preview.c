@@ -8,6 +8,7 @@
 #include "config/core/ini.h"
 #include "config/settings.h"
 #include "config/validate.h"
+#include "distribution/ring/ring.h"
 #include "render/picture.h"
 
 enum {
@@ -30,7 +31,7 @@ static bool allocate(struct preview *preview, size_t capacity)
     return servers->items && servers->lines;
 }
 
-static bool parse_server(struct preview *preview, struct span line, struct ring_member *member)
+static bool parse_server(struct preview *preview, struct span line, struct member *member)
 {
     const struct setting *setting = setting_find(SECTION_POOL, "server");
     struct pool_config scratch = {0};
@@ -74,7 +75,7 @@ static void set_weight(struct preview *preview, struct span wanted, uint32_t wei
     bool found = false;
     size_t kept = 0;
     for (size_t i = 0; i < servers->count; i++) {
-        struct ring_member *member = &servers->items[i];
+        struct member *member = &servers->items[i];
         if ((is_address && address_equal(&member->address, &address)) ||
             (span_find(wanted, '\\') && is_shown_as(&member->address, wanted))) {
             found = true;
@@ -94,7 +95,7 @@ static void reweight(struct preview *preview, struct span rest)
     struct span weight = span_take_word(&rest);
     struct text line = {0};
     text_printf(&line, "HOST weight=%.*s", SPAN_ARGUMENTS(weight));
-    struct ring_member member;
+    struct member member;
     if (line.failed)
         problems_error(&preview->problems, here, "out of memory");
     else if (parse_server(preview, text_span(&line), &member))
@@ -132,28 +133,31 @@ static void apply_changes(struct preview *preview, struct span changes)
 }
 
 /* A preview holds up its thread until it is done. */
-static bool check_size(struct preview *preview, const char *ring, uint64_t points, size_t servers)
+static bool check_size(struct preview *preview, const char *distribution, uint64_t points,
+                       size_t servers)
 {
     bool fits = points <= MOST_POINTS && servers <= MOST_SERVERS;
     if (!fits)
-        problems_error(&preview->problems, here,
-                       "the %s ring has %" PRIu64
-                       " points and %zu server%s, and a try-out takes at "
-                       "most %d and %d; use \"ringway plan\"",
-                       ring, points, servers, text_plural(servers), MOST_POINTS, MOST_SERVERS);
+        problems_error(
+            &preview->problems, here,
+            "the %s ring has %" PRIu64 " points and %zu server%s, and a try-out takes at "
+            "most %d and %d; use \"ringway plan\"",
+            distribution, points, servers, text_plural(servers), MOST_POINTS, MOST_SERVERS);
     return fits;
 }
 
 bool preview_setup(struct preview *preview, const struct config *config,
-                   const struct pool_config *pool, const struct ring *running, struct span changes)
+                   const struct pool_config *pool, const struct distribution *running,
+                   struct span changes)
 {
-    *preview = (struct preview){running, {.name = DEFAULT_POOL, .ring = pool->ring}};
+    *preview =
+        (struct preview){running, {.name = DEFAULT_POOL, .distribution = pool->distribution}};
     struct member_list *servers = &preview->pool.servers;
-    if (!check_size(preview, "running", ring_point_count(running), ring_member_count(running)) ||
-        !allocate(preview, ring_member_count(running) + MOST_CHANGES))
+    if (!check_size(preview, "running", distribution_point_count(running), running->member_count) ||
+        !allocate(preview, running->member_count + MOST_CHANGES))
         return false;
-    for (; servers->count < ring_member_count(running); servers->count++)
-        servers->items[servers->count] = *ring_member(running, servers->count);
+    for (; servers->count < running->member_count; servers->count++)
+        servers->items[servers->count] = running->members[servers->count];
     apply_changes(preview, changes);
     if (preview->problems.errors)
         return false;
@@ -166,7 +170,7 @@ bool preview_setup(struct preview *preview, const struct config *config,
         problems_error(&preview->problems, here, "no server would be left");
     return preview->problems.errors == 0 &&
            check_size(preview, "new",
-                      ring_count_points(&pool->ring, servers->items, servers->count),
+                      ring_count_points(&pool->distribution, servers->items, servers->count),
                       servers->count);
 }
 
@@ -219,14 +223,14 @@ json_t *preview_moves_json(const struct forecast *forecast, size_t most)
     return moves;
 }
 
-static json_t *outcome_json(const struct preview *preview, const struct ring *ring,
+static json_t *outcome_json(const struct preview *preview, const struct distribution *distribution,
                             const struct forecast *forecast)
 {
     struct text svg = {0};
-    picture_draw(&svg, ring, preview->running);
+    picture_draw(&svg, distribution, preview->running);
     json_t *outcome =
         json_pack("{s:s, s:f, s:f, s:f, s:o, s:o, s:I, s:o, s:s}", "fingerprint",
-                  ring_fingerprint(ring), "moved", forecast->moved, "moved_between_kept",
+                  distribution->fingerprint, "moved", forecast->moved, "moved_between_kept",
                   forecast->moved_between_kept, "modulo_moved", forecast->modulo_moved, "servers",
                   servers_json(forecast), "moves", preview_moves_json(forecast, MOST_MOVES),
                   "move_count", (json_int_t)forecast->move_count, "warnings",
@@ -238,15 +242,17 @@ static json_t *outcome_json(const struct preview *preview, const struct ring *ri
 json_t *preview_json(struct preview *preview)
 {
     const struct pool_config *pool = &preview->pool;
-    struct ring *ring = ring_create(&pool->ring, pool->servers.items, pool->servers.count);
-    if (!ring)
+    struct distribution *distribution =
+        distribution_create(&pool->distribution, pool->servers.items, pool->servers.count);
+    if (!distribution)
         return NULL;
-    advice_on_ring(pool, ring, &(struct config_source){.path = here.source}, &preview->problems);
+    advice_on_distribution(pool, distribution, &(struct config_source){.path = here.source},
+                           &preview->problems);
     struct forecast forecast;
-    json_t *outcome = forecast_compute(&forecast, preview->running, ring)
-                          ? outcome_json(preview, ring, &forecast)
+    json_t *outcome = forecast_compute(&forecast, preview->running, distribution)
+                          ? outcome_json(preview, distribution, &forecast)
                           : NULL;
     forecast_free(&forecast);
-    ring_release(ring);
+    distribution_release(distribution);
     return outcome;
 }

@@ -7,7 +7,7 @@
 #include "distribution/forecast.h"
 
 struct preview {
-    const struct ring *running;
+    const struct distribution *running;
     struct pool_config pool; /* only its servers and ring options */
     struct problems problems;
 };
@@ -20,7 +20,8 @@ struct preview {
  * long. False means that there are errors in `problems`. It must be torn down either way, and
  * before `running` is released. */
 bool preview_setup(struct preview *preview, const struct config *config,
-                   const struct pool_config *pool, const struct ring *running, struct span changes);
+                   const struct pool_config *pool, const struct distribution *running,
+                   struct span changes);
 void preview_teardown(struct preview *preview);
 
 /* Builds the ring, and says what would move. NULL if memory ran out. */

@@ -28,17 +28,16 @@ void route_everywhere(struct view *view, size_t frontend, struct request *reques
 
 /* For requests that all go to `pool`, which may be NULL. */
 static void route_run(struct view *view, size_t frontend, const struct pool *pool,
-                      struct request **requests, struct span *keys, size_t count)
+                      struct request **requests, const struct span *keys, size_t count)
 {
     if (pool && !pool->guards_cache) {
-        uint32_t hashes[HASH_BATCH_KEYS];
-        ring_hash_batch(pool->ring, keys, count, hashes);
-        /* In a loop of their own, so that their misses of the CPU's cache overlap. */
+        struct hashed_key hashed[HASH_BATCH_KEYS];
         struct server *owners[HASH_BATCH_KEYS];
+        key_hasher_hash_batch(&pool_distribution(pool)->hasher, keys, count, hashed);
+        /* All owners are looked up before any is used, so that the CPU's cache misses overlap. */
+        placement_owners(pool->placement, hashed, count, owners);
         for (size_t i = 0; i < count; i++)
-            owners[i] = placement_owner(pool->placement, hashes[i]);
-        for (size_t i = 0; i < count; i++)
-            pool_route_send_hashed(view, pool, hashes[i], owners[i], requests[i]);
+            pool_route_send_hashed(view, pool, &hashed[i], owners[i], requests[i]);
         return;
     }
     for (size_t i = 0; i < count; i++) {

@@ -32,24 +32,24 @@ bool pool_uses(const struct pool *pool, const struct server *server)
     return used;
 }
 
+static void add_old_owner(void *context, struct server *server, bool swept)
+{
+    struct pool *pool = context;
+    if (!pool_uses(pool, server))
+        pool->servers[pool->used_count++] = server;
+}
+
 static bool list_servers(struct pool *pool)
 {
-    const struct history *history = &pool->history;
-    size_t most = pool->placement->server_count;
-    for (size_t i = 0; i < history->moving_count; i++)
-        most += history->entries[i].change->before->server_count;
-    pool->servers = calloc(most, sizeof(struct server *));
+    struct old_owner_filter all = {.kind = OLD_OWNERS_ALL};
+    size_t old_owner_count = history_each_old_owner(&pool->history, all, NULL, NULL);
+    pool->servers =
+        calloc(pool->placement->server_count + old_owner_count, sizeof(struct server *));
     if (!pool->servers)
         return false;
     pool->used_count = pool->server_count = pool->placement->server_count;
     memcpy(pool->servers, pool->placement->servers, pool->server_count * sizeof(struct server *));
-    for (size_t i = 0; i < history->moving_count; i++) {
-        const struct placement *before = history->entries[i].change->before;
-        for (size_t j = 0; j < before->server_count; j++) {
-            if (!pool_uses(pool, before->servers[j]))
-                pool->servers[pool->used_count++] = before->servers[j];
-        }
-    }
+    history_each_old_owner(&pool->history, all, add_old_owner, pool);
     return true;
 }
 
@@ -60,13 +60,14 @@ bool pool_setup(struct pool *pool, const struct pool_config *config, const struc
     *pool = (struct pool){.config = config, .serial = ++last_serial};
     if (!pool_config_is_default(config))
         snprintf(pool->log_prefix, sizeof pool->log_prefix, "pool %s: ", config->name);
+    struct placement_spec spec = {&config->distribution, config->servers.items,
+                                  config->servers.count, config->replicas};
     pool->placement =
         previous && previous->config == config
             ? placement_hold(previous->placement)
-            : placement_create(config, obtain_server, &(struct origin){previous, router_count});
+            : placement_create(&spec, obtain_server, &(struct origin){previous, router_count});
     if (!pool->placement)
         return false;
-    pool->ring = pool->placement->ring;
     pool->always_locks = pool->placement->replicas > 1 || config->failover;
     pool->guards_cache = config->hot_cache_ms || (previous && previous->config->hot_cache_ms);
     return history_setup(&pool->history, previous ? &previous->history : NULL,
@@ -94,13 +95,7 @@ void pool_activate(const struct pool *pool)
             "%safter %d changes of the ring, what the oldest left on its servers is no longer "
             "told from current values",
             pool->log_prefix, HISTORY_MOST_KEPT);
-    for (size_t i = 0; i < pool->history.moving_count; i++) {
-        struct change *change = pool->history.entries[i].change;
-        if (change->started_ms == 0)
-            change->started_ms = clock_now_ms();
-        if (pool->config->handoff_ms == 0 || i >= HISTORY_MOST_OPEN)
-            change_close(change, pool->history.generation);
-    }
+    history_start(&pool->history, clock_now_ms(), pool->config->handoff_ms != 0);
 }
 
 void pool_abandon_handoff(const struct pool *pool, const struct server *old_owner,

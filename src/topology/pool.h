@@ -6,7 +6,6 @@
 struct pool {
     const struct pool_config *config;
     struct placement *placement;
-    struct ring *ring; /* the placement's */
     /* A key can be on more than one server, so each request takes a turn on it. */
     bool always_locks;
     /* A worker may have a hot cache, if only under the topology before this one. */
@@ -28,6 +27,19 @@ struct pool {
 bool pool_setup(struct pool *pool, const struct pool_config *config, const struct pool *previous,
                 unsigned router_count);
 void pool_teardown(struct pool *pool);
+
+static inline struct distribution *pool_distribution(const struct pool *pool)
+{
+    return pool->placement->distribution;
+}
+
+/* The watermark for a key on this server: the higher of the history's and of the server's distrust.
+ */
+static inline uint64_t pool_watermark(const struct pool *pool, const struct hashed_key *key,
+                                      const struct server *server)
+{
+    return size_max(history_watermark(&pool->history, key, server), server->health.distrust.cas);
+}
 
 /* Whether the server is among `servers`. */
 bool pool_uses(const struct pool *pool, const struct server *server);

@@ -11,17 +11,18 @@ enum { LEAST_PICKS = 3 };
 static json_t *location_json(const struct pool *pool, struct span key)
 {
     const struct placement *placement = pool->placement;
-    uint32_t hash = ring_hash(pool->ring, key);
+    struct hashed_key hashed = placement_hash(placement, key);
+    double range = (double)hash_range(hashed.hasher->id);
     uint32_t replica_indexes[MAX_REPLICAS];
-    size_t count = placement_walk(placement, hash, placement->replicas, replica_indexes);
+    size_t count = placement_walk(placement, &hashed, placement->replicas, replica_indexes);
     json_t *replicas = json_array();
     for (size_t i = 0; i < count; i++)
         json_append_item(&replicas,
                          json_of_string(placement->servers[replica_indexes[i]]->address.text));
     return json_pack(
         "{s:o, s:s, s:I, s:f, s:o, s:o}", "key", json_of_span(key), "pool", pool->config->name,
-        "point", (json_int_t)hash, "position", hash / (double)ring_hash_range(pool->ring), "owner",
-        json_of_string(placement_owner(placement, hash)->address.text), "replicas", replicas);
+        "point", (json_int_t)hashed.hash, "position", (double)hashed.hash / range, "owner",
+        json_of_string(placement_owner(placement, &hashed)->address.text), "replicas", replicas);
 }
 
 static void locate(const struct http_request *request, struct span key)
@@ -126,8 +127,8 @@ static void rank(struct harvest *harvest)
 
 static json_t *hot_key_json(const struct hot_key *key)
 {
-    const struct server *owner =
-        placement_owner(key->pool->placement, ring_hash(key->pool->ring, name_of(key)));
+    struct hashed_key hashed = placement_hash(key->pool->placement, name_of(key));
+    const struct server *owner = placement_owner(key->pool->placement, &hashed);
     return json_pack("{s:o, s:s, s:o, s:f}", "key", json_of_span(name_of(key)), "pool",
                      key->pool->config->name, "server", json_of_string(owner->address.text),
                      "per_second", key->per_second);

@@ -8,7 +8,7 @@
 #include "base/core/limit.h"
 #include "base/log/log.h"
 #include "base/memory/budget.h"
-#include "distribution/ring/dialect.h"
+#include "distribution/distribution.h"
 
 static void write_one(struct prometheus *out, const char *name, const char *type, const char *help,
                       double value)
@@ -97,8 +97,9 @@ static void write_rings(struct prometheus *out, const struct figures *figures)
         if (!pool)
             continue;
         prometheus_label(out, "pool", pool->config->name);
-        prometheus_label(out, "fingerprint", ring_fingerprint(pool->ring));
-        prometheus_label(out, "dialect", dialect_name(pool->config->ring.dialect));
+        prometheus_label(out, "fingerprint", pool_distribution(pool)->fingerprint);
+        prometheus_label(out, "dialect",
+                         distribution_dialect_name(pool->config->distribution.dialect));
         prometheus_sample(out, "", 1);
     }
 }

@@ -66,13 +66,13 @@ static void append_colour(json_t **servers, const struct address *address)
 }
 
 /* Also of the servers that have left, which the page still names. */
-static json_t *colours_json(const struct pool *pool, const struct ring *before)
+static json_t *colours_json(const struct pool *pool, const struct distribution *before)
 {
     json_t *servers = json_array();
     for (size_t i = 0; i < pool->server_count; i++)
         append_colour(&servers, &pool->servers[i]->address);
-    for (size_t i = 0; before && i < ring_member_count(before); i++) {
-        const struct address *address = &ring_member(before, i)->address;
+    for (size_t i = 0; before && i < before->member_count; i++) {
+        const struct address *address = &before->members[i].address;
         if (!placement_find(pool->placement, address))
             append_colour(&servers, address);
     }
@@ -86,13 +86,13 @@ void page_serve_ring(const struct http_request *request)
         return;
     const struct pool_step *step =
         reload_record_find_step(&request->overview->reloads, pool->config->name);
-    const struct ring *before = step ? step->before : NULL;
+    const struct distribution *before = step ? step->before : NULL;
     struct text svg = {0};
-    picture_draw(&svg, pool->ring, before);
+    picture_draw(&svg, pool_distribution(pool), before);
     http_request_answer_json(request, HTTP_OK,
                              json_pack("{s:s, s:s, s:o, s:s}", "pool", pool->config->name,
-                                       "fingerprint", ring_fingerprint(pool->ring), "servers",
-                                       colours_json(pool, before), "svg",
+                                       "fingerprint", pool_distribution(pool)->fingerprint,
+                                       "servers", colours_json(pool, before), "svg",
                                        svg.failed ? NULL : text_string(&svg)));
     text_free(&svg);
 }
@@ -102,7 +102,7 @@ static void answer_preview(const struct http_request *request, const struct pool
 {
     struct preview preview;
     if (preview_setup(&preview, overview_topology(request->overview)->config, pool->config,
-                      pool->ring, changes))
+                      pool_distribution(pool), changes))
         http_request_answer_json(request, HTTP_OK, preview_json(&preview));
     else
         http_request_answer_json(request, HTTP_UNPROCESSABLE, preview_refusal_json(&preview));

@@ -5,7 +5,7 @@
 #include "admin/core/figures.h"
 #include "base/core/clock.h"
 #include "base/memory/budget.h"
-#include "distribution/ring/dialect.h"
+#include "distribution/distribution.h"
 
 static json_t *server_json(const struct server_figures *figures)
 {
@@ -28,8 +28,8 @@ static json_t *server_json(const struct server_figures *figures)
 
 static bool add_names(json_t *servers, const struct pool *pool)
 {
-    for (size_t i = 0; i < ring_member_count(pool->ring); i++) {
-        const char *name = ring_member(pool->ring, i)->name;
+    for (size_t i = 0; i < pool_distribution(pool)->member_count; i++) {
+        const char *name = pool_distribution(pool)->members[i].name;
         json_t *server = json_array_get(servers, pool->placement->indexes[i]);
         if (*name &&
             json_array_append_new(json_object_get(server, "names"), json_of_string(name)) < 0)
@@ -61,15 +61,17 @@ static json_t *sweep_json(const struct sweep_progress *sweep)
 static json_t *pool_json(const struct pool_figures *figures)
 {
     const struct pool_config *config = figures->config;
-    const struct ring *ring = figures->pool ? figures->pool->ring : NULL;
-    return json_pack("{s:s, s:s, s:s, s:I, s:s?, s:I, s:{s:I, s:f}, s:o, s:o}", "name",
-                     config->name, "dialect", dialect_name(config->ring.dialect), "hash",
-                     hash_name(ring ? ring_options(ring)->hash : config->ring.hash), "replicas",
-                     (json_int_t)config->replicas, "fingerprint",
-                     ring ? ring_fingerprint(ring) : NULL, "points",
-                     (json_int_t)(ring ? ring_point_count(ring) : 0), "handoff", "open",
-                     (json_int_t)figures->open_handoffs, "seconds_left", figures->handoff_left_s,
-                     "sweep", sweep_json(&figures->sweep), "servers", servers_json(figures));
+    const struct distribution *distribution =
+        figures->pool ? pool_distribution(figures->pool) : NULL;
+    return json_pack(
+        "{s:s, s:s, s:s, s:I, s:s?, s:I, s:{s:I, s:f}, s:o, s:o}", "name", config->name, "dialect",
+        distribution_dialect_name(config->distribution.dialect), "hash",
+        hash_name(distribution ? distribution->options.hash : config->distribution.hash),
+        "replicas", (json_int_t)config->replicas, "fingerprint",
+        distribution ? distribution->fingerprint : NULL, "points",
+        (json_int_t)(distribution ? distribution_point_count(distribution) : 0), "handoff", "open",
+        (json_int_t)figures->open_handoffs, "seconds_left", figures->handoff_left_s, "sweep",
+        sweep_json(&figures->sweep), "servers", servers_json(figures));
 }
 
 static json_t *pools_json(const struct overview *overview)

@@ -16,15 +16,12 @@ static void gather_server(struct server_figures *figures, struct server *server)
 
 static void gather_handoffs(struct pool_figures *figures, const struct pool *pool)
 {
+    struct history_summary summary = history_summary(&pool->history);
     uint64_t now_ms = clock_now_ms();
-    for (size_t i = pool->history.moving_count; i-- > 0;) {
-        const struct change *change = pool->history.entries[i].change;
-        if (change->stage >= CHANGE_ENDED)
-            continue;
-        uint64_t end_ms = change->started_ms + pool->config->handoff_ms;
-        figures->open_handoffs++;
-        figures->handoff_left_s = end_ms > now_ms ? (double)(end_ms - now_ms) / 1000 : 0;
-    }
+    uint64_t end_ms = summary.newest_started_ms + pool->config->handoff_ms;
+    figures->open_handoffs = summary.open_changes;
+    if (summary.open_changes && end_ms > now_ms)
+        figures->handoff_left_s = (double)(end_ms - now_ms) / 1000;
 }
 
 static bool gather_pool(struct pool_figures *figures, const struct pool *pool)
@@ -35,11 +32,11 @@ static bool gather_pool(struct pool_figures *figures, const struct pool *pool)
     figures->server_count = pool->used_count;
     for (size_t i = 0; i < pool->used_count; i++)
         gather_server(&figures->servers[i], pool->servers[i]);
-    for (size_t i = 0; i < ring_member_count(pool->ring); i++) {
+    for (size_t i = 0; i < pool_distribution(pool)->member_count; i++) {
         struct server_figures *server = &figures->servers[pool->placement->indexes[i]];
         server->on_ring = true;
-        server->weight += ring_member(pool->ring, i)->weight;
-        server->share += ring_share(pool->ring, i);
+        server->weight += pool_distribution(pool)->members[i].weight;
+        server->share += pool_distribution(pool)->shares[i].fraction;
     }
     gather_handoffs(figures, pool);
     return true;

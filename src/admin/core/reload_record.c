@@ -19,8 +19,8 @@ void reload_record_setup(struct reload_record *reloads)
 static void free_steps(struct pool_step *steps, size_t count)
 {
     for (size_t i = 0; i < count; i++) {
-        ring_release(steps[i].before);
-        ring_release(steps[i].after);
+        distribution_release(steps[i].before);
+        distribution_release(steps[i].after);
     }
     free(steps);
 }
@@ -107,18 +107,19 @@ static json_t *only_in(const struct pool *pool, const struct pool *other)
 static bool has_same_ring(const struct pool *before, const struct pool *after)
 {
     return before && after &&
-           strcmp(ring_fingerprint(before->ring), ring_fingerprint(after->ring)) == 0;
+           strcmp(pool_distribution(before)->fingerprint, pool_distribution(after)->fingerprint) ==
+               0;
 }
 
 static json_t *pool_json(const char *name, const struct pool *before, const struct pool *after)
 {
     struct difference moves = {0};
     if (before && after && !has_same_ring(before, after) &&
-        !difference_compute(&moves, before->ring, after->ring))
+        !difference_compute(&moves, pool_distribution(before), pool_distribution(after)))
         return NULL;
     json_t *pool =
         json_pack("{s:s, s:s?, s:f, s:f, s:b, s:o, s:o}", "name", name, "fingerprint",
-                  after ? ring_fingerprint(after->ring) : NULL, "moved", moves.moved,
+                  after ? pool_distribution(after)->fingerprint : NULL, "moved", moves.moved,
                   "moved_between_kept", moves.moved_between_kept, "estimated", moves.estimated,
                   "added", only_in(after, before), "removed", only_in(before, after));
     difference_free(&moves);
@@ -139,8 +140,8 @@ static void compare_pool(struct comparison *comparison, const char *name, const 
         return;
     struct pool_step *step = &comparison->steps[comparison->step_count++];
     span_put(step->name, span_of(name));
-    step->before = before ? ring_hold(before->ring) : NULL;
-    step->after = after ? ring_hold(after->ring) : NULL;
+    step->before = before ? distribution_hold(pool_distribution(before)) : NULL;
+    step->after = after ? distribution_hold(pool_distribution(after)) : NULL;
 }
 
 static struct comparison compare(const struct topology *before, const struct topology *after)

@@ -8,8 +8,8 @@
 /* A pool across a reload. A ring is NULL on the side where the pool has none. */
 struct pool_step {
     char name[POOL_NAME_BYTES];
-    struct ring *before;
-    struct ring *after;
+    struct distribution *before;
+    struct distribution *after;
 };
 
 struct reload_record {

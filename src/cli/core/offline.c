@@ -14,7 +14,8 @@ struct topology *offline_load_topology(const struct config_source *source)
     struct config *config = config_load(source, &problems);
     struct topology *topology = config ? topology_create(config, NULL, 0) : NULL;
     for (size_t i = 0; topology && i < topology->pool_count; i++)
-        advice_on_ring(topology->pools[i].config, topology->pools[i].ring, source, &problems);
+        advice_on_distribution(topology->pools[i].config, pool_distribution(&topology->pools[i]),
+                               source, &problems);
     fputs(text_string(&problems.lines), stderr);
     problems_free(&problems);
     if (config && !topology)

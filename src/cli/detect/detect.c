@@ -28,16 +28,18 @@ static json_t *sample_json(const struct sample *sample)
 
 static json_t *candidate_json(const struct ranking *ranking, const struct candidate *candidate)
 {
-    return json_pack("{s:s, s:s, s:I, s:f, s:s}", "dialect", dialect_name(candidate->dialect),
-                     "hash", hash_name(candidate->hash), "found", (json_int_t)candidate->found,
-                     "share", share_of(ranking, candidate), "fingerprint", candidate->fingerprint);
+    return json_pack("{s:s, s:s, s:I, s:f, s:s}", "dialect",
+                     distribution_dialect_name(candidate->dialect), "hash",
+                     hash_name(candidate->hash), "found", (json_int_t)candidate->found, "share",
+                     share_of(ranking, candidate), "fingerprint", candidate->fingerprint);
 }
 
 static json_t *settings_json(const struct ranking *ranking)
 {
     if (ranking->verdict != VERDICT_FITS)
         return json_null();
-    return json_pack("{s:s, s:s}", "dialect", dialect_name(ranking->candidates->dialect), "hash",
+    return json_pack("{s:s, s:s}", "dialect",
+                     distribution_dialect_name(ranking->candidates->dialect), "hash",
                      hash_name(ranking->candidates->hash));
 }
 
@@ -63,7 +65,7 @@ static void print_candidates(const struct ranking *ranking)
     for (size_t i = 0; i < ranking->count; i++) {
         const struct candidate *candidate = &ranking->candidates[i];
         printf("%6.2f%%  %-18s  %-13s  %s\n", 100 * share_of(ranking, candidate),
-               dialect_name(candidate->dialect), hash_name(candidate->hash),
+               distribution_dialect_name(candidate->dialect), hash_name(candidate->hash),
                candidate->fingerprint);
     }
 }
@@ -83,7 +85,8 @@ static void print_settings(const struct pool *pool, const struct ranking *rankin
                ranking->key_count - best->found);
     bool named = !pool_config_is_default(pool->config);
     printf("Put this under [pool%s%s]:\n\ndialect = %s\nhash = %s\n", named ? " " : "",
-           named ? pool->config->name : "", dialect_name(best->dialect), hash_name(best->hash));
+           named ? pool->config->name : "", distribution_dialect_name(best->dialect),
+           hash_name(best->hash));
 }
 
 static void print_verdict(const struct pool *pool, const struct ranking *ranking)

@@ -4,15 +4,14 @@
 
 #include <stdlib.h>
 
-static size_t count_found(const struct ring *ring, const struct pool *pool,
+static size_t count_found(const struct distribution *distribution, const struct pool *pool,
                           const struct sample *samples)
 {
     size_t found = 0;
     for (const struct sample *sample = samples; sample < samples + pool->server_count; sample++) {
         for (struct span rest = text_span(&sample->keys); rest.length;)
-            found +=
-                pool->servers[pool->placement->indexes[ring_locate(ring, key_list_take(&rest))]] ==
-                sample->server;
+            found += pool->servers[pool->placement->indexes[distribution_locate(
+                         distribution, key_list_take(&rest))]] == sample->server;
     }
     return found;
 }
@@ -21,19 +20,19 @@ static bool add_candidate(struct ranking *ranking, struct candidate candidate,
                           const struct pool *pool, const struct sample *samples)
 {
     const struct member_list *members = &pool->config->servers;
-    struct ring_options options = pool->config->ring;
+    struct distribution_options options = pool->config->distribution;
     options.dialect = candidate.dialect;
     options.hash = candidate.hash;
-    uint64_t points = ring_count_points(&options, members->items, members->count);
-    if (points == 0 || points > RING_MAX_POINTS)
+    if (!distribution_can_create(&options, members->items, members->count))
         return true;
-    struct ring *ring = ring_create(&options, members->items, members->count);
-    if (!ring)
+    struct distribution *distribution =
+        distribution_create(&options, members->items, members->count);
+    if (!distribution)
         return false;
-    candidate.found = count_found(ring, pool, samples);
-    memcpy(candidate.fingerprint, ring_fingerprint(ring), sizeof candidate.fingerprint);
+    candidate.found = count_found(distribution, pool, samples);
+    memcpy(candidate.fingerprint, distribution->fingerprint, sizeof candidate.fingerprint);
     ranking->candidates[ranking->count++] = candidate;
-    ring_release(ring);
+    distribution_release(distribution);
     return true;
 }
 

@@ -8,7 +8,7 @@ struct candidate {
     enum dialect_id dialect;
     enum hash_id hash;
     size_t found;
-    char fingerprint[RING_FINGERPRINT_BYTES];
+    char fingerprint[FINGERPRINT_BYTES];
 };
 
 enum verdict {

@@ -47,10 +47,11 @@ static bool locate(const struct topology *topology, const struct pool_selector *
                     SPAN_ARGUMENTS(key));
         return false;
     }
-    const struct ring *ring = pool->ring;
+    const struct distribution *distribution = pool_distribution(pool);
     print_escaped(key);
     putchar('\t');
-    print_escaped(span_of(ring_member(ring, ring_locate(ring, key))->address.text));
+    print_escaped(
+        span_of(distribution->members[distribution_locate(distribution, key)].address.text));
     putchar('\n');
     return true;
 }

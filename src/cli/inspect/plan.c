@@ -59,27 +59,28 @@ static void note_pool(struct plan *plan, const struct pool_plan *pool)
                     pool->name);
 }
 
-static const struct ring *find_ring(const struct topology *topology, const char *name)
+static const struct distribution *find_distribution(const struct topology *topology,
+                                                    const char *name)
 {
     const struct pool *pool = topology_find_pool(topology, name);
-    return pool ? pool->ring : NULL;
+    return pool ? pool_distribution(pool) : NULL;
 }
 
 static bool add_pool(struct plan *plan, const struct topology *old, const struct topology *new,
                      const char *name)
 {
     struct pool_plan *pool = &plan->pools[plan->pool_count++];
-    const struct ring *old_ring = find_ring(old, name);
-    const struct ring *new_ring = find_ring(new, name);
+    const struct distribution *old_distribution = find_distribution(old, name);
+    const struct distribution *new_distribution = find_distribution(new, name);
     *pool = (struct pool_plan){name,
                                config_find_pool(old->config, name),
                                config_find_pool(new->config, name),
-                               old_ring,
-                               new_ring,
-                               .compared = old_ring && new_ring};
-    if (!forecast_compute(&pool->forecast, old_ring, new_ring))
+                               old_distribution,
+                               new_distribution,
+                               .compared = old_distribution && new_distribution};
+    if (!forecast_compute(&pool->forecast, old_distribution, new_distribution))
         return false;
-    if ((pool->before && !old_ring) || (pool->after && !new_ring))
+    if ((pool->before && !old_distribution) || (pool->after && !new_distribution))
         text_printf(&plan->notes, "pool %s has \"discover\", so its servers are not in the file\n",
                     name);
     note_pool(plan, pool);

@@ -11,8 +11,8 @@ struct pool_plan {
     const struct pool_config *before;
     const struct pool_config *after;
     /* NULL where that file gives it no ring. */
-    const struct ring *old_ring;
-    const struct ring *new_ring;
+    const struct distribution *old_distribution;
+    const struct distribution *new_distribution;
     /* Whether both files give it a ring, which one with `discover` does not. Otherwise the forecast
      * has at most the shares on one side. */
     bool compared;

@@ -2,26 +2,26 @@
 
 #include "cli/core/offline.h"
 #include "cli/core/print.h"
-#include "distribution/ring/dialect.h"
+#include "distribution/distribution.h"
 
-static json_t *member_json(const struct ring *ring, size_t owner)
+static json_t *member_json(const struct distribution *distribution, size_t owner)
 {
-    const struct ring_member *member = ring_member(ring, owner);
+    const struct member *member = &distribution->members[owner];
     return json_pack("{s:o, s:o, s:I, s:f}", "address", json_of_string(member->address.text),
                      "name", member->name[0] ? json_of_string(member->name) : json_null(), "weight",
-                     (json_int_t)member->weight, "share", ring_share(ring, owner));
+                     (json_int_t)member->weight, "share", distribution->shares[owner].fraction);
 }
 
 static json_t *pool_json(const struct pool *pool)
 {
-    const struct ring *ring = pool->ring;
+    const struct distribution *distribution = pool_distribution(pool);
     json_t *servers = json_array();
-    for (size_t i = 0; i < ring_member_count(ring); i++)
-        json_append_item(&servers, member_json(ring, i));
+    for (size_t i = 0; i < distribution->member_count; i++)
+        json_append_item(&servers, member_json(distribution, i));
     return json_pack("{s:s, s:s, s:I, s:s, s:o}", "name", pool->config->name, "dialect",
-                     dialect_name(ring_options(ring)->dialect), "points",
-                     (json_int_t)ring_point_count(ring), "fingerprint", ring_fingerprint(ring),
-                     "servers", servers);
+                     distribution_dialect_name(distribution->options.dialect), "points",
+                     (json_int_t)distribution_point_count(distribution), "fingerprint",
+                     distribution->fingerprint, "servers", servers);
 }
 
 static json_t *pools_json(const struct topology *topology)
@@ -34,15 +34,16 @@ static json_t *pools_json(const struct topology *topology)
 
 static void print_pool(const struct pool *pool)
 {
-    const struct ring *ring = pool->ring;
+    const struct distribution *distribution = pool_distribution(pool);
     if (!pool_config_is_default(pool->config))
         printf("pool %s: ", pool->config->name);
-    printf("dialect %s, %zu points, fingerprint %s\n", dialect_name(ring_options(ring)->dialect),
-           ring_point_count(ring), ring_fingerprint(ring));
+    printf("dialect %s, %zu points, fingerprint %s\n",
+           distribution_dialect_name(distribution->options.dialect),
+           distribution_point_count(distribution), distribution->fingerprint);
     puts("  share  weight  server");
-    for (size_t i = 0; i < ring_member_count(ring); i++) {
-        const struct ring_member *member = ring_member(ring, i);
-        printf("%6.2f%%  %6u  ", 100 * ring_share(ring, i), member->weight);
+    for (size_t i = 0; i < distribution->member_count; i++) {
+        const struct member *member = &distribution->members[i];
+        printf("%6.2f%%  %6u  ", 100 * distribution->shares[i].fraction, member->weight);
         print_escaped(span_of(member->address.text));
         if (member->name[0]) {
             fputs(" name=", stdout);
@@ -56,7 +57,8 @@ static int print_svg(const struct topology *topology)
 {
     struct sheet sheet = {0};
     for (size_t i = 0; i < topology->pool_count; i++)
-        sheet_add_pool(&sheet, topology->pools[i].config->name, "", topology->pools[i].ring, NULL);
+        sheet_add_pool(&sheet, topology->pools[i].config->name, "",
+                       pool_distribution(&topology->pools[i]), NULL);
     return print_sheet(&sheet);
 }
 

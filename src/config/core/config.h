@@ -4,7 +4,7 @@
 
 #include "base/core/references.h"
 #include "config/core/problems.h"
-#include "distribution/ring/ring.h"
+#include "distribution/core/member.h"
 #include "net/credentials.h"
 
 enum {
@@ -29,7 +29,7 @@ struct text_list {
 };
 
 struct member_list {
-    struct ring_member *items;
+    struct member *items;
     unsigned *lines; /* where each stands in the file */
     size_t count;
 };
@@ -86,7 +86,7 @@ struct pool_config {
     struct discover discover;
     uint64_t discover_grace_ms;
     bool derived; /* `servers` includes what `discover` has found */
-    struct ring_options ring;
+    struct distribution_options distribution;
     uint64_t timeout_ms;
     uint64_t connections;
     uint64_t handoff_ms; /* 0: off */

@@ -101,7 +101,7 @@ static void clear_addresses(void *field)
     *list = (struct address_list){0};
 }
 
-static bool parse_weight(const struct value *value, struct span text, struct ring_member *member)
+static bool parse_weight(const struct value *value, struct span text, struct member *member)
 {
     uint64_t weight = 0;
     if (member->weight) {
@@ -127,7 +127,7 @@ static bool has_combining_accent(struct span text)
     return false;
 }
 
-static bool parse_name(const struct value *value, struct span text, struct ring_member *member)
+static bool parse_name(const struct value *value, struct span text, struct member *member)
 {
     if (member->name[0]) {
         value_refuse(value, "name= is given twice");
@@ -146,8 +146,7 @@ static bool parse_name(const struct value *value, struct span text, struct ring_
     return true;
 }
 
-static bool parse_server_option(const struct value *value, struct span *rest,
-                                struct ring_member *member)
+static bool parse_server_option(const struct value *value, struct span *rest, struct member *member)
 {
     struct span option = ini_take_word(rest, "=");
     *rest = span_skip_spaces(*rest);
@@ -182,7 +181,7 @@ static bool parse_server_option(const struct value *value, struct span *rest,
     return false;
 }
 
-static bool parse_member(const struct value *value, struct ring_member *member)
+static bool parse_member(const struct value *value, struct member *member)
 {
     /* Quotes may enclose the address alone, or the address with its options. */
     struct span rest = value->text;
@@ -202,14 +201,14 @@ static bool parse_member(const struct value *value, struct ring_member *member)
 static void parse_servers(const struct value *value, void *field)
 {
     struct member_list *list = field;
-    struct ring_member member = {0};
+    struct member member = {0};
     if (!parse_member(value, &member))
         return;
     if (list->count == MAX_SERVERS) {
         value_refuse(value, "a pool can have at most %d servers", MAX_SERVERS);
         return;
     }
-    struct ring_member *items = grow(list->items, list->count, sizeof member);
+    struct member *items = grow(list->items, list->count, sizeof member);
     if (items)
         list->items = items;
     unsigned *lines = items ? grow(list->lines, list->count, sizeof *lines) : NULL;
@@ -226,7 +225,7 @@ static void format_servers(const struct setting *setting, const void *field, str
 {
     const struct member_list *list = field;
     for (size_t i = 0; i < list->count; i++) {
-        const struct ring_member *member = &list->items[i];
+        const struct member *member = &list->items[i];
         text_printf(text, "%s%s", i ? ", " : "", member->address.text);
         if (member->weight != 1)
             text_printf(text, " weight=%u", member->weight);

@@ -1,7 +1,7 @@
 /* The values that choose which part of a key is hashed. */
 #include "config/core/ini.h"
 #include "config/values/value.h"
-#include "distribution/ring/ring.h"
+#include "distribution/core/member.h"
 
 static void put_string(char *field, struct span text)
 {
@@ -11,7 +11,7 @@ static void put_string(char *field, struct span text)
 static void parse_hash_tag(const struct value *value, void *field)
 {
     struct span tag = ini_unquote(value->text);
-    if (tag.length == RING_TAG_BYTES - 1 && (unsigned char)(tag.data[0] | tag.data[1]) < 0x80)
+    if (tag.length == HASH_TAG_BYTES - 1 && (unsigned char)(tag.data[0] | tag.data[1]) < 0x80)
         put_string(field, tag);
     else
         value_refuse(value, "expected two ASCII characters, the opening and the closing one: {}");
@@ -20,10 +20,10 @@ static void parse_hash_tag(const struct value *value, void *field)
 static void parse_hash_skip(const struct value *value, void *field)
 {
     struct span prefix = ini_unquote(value->text);
-    if (prefix.length < RING_SKIP_BYTES)
+    if (prefix.length < HASH_SKIP_BYTES)
         put_string(field, prefix);
     else
-        value_refuse(value, "no key is longer than %d bytes", RING_SKIP_BYTES - 1);
+        value_refuse(value, "no key is longer than %d bytes", HASH_SKIP_BYTES - 1);
 }
 
 static void format_string(const struct setting *setting, const void *field, struct text *text)

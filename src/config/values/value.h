@@ -58,8 +58,8 @@ extern const struct value_type value_addresses;  /* struct address_list */
 extern const struct value_type value_servers;    /* struct member_list */
 extern const struct value_type value_discover;   /* struct discover */
 extern const struct value_type value_prefixes;   /* struct text_list */
-extern const struct value_type value_hash_tag;   /* char[RING_TAG_BYTES] */
-extern const struct value_type value_hash_skip;  /* char[RING_SKIP_BYTES] */
+extern const struct value_type value_hash_tag;   /* char[HASH_TAG_BYTES] */
+extern const struct value_type value_hash_skip;  /* char[HASH_SKIP_BYTES] */
 
 /* Reports `name = text: ...`. */
 void value_refuse(const struct value *value, const char *format, ...) PRINTF_LIKE(2);

@@ -5,6 +5,7 @@
 #include "base/log/log.h"
 #include "config/derive.h"
 #include "control/discovery/poller.h"
+#include "distribution/distribution.h"
 
 enum { PREPARE_LIMIT_MS = 2000 };
 
@@ -156,8 +157,7 @@ static bool merge_pool(struct discovery *discovery, struct config *derived, size
             derive_with_found(derived, index, discovered->addresses, discovered->count);
         if (!pool)
             return false;
-        uint64_t points = ring_count_points(&pool->ring, pool->servers.items, pool->servers.count);
-        if (points > 0 && points <= RING_MAX_POINTS)
+        if (distribution_can_create(&pool->distribution, pool->servers.items, pool->servers.count))
             return true;
     }
     bool keeps_ring = running && (discovered->count || source->replaces_fleet);

@@ -9,8 +9,9 @@
 
 enum { TICK_MS = 100 };
 
-/* A change while its servers are surveyed. Marks are taken now, and not when a key comes back,
- * so that they do not cover what other proxies have written by then. */
+/* A change while CAS probes take the watermarks of its old owners. They are taken now, and not
+ * later when a key comes back, because by then other proxies may have stored current values there.
+ */
 struct closing {
     struct handoff_driver *driver;
     struct view *view;
@@ -19,114 +20,116 @@ struct closing {
     size_t open_probes;
 };
 
-/* Whether the server is on the ring, or an old owner in a change that is newer than this one. */
-static bool is_still_needed(const struct pool *pool, const struct change *change,
-                            const struct server *server)
+/* Lets the changes of one pool go on by this proxy's own clock. */
+struct local_gate {
+    struct history_gate gate;
+    const struct view *view;
+    uint64_t handoff_ms;
+};
+
+/* Until the view has settled, a request under an earlier topology may still be moving a key. */
+static bool local_gate_allows(const struct history_gate *gate, const struct change *change,
+                              enum change_stage stage)
 {
-    bool needed = placement_find(pool->placement, &server->address) != NULL;
-    for (size_t i = 0; pool->history.entries[i].change != change; i++)
-        needed |= change_find_old_owner(pool->history.entries[i].change, server) != NULL;
-    return needed;
+    const struct local_gate *local = CONTAINER_OF(gate, const struct local_gate, gate);
+    if (!local->view->settled)
+        return false;
+    if (stage != CHANGE_CLOSING)
+        return true;
+    struct change_summary summary = history_describe_change(change);
+    return !summary.has_open_old_owner || clock_now_ms() - summary.started_ms >= local->handoff_ms;
 }
 
-/* `pool` is the newest of its name, if there still is one. */
-static void announce_end(const struct pool *pool, const struct change *change)
+static void announce_if_unused(void *context, struct server *server, bool swept)
 {
-    size_t at = 0;
-    while (pool && at < pool->history.count && pool->history.entries[at].change != change)
-        at++;
-    if (!pool || at == pool->history.count || pool->config->handoff_ms == 0)
+    const struct pool *pool = context;
+    if (!placement_find(pool->placement, &server->address))
+        log_write(LOG_INFO, "%sserver %s can be switched off%s", pool->log_prefix,
+                  server->address.text, swept ? "" : "; the keys that are left on it will miss");
+}
+
+static void announce_end(const struct closing *closing)
+{
+    /* A reload during the probes may have replaced or removed the pool. */
+    const struct pool *pool =
+        topology_find_pool(closing->driver->router->view->topology, closing->pool->config->name);
+    if (!pool || !history_has_change(&pool->history, closing->change) ||
+        pool->config->handoff_ms == 0)
         return;
+    struct change_summary change = history_describe_change(closing->change);
     char replicas[48] = "";
-    if (change->before->replicas != change->after->replicas)
-        snprintf(replicas, sizeof replicas, " with replicas = %zu", change->before->replicas);
+    if (change.before->replicas != change.after->replicas)
+        snprintf(replicas, sizeof replicas, " with replicas = %zu", change.before->replicas);
     log_write(LOG_INFO, "%shandoff from ring %s%s ended", pool->log_prefix,
-              ring_fingerprint(change->before->ring), replicas);
-    for (size_t i = 0; i < change->before->server_count; i++) {
-        const struct old_owner *old_owner = &change->old_owners[i];
-        if (!is_still_needed(pool, change, old_owner->server))
-            log_write(LOG_INFO, "%sserver %s can be switched off%s", pool->log_prefix,
-                      old_owner->server->address.text,
-                      old_owner->sweep.done ? "" : "; the keys that are left on it will miss");
-    }
+              change.before->distribution->fingerprint, replicas);
+    history_each_old_owner(&pool->history,
+                           (struct old_owner_filter){closing->change, OLD_OWNERS_FINAL},
+                           announce_if_unused, (void *)pool);
 }
 
+/* A probe that fails does not hold up the change. The watermark stays unknown, and is probed for
+ * again when a request needs it. */
 static void on_probed(void *argument, const struct reply *failure)
 {
     struct closing *closing = argument;
     struct handoff_driver *driver = closing->driver;
     if (--closing->open_probes > 0)
         return;
-    closing->change->stage = CHANGE_ENDED;
+    history_end_change(closing->change);
     if (!driver->stopped)
-        announce_end(
-            topology_find_pool(driver->router->view->topology, closing->pool->config->name),
-            closing->change);
+        announce_end(closing);
     driver->closing_changes--;
     view_release(closing->view);
     free(closing);
     handoff_driver_wake(driver);
 }
 
-static void begin_closing(struct handoff_driver *driver, const struct pool *pool,
+static void probe_old_owner(void *context, struct server *server, bool swept)
+{
+    struct closing *closing = context;
+    closing->open_probes++;
+    cas_probe_start(closing->driver->router, closing->pool, server, on_probed, closing);
+}
+
+/* Returns false if memory ran out. The change then stays ready, and the next tick tries again. */
+static bool begin_closing(struct handoff_driver *driver, const struct pool *pool,
                           struct change *change)
 {
     struct closing *closing = malloc(sizeof *closing);
     if (!closing)
-        return;
+        return false;
+    /* The count starts at 1, so that a probe that ends at once cannot end the change yet. */
     *closing = (struct closing){driver, view_hold(driver->router->view), pool, change, 1};
-    change->stage = CHANGE_CLOSING;
+    history_begin_closing(change);
     driver->closing_changes++;
-    for (size_t i = 0; i < change->before->server_count; i++) {
-        if (change->old_owners[i].watermark.cas == WATERMARK_UNKNOWN) {
-            closing->open_probes++;
-            cas_probe_start(driver->router, pool, change->old_owners[i].server, on_probed, closing);
-        }
-    }
+    history_each_old_owner(&pool->history, (struct old_owner_filter){change, OLD_OWNERS_UNPROBED},
+                           probe_old_owner, closing);
     on_probed(closing, NULL);
+    return true;
 }
 
-/* A sweep outlasts the window, unless it is getting nowhere. */
-static void close_if_due(const struct pool *pool, struct change *change)
-{
-    if (clock_now_ms() - change->started_ms < pool->config->handoff_ms)
-        return;
-    for (size_t i = 0; i < change->before->server_count; i++) {
-        if (!pool->config->sweep || change->old_owners[i].sweep.failed)
-            old_owner_close(&change->old_owners[i], pool->history.generation);
-    }
-}
-
-/* Changes end in the order in which they were made. */
 static void advance(struct handoff_driver *driver, const struct pool *pool)
 {
-    const struct history *history = &pool->history;
-    bool older_ended = true;
-    for (size_t i = history->recent_count; i-- > 0;) {
-        struct change *change = history->entries[i].change;
-        if (i >= history->moving_count) {
-            change->stage = CHANGE_PAST;
-        } else if (change->stage == CHANGE_OPEN) {
-            close_if_due(pool, change);
-            if (older_ended && !change_has_open_old_owner(change))
-                begin_closing(driver, pool, change);
-        }
-        older_ended = change->stage >= CHANGE_ENDED;
-    }
+    struct local_gate local = {
+        {local_gate_allows, pool->config->sweep}, driver->router->view, pool->config->handoff_ms};
+    struct change *ready = NULL;
+    while ((ready = history_advance(&pool->history, &local.gate)) &&
+           begin_closing(driver, pool, ready))
+        continue;
 }
 
 static void on_tick(evutil_socket_t fd, short events, void *argument)
 {
     struct handoff_driver *driver = argument;
     const struct view *view = driver->router->view;
-    bool needs_key_check = false;
+    bool any_has_work = false;
     bool outdated = false;
     for (size_t i = 0; i < view->topology->pool_count; i++) {
         const struct pool *pool = &view->topology->pools[i];
         bool has_work = pool->history.needs_key_check || leftover_scan_is_wanted(pool);
-        needs_key_check |= has_work;
+        any_has_work |= has_work;
+        advance(driver, pool);
         if (view->settled && has_work) {
-            advance(driver, pool);
             sweep_consider(&driver->sweep, pool);
             leftover_scan_consider(&driver->scan, pool);
             outdated |= history_is_outdated(&pool->history);
@@ -135,7 +138,7 @@ static void on_tick(evutil_socket_t fd, short events, void *argument)
     bool busy = driver->closing_changes || driver->sweep.server || driver->scan.server;
     if (!busy)
         router_close_if_idle(driver->router);
-    if ((needs_key_check || busy) && !evtimer_pending(&driver->tick, NULL))
+    if ((any_has_work || busy) && !evtimer_pending(&driver->tick, NULL))
         loop_start_timer(&driver->tick, TICK_MS);
     if (outdated)
         driver->refresh(driver);

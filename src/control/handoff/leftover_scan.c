@@ -22,13 +22,18 @@ static void try_later(struct leftover_scan *scan)
     leftover_scan_cancel(scan);
 }
 
+static bool is_leftover(const struct pool *pool, const struct server *server,
+                        const struct metadump_item *item)
+{
+    struct hashed_key key = placement_hash(pool->placement, metadump_key(item));
+    return watermark_covers(pool_watermark(pool, &key, server), item->cas);
+}
+
 static void on_item(struct listing *listing, const struct metadump_item *item)
 {
     struct leftover_scan *scan = CONTAINER_OF(listing, struct leftover_scan, listing);
     const struct pool *pool = pool_of(scan);
-    struct hashed_key key = {metadump_key(item)};
-    if (!pool || watermark_covers(scan->server->health.distrust.cas, item->cas) ||
-        watermark_covers(history_watermark(&pool->history, &key, scan->server), item->cas))
+    if (!pool || is_leftover(pool, scan->server, item))
         try_later(scan);
 }
 
@@ -40,12 +45,7 @@ static void on_listed(struct listing *listing, const char *error)
         try_later(scan);
         return;
     }
-    for (size_t i = 0; i < pool->history.count; i++) {
-        struct change *change = pool->history.entries[i].change;
-        struct old_owner *old_owner = change_find_old_owner(change, scan->server);
-        if (old_owner && change->generation <= scan->generation)
-            old_owner_clear_watermark(old_owner, scan->listed_ms);
-    }
+    history_clear_watermarks(&pool->history, scan->server, scan->generation, scan->listed_ms);
     health_end_distrust(&scan->server->health, scan->listed_ms);
     log_write(LOG_INFO, "%sserver %s holds no leftovers", pool->log_prefix,
               scan->server->address.text);
@@ -87,17 +87,7 @@ static struct server *find_due(const struct pool *pool)
             server->scan_due_ms <= now_ms)
             return server;
     }
-    for (size_t i = pool->history.moving_count; i < pool->history.count; i++) {
-        const struct history_entry *entry = &pool->history.entries[i];
-        for (size_t j = 0; entry->may_have_leftovers && j < entry->change->before->server_count;
-             j++) {
-            struct server *server = entry->change->old_owners[j].server;
-            if (entry->change->old_owners[j].watermark.cas && server->scan_due_ms <= now_ms &&
-                placement_find(pool->placement, &server->address))
-                return server;
-        }
-    }
-    return NULL;
+    return history_next_to_scan(&pool->history, pool->placement, now_ms);
 }
 
 void leftover_scan_consider(struct leftover_scan *scan, const struct pool *pool)
@@ -107,7 +97,7 @@ void leftover_scan_consider(struct leftover_scan *scan, const struct pool *pool)
         return;
     scan->server = server_hold(server);
     memcpy(scan->pool_name, pool->config->name, sizeof scan->pool_name);
-    scan->generation = pool->history.generation - pool->history.moving_count;
+    scan->generation = history_summary(&pool->history).ended_generation;
     scan->view = view_hold(scan->router->view);
     cas_probe_start(scan->router, pool, server, on_probed, scan);
 }

@@ -24,38 +24,13 @@ struct sweep_request {
     char key[];
 };
 
-static bool is_covered(const struct sweep *sweep, const struct change *change,
-                       const struct old_owner *old_owner)
-{
-    return old_owner && old_owner_is_open(old_owner) && change->generation <= sweep->generation;
-}
-
-/* NULL if the sweep is no longer wanted. */
+/* The pool in the newest topology; NULL if the sweep is no longer wanted. */
 static const struct pool *pool_of(const struct sweep *sweep)
 {
     const struct pool *pool = topology_find_pool(sweep->router->view->topology, sweep->pool_name);
-    for (size_t i = 0; pool && pool->config->sweep && i < pool->history.moving_count; i++) {
-        struct change *change = pool->history.entries[i].change;
-        const struct old_owner *old_owner = change_find_old_owner(change, sweep->server);
-        if (is_covered(sweep, change, old_owner) && old_owner->server == sweep->server)
-            return pool;
-    }
-    return NULL;
-}
-
-static void record_outcome(const struct sweep *sweep, const struct pool *pool, bool swept)
-{
-    for (size_t i = 0; i < pool->history.moving_count; i++) {
-        struct change *change = pool->history.entries[i].change;
-        struct old_owner *old_owner = change_find_old_owner(change, sweep->server);
-        if (!is_covered(sweep, change, old_owner))
-            continue;
-        old_owner->sweep.done = swept;
-        old_owner->sweep.failed = !swept;
-        old_owner->sweep.due_ms = clock_now_ms() + RETRY_MS;
-        if (swept)
-            old_owner_close(old_owner, pool->history.generation);
-    }
+    bool wanted = pool && pool->config->sweep &&
+                  history_sweep_is_wanted(&pool->history, sweep->server, sweep->generation);
+    return wanted ? pool : NULL;
 }
 
 static void fail(struct sweep *sweep, struct span cause)
@@ -72,11 +47,12 @@ static void fail(struct sweep *sweep, struct span cause)
 /* A pool that is reached by prefix alone may share its servers with other pools. */
 static bool is_ours(const struct sweep *sweep, const struct pool *pool, struct span key)
 {
+    struct hashed_key hashed = placement_hash(pool->placement, key);
     return (pool->config->listen.count ||
             pool_selector_find(&sweep->router->view->topology->shared, key) == pool) &&
            (key.length <= BINARY_KEY_MAX_BYTES || command_key_is_text(key)) &&
-           history_has_source(&pool->history, &(struct hashed_key){key}, sweep->server) &&
-           !placement_has_replica(pool->placement, ring_hash(pool->ring, key), sweep->server);
+           history_has_source(&pool->history, &hashed, sweep->server) &&
+           !placement_has_replica(pool->placement, &hashed, sweep->server);
 }
 
 static void on_item(struct listing *listing, const struct metadump_item *item)
@@ -142,7 +118,8 @@ static void move_next_key(struct sweep *sweep, const struct pool *pool)
     *move = (struct sweep_request){
         {.command = command, .done = on_moved}, sweep, view_hold(sweep->router->view)};
     span_put(move->key, key);
-    slow_path_send(move->view, pool, ring_hash(pool->ring, key), false, &move->request);
+    struct hashed_key hashed = placement_hash(pool->placement, command.key);
+    slow_path_send(move->view, pool, &hashed, false, &move->request);
 }
 
 static void move_keys(struct sweep *sweep, const struct pool *pool, uint64_t now_ms)
@@ -167,7 +144,8 @@ static void end_pass(struct sweep *sweep, const struct pool *pool)
     if (sweep->pass == PASS_LISTED)
         log_write(LOG_INFO, "%ssweep of server %s ended: %" PRIu64 " keys moved", pool->log_prefix,
                   sweep->server->address.text, sweep->done);
-    record_outcome(sweep, pool, sweep->pass == PASS_LISTED);
+    history_record_sweep(&pool->history, sweep->server, sweep->generation,
+                         sweep->pass == PASS_LISTED, clock_now_ms() + RETRY_MS);
     sweep_cancel(sweep);
 }
 
@@ -209,19 +187,9 @@ void sweep_consider(struct sweep *sweep, const struct pool *pool)
 {
     if (sweep->server || !pool->config->sweep)
         return;
-    /* The one that has waited longest, so that a server that keeps failing starves no other. */
-    const struct old_owner *next = NULL;
-    for (size_t i = pool->history.moving_count; i-- > 0;) {
-        const struct change *change = pool->history.entries[i].change;
-        for (size_t j = 0; j < change->before->server_count; j++) {
-            const struct old_owner *old_owner = &change->old_owners[j];
-            if (old_owner_is_open(old_owner) &&
-                (!next || old_owner->sweep.due_ms < next->sweep.due_ms))
-                next = old_owner;
-        }
-    }
-    if (next && next->sweep.due_ms <= clock_now_ms())
-        start(sweep, pool, next->server);
+    struct server *server = history_next_to_sweep(&pool->history, clock_now_ms());
+    if (server)
+        start(sweep, pool, server);
 }
 
 void sweep_setup(struct sweep *sweep, struct router *router)

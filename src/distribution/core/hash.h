@@ -5,6 +5,9 @@
 
 #include "base/core/span.h"
 
+/* The number of 32-bit hash values, which a ring spans. */
+#define RING_SIZE ((uint64_t)1 << 32)
+
 enum hash_id {
     HASH_DEFAULT, /* stands for the dialect's own, and has no function */
     HASH_MD5,

@@ -2,7 +2,7 @@
  * added and some neighbours, so only "no" is certain. Start with {0}. */
 #pragma once
 
-#include "distribution/core/member.h"
+#include "distribution/core/hash.h"
 
 /* A stretch is about as long as an arc in a ring of 1,000 servers. */
 enum { HASH_BITMAP_SHIFT = 15, HASH_BITMAP_WORDS = (RING_SIZE >> HASH_BITMAP_SHIFT) / 64 };

@@ -41,14 +41,13 @@ const char *dialect_name(size_t id)
     return id < DIALECT_COUNT ? dialects[id].name : NULL;
 }
 
-enum hash_id dialect_hash(const struct ring_options *options)
+enum hash_id dialect_hash(const struct distribution_options *options)
 {
     return options->hash == HASH_DEFAULT ? dialects[options->dialect].hash
                                          : (enum hash_id)options->hash;
 }
 
-void dialect_label(enum dialect_id id, const struct ring_member *member,
-                   char label[DIALECT_LABEL_BYTES])
+void dialect_label(enum dialect_id id, const struct member *member, char label[DIALECT_LABEL_BYTES])
 {
     const struct dialect *dialect = &dialects[id];
     const struct address *address = &member->address;
@@ -64,8 +63,8 @@ void dialect_label(enum dialect_id id, const struct ring_member *member,
         snprintf(label, DIALECT_LABEL_BYTES, "%s:%u", address->host, address->port);
 }
 
-struct layout dialect_layout(const struct ring_options *options, const struct ring_member *members,
-                             size_t count)
+struct layout dialect_layout(const struct distribution_options *options,
+                             const struct member *members, size_t count)
 {
     struct layout layout = {.options = options, .member_count = count};
     for (size_t i = 0; i < count; i++) {
@@ -160,7 +159,7 @@ static bool make_sha1_points(struct stem *stem, uint32_t *points, size_t count)
 bool dialect_make_points(const struct layout *layout, const char *label, uint32_t *points,
                          size_t count)
 {
-    const struct ring_options *options = layout->options;
+    const struct distribution_options *options = layout->options;
     struct stem stem = {.length = strlen(label) + 1};
     *span_put(stem.text, span_of(label)) = options->dialect == DIALECT_DALLI ? ':' : '-';
     if (options->dialect == DIALECT_DALLI)

@@ -4,17 +4,6 @@
 #include "distribution/core/hash.h"
 #include "distribution/core/member.h"
 
-enum dialect_id {
-    DIALECT_KETAMA,
-    DIALECT_LIBKETAMA,
-    DIALECT_LIBMEMCACHED,
-    DIALECT_LIBMEMCACHED_PLAIN,
-    DIALECT_TWEMPROXY,
-    DIALECT_SPYMEMCACHED,
-    DIALECT_DALLI,
-    DIALECT_COUNT,
-};
-
 enum { DIALECT_LABEL_BYTES = ADDRESS_HOST_BYTES + 16 };
 
 /* Who keeps a point that several members have. */
@@ -38,22 +27,22 @@ const struct dialect *dialect_of(enum dialect_id id);
 const char *dialect_name(size_t id);
 
 /* The hash that these options mean: never HASH_DEFAULT. */
-enum hash_id dialect_hash(const struct ring_options *options);
+enum hash_id dialect_hash(const struct distribution_options *options);
 
 /* The text that is hashed to place a member. */
-void dialect_label(enum dialect_id id, const struct ring_member *member,
+void dialect_label(enum dialect_id id, const struct member *member,
                    char label[DIALECT_LABEL_BYTES]);
 
 /* All that a member's points depend on, apart from its own label and weight. */
 struct layout {
-    const struct ring_options *options;
+    const struct distribution_options *options;
     uint64_t member_count;
     uint64_t total_weight;
     bool weighted; /* some weight is not 1 */
 };
 
-struct layout dialect_layout(const struct ring_options *options, const struct ring_member *members,
-                             size_t count);
+struct layout dialect_layout(const struct distribution_options *options,
+                             const struct member *members, size_t count);
 
 uint64_t dialect_count_points(const struct layout *layout, uint32_t weight);
 

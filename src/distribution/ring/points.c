@@ -10,7 +10,7 @@ struct contender {
     char label[DIALECT_LABEL_BYTES];
 };
 
-uint64_t points_count(const struct ring_options *options, const struct ring_member *members,
+uint64_t points_count(const struct distribution_options *options, const struct member *members,
                       size_t count)
 {
     struct layout layout = dialect_layout(options, members, count);
@@ -44,8 +44,8 @@ static size_t rank_of(enum dialect_tie tie, const struct contender *member)
 }
 
 /* The members in the order in which they win a tie for a point. */
-static struct contender *rank_members(const struct ring_options *options,
-                                      const struct ring_member *members, size_t count)
+static struct contender *rank_members(const struct distribution_options *options,
+                                      const struct member *members, size_t count)
 {
     enum dialect_id id = (enum dialect_id)options->dialect;
     struct contender *ranked = calloc(count, sizeof *ranked);
@@ -104,7 +104,7 @@ static void end_arcs_at_points(struct point *points, size_t count)
 }
 
 /* Writes all `total` points, those of the winner of a tie before the loser's. */
-static bool make_points(const struct ring_options *options, const struct ring_member *members,
+static bool make_points(const struct distribution_options *options, const struct member *members,
                         size_t count, struct point *points, size_t total)
 {
     struct layout layout = dialect_layout(options, members, count);
@@ -123,8 +123,8 @@ static bool make_points(const struct ring_options *options, const struct ring_me
     return made;
 }
 
-struct point *points_create(const struct ring_options *options, const struct ring_member *members,
-                            size_t count, size_t *point_count)
+struct point *points_create(const struct distribution_options *options,
+                            const struct member *members, size_t count, size_t *point_count)
 {
     size_t total = points_count(options, members, count);
     struct point *points = calloc(total + 1, sizeof *points);

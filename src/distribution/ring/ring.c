@@ -6,31 +6,10 @@
 #include <stdlib.h>
 
 #include "base/core/macros.h"
-#include "base/core/references.h"
 #include "distribution/ring/dialect.h"
 #include "distribution/ring/points.h"
 
-struct ring {
-    /* The last point has the highest hash value and the first point's owner, so that a lookup
-     * needs no test for the wraparound. */
-    struct point *points;
-    /* For each value of a hash's top bits, the first point that such a hash can belong to. */
-    uint32_t *index;
-    unsigned index_shift;
-    bool hashes_part; /* there is a hash_tag or a hash_skip */
-    hash_function *hash;
-
-    struct span skip; /* in `options` */
-    struct ring_options options;
-    size_t point_count;
-    struct ring_member *members;
-    uint64_t *owned_hashes; /* by member */
-    size_t member_count;
-    char fingerprint[RING_FINGERPRINT_BYTES];
-    struct references references;
-};
-
-uint64_t ring_count_points(const struct ring_options *options, const struct ring_member *members,
+uint64_t ring_count_points(const struct distribution_options *options, const struct member *members,
                            size_t count)
 {
     return points_count(options, members, count);
@@ -64,15 +43,19 @@ static bool build_index(struct ring *ring)
     return true;
 }
 
-static void count_owned_hashes(struct ring *ring)
+/* A sum is exact, because the range is a power of two and a double has more than 32 bits. */
+static void measure_shares(struct ring *ring)
 {
+    struct member_share *shares = ring->distribution.shares;
     uint64_t range = ring_hash_range(ring);
     uint64_t first = 0;
     for (size_t i = 0; first < range; i++) {
         uint64_t after = ring->points[i].hash < range ? (uint64_t)ring->points[i].hash + 1 : range;
-        ring->owned_hashes[ring->points[i].owner] += after - first;
+        shares[ring->points[i].owner].fraction += (double)(after - first) / (double)range;
         first = after;
     }
+    for (size_t i = 0; i < ring->point_count; i++)
+        shares[ring->points[i].owner].placed = true;
 }
 
 static uint64_t mix(uint64_t state, uint64_t word)
@@ -98,114 +81,57 @@ static uint64_t mix_string(uint64_t state, const char *string)
     return state;
 }
 
-/* MD5 of the whole key adds nothing. A hash counts by its name, which outlasts its number. */
-static uint64_t mix_hashing(uint64_t state, const struct ring *ring)
+/* The default, MD5 of the whole key, adds nothing to the fingerprint. Any other hash is mixed in by
+ * its name, because its number may change from one release to the next. */
+static uint64_t mix_hashing(uint64_t state, const struct distribution *distribution)
 {
-    const struct ring_options *options = &ring->options;
-    if (options->hash == HASH_MD5 && !ring->hashes_part)
+    const struct distribution_options *options = &distribution->options;
+    if (options->hash == HASH_MD5 && !distribution->hasher.hashes_part)
         return state;
     state = mix_string(state, hash_name(options->hash));
     return mix_string(mix_string(state, options->hash_tag), options->hash_skip);
 }
 
+/* It covers all that places a key: how keys are hashed, the points and their owners' addresses. */
 static void take_fingerprint(struct ring *ring)
 {
-    uint64_t state = mix_hashing(1, ring);
+    struct distribution *distribution = &ring->distribution;
+    uint64_t state = mix_hashing(1, distribution);
     for (size_t i = 0; i < ring->point_count; i++) {
         const struct point *point = &ring->points[i];
-        state = mix_address(mix(state, point->hash), &ring->members[point->owner].address);
+        state = mix_address(mix(state, point->hash), &distribution->members[point->owner].address);
     }
-    snprintf(ring->fingerprint, sizeof ring->fingerprint, "%016" PRIx64, state);
+    snprintf(distribution->fingerprint, sizeof distribution->fingerprint, "%016" PRIx64, state);
 }
 
-static void take_options(struct ring *ring, const struct ring_options *options)
+static bool can_build(const struct distribution_options *options, const struct member *members,
+                      size_t count)
 {
-    ring->options = *options;
-    ring->options.hash = dialect_hash(options);
-    ring->hash = hash_function_of(dialect_hash(options));
-    ring->skip = span_of(ring->options.hash_skip);
-    ring->hashes_part = options->hash_tag[0] || options->hash_skip[0];
+    uint64_t points = points_count(options, members, count);
+    return points > 0 && points <= RING_MAX_POINTS;
 }
 
-struct ring *ring_create(const struct ring_options *options, const struct ring_member *members,
-                         size_t count)
+static bool build(struct distribution *distribution)
 {
-    struct ring *ring = calloc(1, sizeof *ring);
-    if (!ring)
-        return NULL;
-    references_setup(&ring->references);
-    take_options(ring, options);
-    ring->member_count = count;
-    ring->members = calloc(count, sizeof *members);
-    ring->owned_hashes = calloc(count, sizeof *ring->owned_hashes);
-    ring->points = points_create(options, members, count, &ring->point_count);
-    if (!ring->members || !ring->owned_hashes || !ring->points || !build_index(ring)) {
-        ring_release(ring);
-        return NULL;
-    }
-    memcpy(ring->members, members, count * sizeof *members);
-    count_owned_hashes(ring);
+    struct ring *ring = CONTAINER_OF(distribution, struct ring, distribution);
+    ring->points = points_create(&distribution->options, distribution->members,
+                                 distribution->member_count, &ring->point_count);
+    if (!ring->points || !build_index(ring))
+        return false;
+    measure_shares(ring);
     take_fingerprint(ring);
-    return ring;
+    return true;
 }
 
-struct ring *ring_hold(struct ring *ring)
+static void teardown(struct distribution *distribution)
 {
-    references_add(&ring->references);
-    return ring;
-}
-
-void ring_release(struct ring *ring)
-{
-    if (!ring || !references_drop(&ring->references))
-        return;
-    free(ring->points);
-    free(ring->index);
-    free(ring->members);
-    free(ring->owned_hashes);
-    free(ring);
-}
-
-static struct span tagged_part(struct span key, const char *tag)
-{
-    const char *opening = span_find(key, tag[0]);
-    if (!opening)
-        return key;
-    const char *start = opening + 1;
-    const char *closing = span_find(span_between(start, span_end(key)), tag[1]);
-    return closing && closing > start ? span_between(start, closing) : key;
-}
-
-static struct span hashed_part(const struct ring *ring, struct span key)
-{
-    if (span_starts_with(key, ring->skip))
-        key = span_after(key, ring->skip.length);
-    return ring->options.hash_tag[0] ? tagged_part(key, ring->options.hash_tag) : key;
-}
-
-uint32_t ring_hash(const struct ring *ring, struct span key)
-{
-    if (ring->hashes_part)
-        key = hashed_part(ring, key);
-    return ring->hash(key.data, key.length);
-}
-
-void ring_hash_batch(const struct ring *ring, struct span *keys, size_t count, uint32_t *hashes)
-{
-    for (size_t i = 0; ring->hashes_part && i < count; i++)
-        keys[i] = hashed_part(ring, keys[i]);
-    hash_batch((enum hash_id)ring->options.hash, keys, count, hashes);
-}
-
-bool ring_hashes_alike(const struct ring *a, const struct ring *b)
-{
-    return a->options.hash == b->options.hash && span_equal(a->skip, b->skip) &&
-           strcmp(a->options.hash_tag, b->options.hash_tag) == 0;
+    free(ring_of(distribution)->points);
+    free(ring_of(distribution)->index);
 }
 
 uint64_t ring_hash_range(const struct ring *ring)
 {
-    return hash_range((enum hash_id)ring->options.hash);
+    return hash_range(ring->distribution.hasher.id);
 }
 
 static const struct point *find_point(const struct ring *ring, uint32_t hash)
@@ -223,47 +149,38 @@ uint32_t ring_owner(const struct ring *ring, uint32_t hash)
     return find_point(ring, hash)->owner;
 }
 
-size_t ring_place(const struct ring *ring, uint32_t hash)
-{
-    return (size_t)(find_point(ring, hash) - ring->points);
-}
-
-uint32_t ring_owner_at(const struct ring *ring, size_t place)
-{
-    return ring->points[place < ring->point_count ? place : place % ring->point_count].owner;
-}
-
 uint32_t ring_arc_last(const struct ring *ring, uint32_t hash)
 {
     return find_point(ring, hash)->hash;
 }
 
-const struct ring_options *ring_options(const struct ring *ring)
+static void find_owners(const struct distribution *distribution, const struct hashed_key *keys,
+                        size_t count, uint32_t *members)
 {
-    return &ring->options;
+    for (size_t i = 0; i < count; i++)
+        members[i] = ring_owner(ring_of(distribution), (uint32_t)keys[i].hash);
 }
 
-size_t ring_point_count(const struct ring *ring)
+/* Goes clockwise from the key's point. After the first call the cursor is the next point's index.
+ */
+static uint32_t next_member(const struct distribution *distribution, const struct hashed_key *key,
+                            uint64_t *cursor)
 {
-    return ring->point_count;
+    const struct ring *ring = ring_of(distribution);
+    size_t at = *cursor ? *cursor : (size_t)(find_point(ring, (uint32_t)key->hash) - ring->points);
+    if (at == ring->point_count)
+        at = 0;
+    *cursor = at + 1;
+    return ring->points[at].owner;
 }
 
-size_t ring_member_count(const struct ring *ring)
-{
-    return ring->member_count;
-}
-
-const struct ring_member *ring_member(const struct ring *ring, size_t owner)
-{
-    return &ring->members[owner];
-}
-
-double ring_share(const struct ring *ring, size_t owner)
-{
-    return (double)ring->owned_hashes[owner] / (double)ring_hash_range(ring);
-}
-
-const char *ring_fingerprint(const struct ring *ring)
-{
-    return ring->fingerprint;
-}
+const struct distribution_type ring_type = {
+    .bytes = sizeof(struct ring),
+    .dialect_name = dialect_name,
+    .hash = dialect_hash,
+    .can_build = can_build,
+    .build = build,
+    .teardown = teardown,
+    .owners = find_owners,
+    .next = next_member,
+};

@@ -1,62 +1,44 @@
-/* The ring: which server owns a key. It is immutable, so threads share it freely.
+/* The ketama ring, a type of distribution.
  *
- * A ring is a sorted array of 32-bit points, each with an owner. A key belongs to the first point
- * at or after its hash, and past the last point to the first. An owner is an index into the
- * members, which keep the order that they were given in. A dialect that looks the other way
- * has its points stored so that this rule gives its answers.
+ * A ring is a sorted array of 32-bit points, each owned by a member. A key belongs to the first
+ * point at or after its hash, and past the last point to the first. The hash values that belong to
+ * one point are its arc. A dialect that gives a key to the point before its hash has its points
+ * stored shifted, so that the same rule gives that dialect's answers.
  */
 #pragma once
 
-#include "distribution/core/hash.h"
-#include "distribution/core/member.h"
+#include "distribution/core/distribution_type.h"
 
 #define RING_MAX_POINTS ((uint64_t)1 << 24)
 
-struct ring;
+struct ring {
+    struct distribution distribution;
+    /* After the `point_count` points comes one more, with the highest hash value and the first
+     * point's owner. It spares a lookup the test for wrapping around. */
+    struct point *points;
+    size_t point_count;
+    /* For each value of a hash's top bits, the first point that such a hash can belong to. */
+    uint32_t *index;
+    unsigned index_shift;
+};
 
-/* How many points ring_create would make. */
-uint64_t ring_count_points(const struct ring_options *options, const struct ring_member *members,
-                           size_t count);
+extern const struct distribution_type ring_type;
 
-/* Copies its arguments, which must give 1 to RING_MAX_POINTS points. NULL if memory ran out. */
-struct ring *ring_create(const struct ring_options *options, const struct ring_member *members,
-                         size_t count);
-struct ring *ring_hold(struct ring *ring);
-/* Takes NULL too. */
-void ring_release(struct ring *ring);
-
-uint32_t ring_hash(const struct ring *ring, struct span key);
-/* The same for up to HASH_BATCH_KEYS keys, which it may cut down to the parts that are hashed. */
-void ring_hash_batch(const struct ring *ring, struct span *keys, size_t count, uint32_t *hashes);
-uint32_t ring_owner(const struct ring *ring, uint32_t hash);
-
-static inline uint32_t ring_locate(const struct ring *ring, struct span key)
+/* The distribution must be of ring_type. */
+static inline const struct ring *ring_of(const struct distribution *distribution)
 {
-    return ring_owner(ring, ring_hash(ring, key));
+    return (const struct ring *)distribution;
 }
 
-/* For going round the ring: the place of the point that owns `hash`, and the owner of the point at
- * a place, which wraps around. */
-size_t ring_place(const struct ring *ring, uint32_t hash);
-uint32_t ring_owner_at(const struct ring *ring, size_t place);
+/* How many points a ring of these members would have, before equal points are merged. */
+uint64_t ring_count_points(const struct distribution_options *options, const struct member *members,
+                           size_t count);
 
-/* Whether every key has the same hash value on both rings. */
-bool ring_hashes_alike(const struct ring *a, const struct ring *b);
+/* The index of the member that owns this hash value. */
+uint32_t ring_owner(const struct ring *ring, uint32_t hash);
 
-/* Every key's hash is below this: RING_SIZE, unless the hash has fewer than 32 bits. */
+/* Every key's hash is below this. It is 2^32 unless the hash function has fewer bits. */
 uint64_t ring_hash_range(const struct ring *ring);
 
-/* The last hash value, without wrapping around, of the arc that holds `hash`. */
+/* The last hash value of the arc that holds `hash`, without wrapping around. */
 uint32_t ring_arc_last(const struct ring *ring, uint32_t hash);
-
-/* Their `hash` is the one in use, never 0. */
-const struct ring_options *ring_options(const struct ring *ring);
-size_t ring_point_count(const struct ring *ring);
-size_t ring_member_count(const struct ring *ring);
-const struct ring_member *ring_member(const struct ring *ring, size_t owner);
-
-/* The fraction of the values below ring_hash_range that a member owns. */
-double ring_share(const struct ring *ring, size_t owner);
-
-/* 16 hex digits, of all that places a key: the points, their addresses, and how keys are hashed. */
-const char *ring_fingerprint(const struct ring *ring);

@@ -57,7 +57,7 @@ static bool has_moving_keys(const struct topology *topology, const struct pool_s
 {
     for (size_t i = 0; i < topology->pool_count; i++) {
         if (pool_selector_includes(selector, &topology->pools[i]) &&
-            topology->pools[i].history.recent_count)
+            history_has_recent_change(&topology->pools[i].history))
             return true;
     }
     return false;

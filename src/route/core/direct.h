@@ -15,8 +15,10 @@ static inline void direct_send_on_connection(struct router *router, struct serve
 }
 
 static inline void direct_send(struct router *router, const struct pool *pool,
-                               struct server *server, uint32_t hash, struct request *request)
+                               struct server *server, const struct hashed_key *key,
+                               struct request *request)
 {
     uint32_t connections = (uint32_t)pool->config->connections;
-    direct_send_on_connection(router, server, connections > 1 ? hash % connections : 0, request);
+    direct_send_on_connection(router, server, connections > 1 ? key->hash % connections : 0,
+                              request);
 }

@@ -17,14 +17,14 @@ struct loads {
 
 static struct loads *loads_create(const struct placement *placement)
 {
-    const struct ring *ring = placement->ring;
+    const struct distribution *distribution = placement->distribution;
     struct loads *loads = calloc(1, sizeof *loads + placement->server_count * sizeof(struct load));
     double total_weight = 0;
-    for (size_t i = 0; i < ring_member_count(ring); i++)
-        total_weight += ring_member(ring, i)->weight;
-    for (size_t i = 0; loads && i < ring_member_count(ring); i++)
+    for (size_t i = 0; i < distribution->member_count; i++)
+        total_weight += distribution->members[i].weight;
+    for (size_t i = 0; loads && i < distribution->member_count; i++)
         loads->by_server[placement->indexes[i]].share +=
-            ring_member(ring, i)->weight / total_weight;
+            distribution->members[i].weight / total_weight;
     return loads;
 }
 

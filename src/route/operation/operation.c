@@ -7,21 +7,17 @@
 #include "route/core/cas_probe.h"
 #include "route/core/direct.h"
 
-struct operation *operation_create(struct view *view, const struct pool *pool, uint32_t hash,
-                                   struct request *asked)
+struct operation *operation_create(struct view *view, const struct pool *pool,
+                                   const struct hashed_key *key, struct request *asked)
 {
     size_t bytes = sizeof(struct operation) + pool->history.most_sources * sizeof(struct server *);
     struct operation *operation = recycle_take(bytes);
     if (!operation)
         return NULL;
-    *operation = (struct operation){.asked = asked,
-                                    .view = view,
-                                    .pool = pool,
-                                    .key = {asked->command.key, pool->ring, hash},
-                                    .hash = hash,
-                                    .bytes = bytes};
-    operation->replica_count = placement_walk(pool->placement, hash, pool->placement->replicas,
-                                              operation->replica_indexes);
+    *operation =
+        (struct operation){.asked = asked, .view = view, .pool = pool, .key = *key, .bytes = bytes};
+    operation->replica_count =
+        placement_walk(pool->placement, key, pool->placement->replicas, operation->replica_indexes);
     return operation;
 }
 
@@ -106,7 +102,7 @@ void operation_send(struct operation *operation, struct server *server, struct c
     operation->request =
         (struct request){.command = command, .done = on_reply, .disposable = own_key};
     operation->next_step = next_step;
-    direct_send(operation->view->router, operation->pool, server, operation->hash,
+    direct_send(operation->view->router, operation->pool, server, &operation->key,
                 &operation->request);
 }
 
@@ -154,8 +150,7 @@ void operation_peek(struct operation *operation, struct server *server, operatio
 
 uint64_t operation_watermark(struct operation *operation, const struct server *server)
 {
-    return size_max(history_watermark(&operation->pool->history, &operation->key, server),
-                    server->health.distrust.cas);
+    return pool_watermark(operation->pool, &operation->key, server);
 }
 
 bool operation_is_leftover(struct operation *operation, const struct server *server,
@@ -204,7 +199,7 @@ void operation_replay_delete(struct operation *operation, struct server *server,
         operation->next_step = next_step;
         operation->request = (struct request){command_removal(&operation->asked->command),
                                               on_deleted, .urgent = true, .disposable = true};
-        direct_send(operation->view->router, operation->pool, server, operation->hash,
+        direct_send(operation->view->router, operation->pool, server, &operation->key,
                     &operation->request);
     } else {
         char cause[HEALTH_CAUSE_BYTES] = "an earlier write of this key may still be under way";

@@ -16,7 +16,6 @@ struct operation {
     struct view *view;
     const struct pool *pool;
     struct hashed_key key;
-    uint32_t hash; /* on the pool's own ring */
     struct task admission;
     struct key_lock lock;
     /* Its place in the router's count of errands for troubled servers, or NULL. */
@@ -71,8 +70,8 @@ struct operation {
 };
 
 /* NULL if memory ran out. */
-struct operation *operation_create(struct view *view, const struct pool *pool, uint32_t hash,
-                                   struct request *asked);
+struct operation *operation_create(struct view *view, const struct pool *pool,
+                                   const struct hashed_key *key, struct request *asked);
 
 /* Asks for the turn that `granted` gets. If memory runs out, the errand fails and is freed. */
 void operation_lock(struct operation *operation, bool exclusive,

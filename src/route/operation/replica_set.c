@@ -12,7 +12,7 @@ static struct server *find_failover_server(const struct operation *operation)
 {
     const struct placement *placement = operation->pool->placement;
     uint32_t candidates[MOST_CANDIDATES];
-    size_t count = placement_walk(placement, operation->hash, MOST_CANDIDATES, candidates);
+    size_t count = placement_walk(placement, &operation->key, MOST_CANDIDATES, candidates);
     for (size_t i = operation->replica_count; i < count; i++) {
         if (is_up(placement->servers[candidates[i]]))
             return placement->servers[candidates[i]];
@@ -135,7 +135,7 @@ size_t replica_set_find_sources(struct operation *operation)
                                    operation->sources);
     operation->source_count = 0;
     for (size_t i = 0; i < count; i++) {
-        if (!placement_has_replica(pool->placement, operation->hash, operation->sources[i]))
+        if (!placement_has_replica(pool->placement, &operation->key, operation->sources[i]))
             operation->sources[operation->source_count++] = operation->sources[i];
     }
     return operation->source_count;

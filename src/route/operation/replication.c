@@ -82,7 +82,7 @@ static void send_to_replicas(struct operation *operation, size_t first, struct c
             {command, on_replica_reply}, write, operation->live[first + i]};
     for (size_t i = 0; i < count; i++)
         direct_send(operation->view->router, operation->pool, write->requests[i].server,
-                    operation->hash, &write->requests[i].request);
+                    &operation->key, &write->requests[i].request);
     count_answer(write);
 }
 

@@ -126,20 +126,20 @@ static void on_admitted(struct task *task)
 static bool may_be_disputed(struct operation *operation)
 {
     const struct history *history = &operation->pool->history;
-    return (operation->pool->config->failover && history->moving_count) ||
-           history_moved(history, &operation->key, history->recent_count);
+    return (operation->pool->config->failover && history_has_moving_keys(history)) ||
+           history_moved_recently(history, &operation->key);
 }
 
-void slow_path_send(struct view *view, const struct pool *pool, uint32_t hash, bool counted,
-                    struct request *request)
+void slow_path_send(struct view *view, const struct pool *pool, const struct hashed_key *key,
+                    bool counted, struct request *request)
 {
-    struct operation *operation = operation_create(view, pool, hash, request);
+    struct operation *operation = operation_create(view, pool, key, request);
     if (!operation) {
         request_fail(request, OUT_OF_MEMORY_LINE);
         return;
     }
     if (counted) {
-        operation->count = &view->router->operations_by_hash[hash % ROUTER_OPERATION_COUNTS];
+        operation->count = &view->router->operations_by_hash[key->hash % ROUTER_OPERATION_COUNTS];
         ++*operation->count;
         view->router->counted_operations++;
     }
@@ -167,8 +167,8 @@ static void on_locked_for_replay(struct key_lock *lock)
 void slow_path_replay_delete(struct view *view, const struct pool *pool, struct server *server,
                              struct request *request)
 {
-    struct operation *operation =
-        operation_create(view, pool, ring_hash(pool->ring, request->command.key), request);
+    struct hashed_key key = placement_hash(pool->placement, request->command.key);
+    struct operation *operation = operation_create(view, pool, &key, request);
     if (!operation) {
         request_fail(request, OUT_OF_MEMORY_LINE);
         return;

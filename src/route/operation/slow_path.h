@@ -13,12 +13,13 @@
  *
  * A `counted` one is here because of its server's health. That can mend at any time, so until it
  * ends slow_path_is_busy holds for its key, lest a later command pass it on the plain path. */
-void slow_path_send(struct view *view, const struct pool *pool, uint32_t hash, bool counted,
-                    struct request *request);
+void slow_path_send(struct view *view, const struct pool *pool, const struct hashed_key *key,
+                    bool counted, struct request *request);
 
-static inline bool slow_path_is_busy(const struct router *router, uint32_t hash)
+static inline bool slow_path_is_busy(const struct router *router, const struct hashed_key *key)
 {
-    return router->counted_operations && router->operations_by_hash[hash % ROUTER_OPERATION_COUNTS];
+    return router->counted_operations &&
+           router->operations_by_hash[key->hash % ROUTER_OPERATION_COUNTS];
 }
 
 /* Deletes the request's key on the server, if that is still in its journal. Its reply is REPLY_OK

@@ -5,6 +5,8 @@
 #include "config/load.h"
 #include "config/secrets.h"
 #include "config/settings.h"
+#include "distribution/distribution.h"
+#include "distribution/ring/ring.h"
 #include "fuzz.h"
 #include "net/credentials.h"
 
@@ -61,13 +63,14 @@ static void check_pool(const struct pool_config *pool)
         return;
     for (size_t i = 0; i < servers->count; i++)
         check_address(&servers->items[i].address);
-    uint64_t points = ring_count_points(&pool->ring, servers->items, servers->count);
+    uint64_t points = ring_count_points(&pool->distribution, servers->items, servers->count);
     REQUIRE(points >= 1 && points <= RING_MAX_POINTS);
     if (points > BUILT_MAX_POINTS)
         return;
-    struct ring *ring = ring_create(&pool->ring, servers->items, servers->count);
-    REQUIRE(ring && ring_locate(ring, SPAN("user:{1}:name")) < servers->count);
-    ring_release(ring);
+    struct distribution *ring =
+        distribution_create(&pool->distribution, servers->items, servers->count);
+    REQUIRE(ring && distribution_locate(ring, SPAN("user:{1}:name")) < servers->count);
+    distribution_release(ring);
 }
 
 static void describe_section(enum section section, const void *holder, struct text *text)

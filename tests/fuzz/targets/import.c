@@ -27,7 +27,7 @@ static const yaml_node_t *find(yaml_document_t *document, const yaml_node_t *poo
 }
 
 /* `written` is "host:port:weight" or "/path:weight", perhaps with a space and a name. */
-static void check_server(const char *written, const struct ring_member *member)
+static void check_server(const char *written, const struct member *member)
 {
     const char *space = strrchr(written, ' ');
     if (space)
@@ -50,8 +50,8 @@ static void check_pool(yaml_document_t *document, const yaml_node_t *node,
 {
     const yaml_node_t *tag = find(document, node, "hash_tag");
     const yaml_node_t *servers = find(document, node, "servers");
-    REQUIRE(pool->ring.dialect == DIALECT_TWEMPROXY && pool->listen.count == 1);
-    REQUIRE(strcmp(pool->ring.hash_tag, tag ? string_of(tag) : "") == 0);
+    REQUIRE(pool->distribution.dialect == DIALECT_TWEMPROXY && pool->listen.count == 1);
+    REQUIRE(strcmp(pool->distribution.hash_tag, tag ? string_of(tag) : "") == 0);
     REQUIRE(servers && servers->type == YAML_SEQUENCE_NODE);
     const yaml_node_item_t *items = servers->data.sequence.items.start;
     REQUIRE(items + pool->servers.count == servers->data.sequence.items.top);

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "distribution/members.h"
+#include "distribution/ring/ring.h"
 #include "unit.h"
 
 enum { KEYS = 20000 };
@@ -15,15 +16,15 @@ static int compare_to_arc(const void *hash_pointer, const void *arc_pointer)
 }
 
 /* Returns whether the hash moves. */
-static bool check_hash(const struct difference *difference, const struct ring *before,
-                       const struct ring *after, uint32_t hash)
+static bool check_hash(const struct difference *difference, const struct distribution *before,
+                       const struct distribution *after, uint32_t hash)
 {
     const struct arc *arc =
         bsearch(&hash, difference->arcs, difference->arc_count, sizeof *arc, compare_to_arc);
     bool moves = strcmp(owner_address(before, hash), owner_address(after, hash)) != 0;
     ASSERT_QUIETLY(moves == (arc != NULL));
-    ASSERT_QUIETLY(!arc || (arc->old_owner == ring_owner(before, hash) &&
-                            arc->new_owner == ring_owner(after, hash)));
+    ASSERT_QUIETLY(!arc || (arc->old_owner == ring_owner(distribution_ring(before), hash) &&
+                            arc->new_owner == ring_owner(distribution_ring(after), hash)));
     return moves;
 }
 
@@ -32,11 +33,11 @@ TEST_EACH(the_arcs_hold_exactly_the_keys_that_move, 10)
     uint64_t seed = (uint64_t)_i;
     struct members members = {0};
     members_add_random(&members, 3 + (size_t)_i, &seed);
-    struct ring *before = members_ring(&members);
+    struct distribution *before = members_ring(&members);
     members_add_random(&members, 2, &seed);
     members.at[0] = members.at[--members.count];
     members.at[1].weight++;
-    struct ring *after = members_ring(&members);
+    struct distribution *after = members_ring(&members);
     struct difference difference;
     ck_assert(difference_compute(&difference, before, after));
 
@@ -51,8 +52,8 @@ TEST_EACH(the_arcs_hold_exactly_the_keys_that_move, 10)
             check_hash(&difference, before, after, edges[edge]);
     }
     difference_free(&difference);
-    ring_release(before);
-    ring_release(after);
+    distribution_release(before);
+    distribution_release(after);
 }
 
 /* A server "a" named "one" stays; each row is the other servers afterwards. */
@@ -75,20 +76,20 @@ TEST_EACH(what_moves_is_the_share_that_the_edited_server_gains, COUNT_OF(edits))
     struct members members = {0};
     members_add(&members, SPAN("a"), 1, SPAN("one"));
     members_add(&members, SPAN("b"), 1, SPAN("two"));
-    struct ring *before = members_ring(&members);
+    struct distribution *before = members_ring(&members);
     members.count = 1;
     members_add(&members, span_of(edits[_i].second), edits[_i].weight, SPAN("two"));
     if (edits[_i].third)
         members_add(&members, span_of(edits[_i].third), 1, SPAN(""));
-    struct ring *after = members_ring(&members);
+    struct distribution *after = members_ring(&members);
     struct difference difference;
     ck_assert(difference_compute(&difference, before, after));
-    double gained = ring_share(after, edits[_i].member);
+    double gained = after->shares[edits[_i].member].fraction;
     if (!edits[_i].whole_share)
-        gained -= ring_share(before, edits[_i].member);
+        gained -= before->shares[edits[_i].member].fraction;
     ck_assert_double_eq(difference.moved, gained);
     ck_assert_double_eq(difference.moved_between_kept, edits[_i].between_kept ? gained : 0);
     difference_free(&difference);
-    ring_release(before);
-    ring_release(after);
+    distribution_release(before);
+    distribution_release(after);
 }

@@ -3,13 +3,14 @@
 #include <stdio.h>
 
 #include "distribution/ring/dialect.h"
+#include "distribution/ring/ring.h"
 #include "unit.h"
 
 void members_add(struct members *members, struct span address, uint32_t weight, struct span name)
 {
     ck_assert_uint_lt(members->count, COUNT_OF(members->at));
-    struct ring_member *member = &members->at[members->count++];
-    *member = (struct ring_member){.weight = weight};
+    struct member *member = &members->at[members->count++];
+    *member = (struct member){.weight = weight};
     ck_assert_ptr_null(address_parse(&member->address, address, MEMCACHED_PORT));
     span_put(member->name, name);
 }
@@ -28,22 +29,22 @@ void members_add_random(struct members *members, size_t count, uint64_t *seed)
     }
 }
 
-struct ring *members_ring(const struct members *members)
+struct distribution *members_ring(const struct members *members)
 {
-    struct ring_options options = {.dialect = DIALECT_KETAMA, .points = 160};
-    struct ring *ring = ring_create(&options, members->at, members->count);
+    struct distribution_options options = {.dialect = DIALECT_KETAMA, .points = 160};
+    struct distribution *ring = distribution_create(&options, members->at, members->count);
     ck_assert_ptr_nonnull(ring);
     return ring;
 }
 
-const char *owner_address(const struct ring *ring, uint32_t hash)
+const char *owner_address(const struct distribution *ring, uint32_t hash)
 {
-    return ring_member(ring, ring_owner(ring, hash))->address.text;
+    return ring->members[ring_owner(distribution_ring(ring), hash)].address.text;
 }
 
-uint32_t random_key_hash(const struct ring *ring, uint64_t *seed)
+uint32_t random_key_hash(const struct distribution *ring, uint64_t *seed)
 {
     char key[32];
     snprintf(key, sizeof key, "key:%u", unit_random(seed, UINT32_MAX));
-    return ring_hash(ring, span_of(key));
+    return (uint32_t)key_hasher_hash(&ring->hasher, span_of(key)).hash;
 }

@@ -1,10 +1,10 @@
 /* Lists of members for the tests of rings. */
 #pragma once
 
-#include "distribution/ring/ring.h"
+#include "distribution/distribution.h"
 
 struct members {
-    struct ring_member at[128];
+    struct member at[128];
     size_t count;
 };
 
@@ -15,7 +15,7 @@ void members_add(struct members *members, struct span address, uint32_t weight, 
 void members_add_random(struct members *members, size_t count, uint64_t *seed);
 
 /* In the ketama dialect, with the default number of points. */
-struct ring *members_ring(const struct members *members);
+struct distribution *members_ring(const struct members *members);
 
-const char *owner_address(const struct ring *ring, uint32_t hash);
-uint32_t random_key_hash(const struct ring *ring, uint64_t *seed);
+const char *owner_address(const struct distribution *ring, uint32_t hash);
+uint32_t random_key_hash(const struct distribution *ring, uint64_t *seed);

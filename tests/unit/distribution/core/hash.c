@@ -8,7 +8,7 @@
 #include "distribution/ring/dialect.h"
 #include "unit.h"
 
-static struct ring *ring_of(struct ring_options options, size_t count)
+static struct distribution *make_ring(struct distribution_options options, size_t count)
 {
     static const char *const addresses[] = {"a", "b", "c", "a"};
     static const char *const names[] = {"", "", "", "again"};
@@ -16,7 +16,7 @@ static struct ring *ring_of(struct ring_options options, size_t count)
     for (size_t i = 0; i < count; i++)
         members_add(&members, span_of(addresses[i]), 1, span_of(names[i]));
     options.points = 160;
-    struct ring *ring = ring_create(&options, members.at, members.count);
+    struct distribution *ring = distribution_create(&options, members.at, members.count);
     ck_assert_ptr_nonnull(ring);
     return ring;
 }
@@ -43,13 +43,14 @@ static const struct {
 
 TEST_EACH(the_prefix_comes_off_before_the_tag_is_looked_for, COUNT_OF(parts))
 {
-    struct ring *ring = ring_of((struct ring_options){.hash_tag = "{}", .hash_skip = "{p}:"}, 1);
-    ck_assert_uint_eq(ring_hash(ring, span_of(parts[_i].key)),
+    struct distribution *ring =
+        make_ring((struct distribution_options){.hash_tag = "{}", .hash_skip = "{p}:"}, 1);
+    ck_assert_uint_eq(key_hasher_hash(&ring->hasher, span_of(parts[_i].key)).hash,
                       hash_function_of(HASH_MD5)(parts[_i].hashed, strlen(parts[_i].hashed)));
-    ring_release(ring);
+    distribution_release(ring);
 }
 
-static const struct ring_options hashings[] = {
+static const struct distribution_options hashings[] = {
     {0},
     {.hash = HASH_MURMUR},
     {.hash_tag = "{}"},
@@ -60,28 +61,29 @@ static const struct ring_options hashings[] = {
 
 TEST_EACH(rings_that_hash_differently_have_different_fingerprints, COUNT_OF(hashings))
 {
-    struct ring *ring = ring_of(hashings[_i], 3);
+    struct distribution *ring = make_ring(hashings[_i], 3);
     for (int i = 0; i < (int)COUNT_OF(hashings); i++) {
-        struct ring *other = ring_of(hashings[i], 3);
-        ck_assert(ring_hashes_alike(ring, other) == (i == _i));
-        ck_assert((strcmp(ring_fingerprint(ring), ring_fingerprint(other)) == 0) == (i == _i));
-        ring_release(other);
+        struct distribution *other = make_ring(hashings[i], 3);
+        ck_assert(distribution_arcs_comparable(ring, other) == (i == _i));
+        ck_assert((strcmp(ring->fingerprint, other->fingerprint) == 0) == (i == _i));
+        distribution_release(other);
     }
-    ring_release(ring);
+    distribution_release(ring);
 }
 
 TEST(rings_that_place_keys_alike_have_one_fingerprint_in_any_dialect)
 {
-    struct ring *ketama = ring_of((struct ring_options){0}, 3);
-    struct ring *other = ring_of((struct ring_options){DIALECT_TWEMPROXY, .hash = HASH_MD5}, 3);
-    ck_assert(ring_hashes_alike(ketama, other));
-    ck_assert_str_eq(ring_fingerprint(ketama), ring_fingerprint(other));
-    ck_assert_str_eq(ring_fingerprint(ketama), "696954f6f1554484");
-    ring_release(ketama);
-    ring_release(other);
+    struct distribution *ketama = make_ring((struct distribution_options){0}, 3);
+    struct distribution *other =
+        make_ring((struct distribution_options){DIALECT_TWEMPROXY, .hash = HASH_MD5}, 3);
+    ck_assert(distribution_arcs_comparable(ketama, other));
+    ck_assert_str_eq(ketama->fingerprint, other->fingerprint);
+    ck_assert_str_eq(ketama->fingerprint, "696954f6f1554484");
+    distribution_release(ketama);
+    distribution_release(other);
 }
 
-static const struct ring_options changes[][2] = {
+static const struct distribution_options changes[][2] = {
     {{0}, {0}},
     {{0}, {.hash = HASH_MURMUR}},
     {{0}, {.hash = HASH_CRC32}},
@@ -96,15 +98,15 @@ enum { KEYS = 40000, OLD_MEMBERS = 2, NEW_MEMBERS = 4 };
 /* The new ring adds a server, and a second name for an old one. */
 TEST_EACH(a_difference_says_how_many_keys_move_from_whom_to_whom, COUNT_OF(changes))
 {
-    struct ring *before = ring_of(changes[_i][0], OLD_MEMBERS);
-    struct ring *after = ring_of(changes[_i][1], NEW_MEMBERS);
+    struct distribution *before = make_ring(changes[_i][0], OLD_MEMBERS);
+    struct distribution *after = make_ring(changes[_i][1], NEW_MEMBERS);
     double counted[OLD_MEMBERS][NEW_MEMBERS] = {0};
     for (unsigned i = 0; i < KEYS; i++) {
         char key[32];
         snprintf(key, sizeof key, "key:%u", i);
-        uint32_t from = ring_locate(before, span_of(key));
-        uint32_t to = ring_locate(after, span_of(key));
-        if (!address_equal(&ring_member(before, from)->address, &ring_member(after, to)->address))
+        uint32_t from = distribution_locate(before, span_of(key));
+        uint32_t to = distribution_locate(after, span_of(key));
+        if (!address_equal(&before->members[from].address, &after->members[to].address))
             counted[from][to] += 1.0 / KEYS;
     }
     struct difference difference;
@@ -124,8 +126,8 @@ TEST_EACH(a_difference_says_how_many_keys_move_from_whom_to_whom, COUNT_OF(chang
     ck_assert_double_eq_tol(difference.moved, moved, 1e-9);
     ck_assert_double_eq_tol(difference.moved_between_kept, moved - to_new_server, 1e-9);
     difference_free(&difference);
-    ring_release(before);
-    ring_release(after);
+    distribution_release(before);
+    distribution_release(after);
 }
 
 TEST(a_batch_gives_what_each_key_gives_alone)

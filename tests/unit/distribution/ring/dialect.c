@@ -19,17 +19,18 @@ static uint64_t number_in(struct span text)
 static size_t dialect_named(struct span name)
 {
     size_t id = 0;
-    while (dialect_name(id) && !span_equal(span_of(dialect_name(id)), name))
+    while (distribution_dialect_name(id) &&
+           !span_equal(span_of(distribution_dialect_name(id)), name))
         id++;
-    ck_assert_msg(dialect_name(id), "no dialect is named %.*s", SPAN_ARGUMENTS(name));
+    ck_assert_msg(distribution_dialect_name(id), "no dialect is named %.*s", SPAN_ARGUMENTS(name));
     return id;
 }
 
 /* Takes the lines that start with "# " off `rest`. */
-static struct ring *ring_from_header(struct span *rest)
+static struct distribution *ring_from_header(struct span *rest)
 {
     struct members members = {0};
-    struct ring_options options = {.points = 160};
+    struct distribution_options options = {.points = 160};
     while (span_starts_with(*rest, SPAN("# "))) {
         struct span line = span_after(span_take_line(rest), 2);
         struct span field = span_take_word(&line);
@@ -50,24 +51,24 @@ static struct ring *ring_from_header(struct span *rest)
             ASSERT_SPAN(field, "source:");
         }
     }
-    return ring_create(&options, members.at, members.count);
+    return distribution_create(&options, members.at, members.count);
 }
 
 static void check_vectors(const char *path)
 {
     struct text file = unit_read_file(path);
     struct span rest = text_span(&file);
-    struct ring *ring = ring_from_header(&rest);
+    struct distribution *ring = ring_from_header(&rest);
     ck_assert_msg(rest.length, "%s has no keys", path);
     while (rest.length) {
         struct span row = span_take_line(&rest);
         const char *tab = span_find(row, '\t');
         ck_assert_ptr_nonnull(tab);
-        uint32_t owner = ring_locate(ring, span_between(row.data, tab));
+        uint32_t owner = distribution_locate(ring, span_between(row.data, tab));
         ck_assert_msg(owner == number_in(span_between(tab + 1, span_end(row))),
                       "%s: server %u for row %.*s", path, owner, SPAN_ARGUMENTS(row));
     }
-    ring_release(ring);
+    distribution_release(ring);
     text_free(&file);
 }
 
@@ -96,13 +97,13 @@ TEST_EACH(equal_servers_get_the_keys_that_libmemcached_gives_them, COUNT_OF(flee
         const struct address *address = &members.at[i].address;
         ck_assert(memcached_success(memcached_server_add(client, address->host, address->port)));
     }
-    struct ring *ring = members_ring(&members);
+    struct distribution *ring = members_ring(&members);
     for (unsigned i = 0; i < 10000; i++) {
         snprintf(text, sizeof text, "café:%u", i);
-        ASSERT_QUIETLY(ring_locate(ring, span_of(text)) ==
+        ASSERT_QUIETLY(distribution_locate(ring, span_of(text)) ==
                        memcached_generate_hash(client, text, strlen(text)));
     }
-    ring_release(ring);
+    distribution_release(ring);
     memcached_free(client);
 }
 

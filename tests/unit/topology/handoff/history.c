@@ -4,6 +4,7 @@
 
 #include "base/core/clock.h"
 #include "distribution/members.h"
+#include "topology/handoff/change_list.h"
 #include "topology/pool.h"
 #include "unit.h"
 
@@ -37,10 +38,10 @@ static void change_to(const char *names)
 {
     members.count = 0;
     for (; *names; names++)
-        members.at[members.count++] = (struct ring_member){address_of(*names), .weight = 1};
+        members.at[members.count++] = (struct member){address_of(*names), .weight = 1};
     struct pool_config *config = &configs[pool ? pool - pools + 1 : 0];
     *config = (struct pool_config){.servers = {.items = members.at, .count = members.count},
-                                   .ring.points = 160,
+                                   .distribution.points = 160,
                                    .handoff_ms = 1000};
     follow_with(config);
 }
@@ -48,9 +49,9 @@ static void change_to(const char *names)
 /* Takes all changes through their stages, as the control thread does. */
 static void end_handoffs(void)
 {
-    for (size_t i = 0; i < pool->history.recent_count; i++) {
-        change_close(pool->history.entries[i].change, pool->history.generation);
-        pool->history.entries[i].change->stage = CHANGE_PAST;
+    for (size_t i = 0; i < pool->history.changes->recent_count; i++) {
+        change_close(pool->history.changes->entries[i].change, pool->history.generation);
+        pool->history.changes->entries[i].change->stage = CHANGE_PAST;
     }
     ck_assert(history_is_outdated(&pool->history));
     follow_with(pool->config);
@@ -70,28 +71,35 @@ static struct server *server(char name)
     return listed ? *listed : history_find_server(&pool->history, &address);
 }
 
+static struct hashed_key hashed(const char *key)
+{
+    return placement_hash(pool->placement, span_of(key));
+}
+
 static struct server *owner_of(const char *key)
 {
-    return placement_owner(pool->placement, ring_hash(pool->ring, span_of(key)));
+    struct hashed_key hashed_key = hashed(key);
+    return placement_owner(pool->placement, &hashed_key);
 }
 
 static bool needs_slow_path(const char *key)
 {
+    struct hashed_key hashed_key = hashed(key);
     return pool->history.needs_key_check &&
-           history_needs_slow_path(&pool->history, &(struct hashed_key){span_of(key)},
-                                   owner_of(key));
+           history_needs_slow_path(&pool->history, &hashed_key, owner_of(key));
 }
 
 static uint64_t watermark_on(char name)
 {
-    return history_watermark(&pool->history, &(struct hashed_key){SPAN("key")}, server(name));
+    struct hashed_key key = hashed("key");
+    return history_watermark(&pool->history, &key, server(name));
 }
 
 static void expect_sources(const char *names)
 {
     struct server *sources[MOST_POOLS];
-    ck_assert_uint_eq(history_sources(&pool->history, &(struct hashed_key){SPAN("key")},
-                                      owner_of("key"), sources),
+    struct hashed_key key = hashed("key");
+    ck_assert_uint_eq(history_sources(&pool->history, &key, owner_of("key"), sources),
                       strlen(names));
     for (size_t i = 0; names[i]; i++)
         ck_assert_ptr_eq(sources[i], server(names[i]));
@@ -132,12 +140,12 @@ TEST(with_many_changes_open_a_key_takes_the_slow_path_if_any_of_them_moved_it)
     for (int i = 0; i < KEYS; i++) {
         char key[16];
         snprintf(key, sizeof key, "key%d", i);
-        uint32_t hash = ring_hash(pool->ring, span_of(key));
+        struct hashed_key hashed_key = hashed(key);
         bool has_moved = false;
         for (const struct pool *earlier = pools; earlier < pool; earlier++)
-            has_moved |= placement_owner(earlier->placement, hash) != owner_of(key);
+            has_moved |= placement_owner(earlier->placement, &hashed_key) != owner_of(key);
         ASSERT_QUIETLY(needs_slow_path(key) == has_moved);
-        moved += hash_bitmap_may_have(pool->history.bitmap, hash);
+        moved += hash_bitmap_may_have(pool->history.changes->bitmap, (uint32_t)hashed_key.hash);
     }
     ck_assert(moved > KEYS / 10 && moved < KEYS / 2);
     tear_down();
@@ -147,7 +155,7 @@ TEST(the_same_ring_again_is_no_change)
 {
     change_to("ab");
     change_to("ba");
-    ck_assert_uint_eq(pool->history.count, 0);
+    ck_assert_uint_eq(pool->history.changes->count, 0);
     tear_down();
 }
 
@@ -211,11 +219,11 @@ TEST(the_number_of_open_and_of_kept_changes_is_bounded)
 {
     for (int i = 0; i <= HISTORY_MOST_KEPT + 3; i++)
         change_to(i % 2 ? "a" : "b");
-    for (size_t i = 0; i < pool->history.count; i++)
-        ck_assert(change_has_open_old_owner(pool->history.entries[i].change) ==
+    for (size_t i = 0; i < pool->history.changes->count; i++)
+        ck_assert(change_has_open_old_owner(pool->history.changes->entries[i].change) ==
                   (i < HISTORY_MOST_OPEN));
     end_handoffs();
-    ck_assert_uint_eq(pool->history.count, HISTORY_MOST_KEPT);
+    ck_assert_uint_eq(pool->history.changes->count, HISTORY_MOST_KEPT);
     ck_assert_uint_eq(pool->history.forgotten, 3);
     tear_down();
 }
