@@ -118,8 +118,7 @@ static void move_next_key(struct sweep *sweep, const struct pool *pool)
     *move = (struct sweep_request){
         {.command = command, .done = on_moved}, sweep, view_hold(sweep->router->view)};
     span_put(move->key, key);
-    struct hashed_key hashed = placement_hash(pool->placement, command.key);
-    slow_path_send(move->view, pool, &hashed, false, &move->request);
+    slow_path_move(move->view, pool, &move->request);
 }
 
 static void move_keys(struct sweep *sweep, const struct pool *pool, uint64_t now_ms)

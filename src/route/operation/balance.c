@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-/* Loads are recent reads: all are halved when their mean reaches this. */
+/* A load counts recent reads. All loads are halved when their mean reaches this. */
 enum { MEAN_AT_HALVING = 512 };
 
 struct load {
@@ -50,27 +50,27 @@ static void count_read(struct loads *loads, const struct placement *placement, s
         loads->total += loads->by_server[i].reads /= 2;
 }
 
-/* Only the owner knows of stale items, tokens and times of access. */
+/* Only the primary has the right CAS token, time of access and state of a stale item. */
 static bool any_replica_will_do(const struct command *command)
 {
     return command->verb == VERB_GET ||
            (command->verb == VERB_MG && command_has_only_flags(command, "fkstuvO"));
 }
 
-void balance_choose(struct operation *operation)
+void balance_choose(struct view *view, struct replica_set *replicas, const struct command *command)
 {
-    const struct placement *placement = operation->pool->placement;
-    struct loads *loads = loads_of(operation->view, operation->pool);
-    if (!loads || operation->failed_over)
+    const struct placement *placement = replicas->pool->placement;
+    struct loads *loads = loads_of(view, replicas->pool);
+    if (!loads || replicas->failed_over)
         return;
-    double bound = (double)(operation->pool->config->balance_percent * (loads->total + 1)) / 100;
-    size_t choices = any_replica_will_do(&operation->asked->command) ? operation->live_count : 1;
+    double bound = (double)(replicas->pool->config->balance_percent * (loads->total + 1)) / 100;
+    size_t choices = any_replica_will_do(command) ? replicas->live_count : 1;
     size_t chosen = 0;
     struct load *least = NULL;
     for (size_t i = 0, replica = 0; i < choices; i++) {
-        while (operation_replica(operation, replica) != operation->live[i])
+        while (replica_set_server(replicas, replica) != replicas->live[i])
             replica++;
-        struct load *load = &loads->by_server[operation->replica_indexes[replica]];
+        struct load *load = &loads->by_server[replicas->indexes[replica]];
         if (!least || load->reads / load->share < least->reads / least->share) {
             chosen = i;
             least = load;
@@ -80,7 +80,7 @@ void balance_choose(struct operation *operation)
     }
     if (least)
         count_read(loads, placement, least);
-    struct server *server = operation->live[chosen];
-    operation->live[chosen] = operation->live[0];
-    operation->live[0] = server;
+    struct server *server = replicas->live[chosen];
+    replicas->live[chosen] = replicas->live[0];
+    replicas->live[0] = server;
 }

@@ -1,20 +1,33 @@
+/* The sequence of an operation under the exclusive lock:
+ *
+ *   choose replicas -> prepare -+- set, delete: clear old owners -> write all replicas --------+->
+ * finish
+ *                               +- others: repair primary -> move -> command -> sync replicas -+
+ *
+ * A read syncs the replicas before its command instead, and only if they differed. If the primary
+ * fails, the sequence starts again with the next replica. A replica that missed a write gets a
+ * pending delete before the client gets the reply.
+ *
+ * The functions below are in the order of that sequence.
+ */
 #include "route/operation/exclusive.h"
 
-#include "route/operation/handoff.h"
-#include "route/operation/replica_set.h"
-#include "route/operation/replication.h"
+static phase_done on_prepared, on_cleared, on_written, on_repaired, on_moved, send_command,
+    on_synced;
+static step_done on_written_to_primary, on_command_reply;
 
 bool exclusive_can_retry(struct operation *operation, bool was_sent)
 {
-    if (operation->live_count)
-        replica_set_drop(operation, operation_primary(operation));
-    if (!operation->pool->always_locks || ++operation->attempts > operation->replica_count + 1 ||
-        (was_sent && command_effect(&operation->asked->command) == EFFECT_DEPENDS))
+    struct replica_set *replicas = &operation->replicas;
+    if (replicas->live_count)
+        replica_set_drop(replicas, replica_set_primary(replicas));
+    if (!operation->pool->always_locks || ++replicas->attempts > replicas->count + 1 ||
+        (was_sent && operation_has_effect(operation, EFFECT_DEPENDS)))
         return false;
-    bool planned = replica_set_plan(operation);
-    if (!planned)
-        operation->live_count = 0;
-    return planned;
+    if (operation_choose_replicas(operation))
+        return true;
+    replicas->live_count = 0;
+    return false;
 }
 
 static void fail_or_retry(struct operation *operation, const struct reply *failure, bool was_sent)
@@ -23,34 +36,98 @@ static void fail_or_retry(struct operation *operation, const struct reply *failu
         exclusive_run(operation);
         return;
     }
-    const struct command *command = &operation->asked->command;
-    if (failure->kind != REPLY_CLIENT_ERROR && command_effect(command) != EFFECT_READS &&
-        operation_writes(operation) && !command_only_creates(command))
-        replica_set_add_pending_deletes(operation, WRITE_REFUSED);
+    /* After a failed write the old value must not be read, as in memcached. A failed add says
+     * nothing against the value that is there, which may be a lock. */
+    if (failure->kind != REPLY_CLIENT_ERROR && operation->kind == OPERATION_CLIENT &&
+        !operation_has_effect(operation, EFFECT_READS) &&
+        !command_only_creates(&operation->asked->command))
+        replica_set_journal_missed(&operation->replicas, WRITE_REFUSED);
     operation_finish(operation, failure);
 }
 
 static void acknowledge(struct operation *operation, const struct reply *reply)
 {
-    replica_set_add_pending_deletes(operation, WRITE_MUST_INVALIDATE);
+    replica_set_journal_missed(&operation->replicas, WRITE_MUST_INVALIDATE);
     operation_finish(operation, reply);
 }
 
-/* Later requests for the key then need not look at the old owners again. */
+/* Tells later requests for the key that they need not look at its old owners again. */
 static void declare_clean(struct operation *operation)
 {
-    if (operation->replica_count == 1 && !operation->failed_over && !operation->source_skipped)
+    if (replica_set_is_single(&operation->replicas) && !operation->found.source_skipped)
         key_lock_declare_clean(&operation->lock);
 }
 
-/* For the client, the key existed if an old owner had it. */
+static void send_to_primary(struct operation *operation, step_done *done)
+{
+    struct step *step = &operation->phase->command;
+    step->operation = operation;
+    step_send(step, operation_primary(operation), operation->asked->command, done);
+}
+
+void exclusive_run(struct operation *operation)
+{
+    if (!operation->found.copied_item)
+        operation->found.flush_stamp = operation->view->router->shared->stamps.of_flushes;
+    operation_choose_replicas(operation);
+    prepare_start(&operation->phase->prepare, operation, on_prepared);
+}
+
+/* Whether the command is a set or a delete, which do not need the old item. A delete does need it
+ * if an old owner may hold a leftover, because it must not report a leftover as deleted. */
+static bool can_ignore_old_item(const struct operation *operation)
+{
+    bool removes = operation_has_effect(operation, EFFECT_REMOVES);
+    for (size_t i = 0; removes && i < operation->sources.count; i++) {
+        if (operation_watermark(operation, operation->sources.servers[i]))
+            return false;
+    }
+    return removes || operation_has_effect(operation, EFFECT_OVERWRITES);
+}
+
+static void on_prepared(struct operation *operation, const struct reply *failure)
+{
+    if (failure) {
+        fail_or_retry(operation, failure, false);
+        return;
+    }
+    struct server *primary = operation_primary(operation);
+    if (operation->replicas.failed_over &&
+        !health_add_failover_key(&primary->health, operation->key.key, operation->replicas.epoch))
+        operation->found.unrecorded_failover_server = primary;
+    operation_find_sources(operation);
+    if (can_ignore_old_item(operation))
+        handoff_clear(&operation->phase->handoff, operation, on_cleared);
+    else
+        replication_repair(&operation->phase->replication, operation, on_repaired);
+}
+
+/* The upper branch: a set or a delete. */
+
+static void on_cleared(struct operation *operation, const struct reply *unused)
+{
+    /* With a watermark, the primary may hold a leftover until the command has succeeded. */
+    if (operation_watermark(operation, operation_primary(operation)) == 0)
+        declare_clean(operation);
+    if (operation->replicas.live_count > 1)
+        replication_write(&operation->phase->replication, operation, on_written);
+    else
+        send_to_primary(operation, on_written_to_primary);
+}
+
+static void on_written_to_primary(struct step *step, const struct reply *reply)
+{
+    on_written(step->operation, reply);
+}
+
+/* If an old owner had the key, a delete answers that it found the key. */
 static void on_written(struct operation *operation, const struct reply *reply)
 {
     if (reply_is_error(reply)) {
         fail_or_retry(operation, reply, !reply->unsent);
-    } else if (operation->found_elsewhere && reply->kind == REPLY_NOT_FOUND) {
+    } else if (operation->found.item_elsewhere && reply->kind == REPLY_NOT_FOUND) {
         acknowledge(operation, &(struct reply){REPLY_DELETED, SPAN_INIT("DELETED\r\n")});
-    } else if (operation->found_elsewhere && reply->kind == REPLY_NF) {
+    } else if (operation->found.item_elsewhere && reply->kind == REPLY_NF) {
         char line[REPLY_LINE_MAX_BYTES];
         char *end = span_put(span_put(line, SPAN("HD")), span_after(reply->line, 2));
         acknowledge(operation, &(struct reply){REPLY_HD, span_between(line, end)});
@@ -59,24 +136,46 @@ static void on_written(struct operation *operation, const struct reply *reply)
     }
 }
 
-static void on_discarded(struct operation *operation, const struct reply *reply)
+/* The lower branch: any other command, and a move. */
+
+static void on_repaired(struct operation *operation, const struct reply *failure)
 {
-    /* A leftover on the owner is gone only once the command has worked. */
-    if (operation_watermark(operation, operation_primary(operation)) == 0)
-        declare_clean(operation);
-    if (operation->live_count > 1)
-        replicas_write(operation, on_written);
+    if (failure)
+        fail_or_retry(operation, failure, false);
     else
-        operation_send(operation, operation_primary(operation), operation->asked->command,
-                       on_written);
+        handoff_move(&operation->phase->handoff, operation, on_moved);
 }
 
-static void on_followed(struct operation *operation, const struct reply *reply)
+static void on_moved(struct operation *operation, const struct reply *failure)
 {
-    acknowledge(operation, &operation->kept);
+    if (failure) {
+        fail_or_retry(operation, failure, false);
+        return;
+    }
+    declare_clean(operation);
+    const struct findings *found = &operation->found;
+    if (!operation_writes(operation) && (found->item_elsewhere || found->replica_missed))
+        replication_sync(&operation->phase->replication, operation, send_command);
+    else
+        send_command(operation, NULL);
 }
 
-/* A server that cannot store a value deletes the old one, so SERVER_ERROR counts. */
+/* A move has no command, and ends here. */
+static void send_command(struct operation *operation, const struct reply *unused)
+{
+    static const struct reply unanswered = {
+        REPLY_FAILED, SPAN_INIT("SERVER_ERROR an old owner did not answer\r\n")};
+    const struct findings *found = &operation->found;
+    if (operation->kind == OPERATION_CLIENT)
+        send_to_primary(operation, on_command_reply);
+    else if (found->item_elsewhere)
+        operation_finish(operation, &(struct reply){REPLY_OK});
+    else
+        operation_finish(operation,
+                         found->source_skipped ? &unanswered : &(struct reply){REPLY_NOT_FOUND});
+}
+
+/* SERVER_ERROR is not among these: a server that cannot store a value deletes the old one. */
 static bool changed_nothing(const struct reply *reply)
 {
     switch (reply->kind) {
@@ -91,90 +190,24 @@ static bool changed_nothing(const struct reply *reply)
     }
 }
 
-static void on_decided(struct operation *operation, const struct reply *reply)
+static void on_command_reply(struct step *step, const struct reply *reply)
 {
+    struct operation *operation = step->operation;
+    bool item_elsewhere = operation->found.item_elsewhere;
     bool absent = reply_is_miss(reply) || reply->kind == REPLY_NOT_FOUND || reply->kind == REPLY_NF;
     if (reply->kind == REPLY_FAILED) {
         fail_or_retry(operation, reply, !reply->unsent);
-    } else if (!operation_writes(operation) ||
-               (changed_nothing(reply) && !operation->found_elsewhere)) {
+    } else if (!operation_writes(operation) || (changed_nothing(reply) && !item_elsewhere)) {
         operation_finish(operation, reply);
-    } else if (operation->live_count == 1 || (absent && !operation->found_elsewhere)) {
+    } else if (operation->replicas.live_count == 1 || (absent && !item_elsewhere)) {
         acknowledge(operation, reply);
     } else {
         operation_keep(operation, reply);
-        replicas_follow(operation, on_followed);
+        replication_sync(&operation->phase->replication, operation, on_synced);
     }
 }
 
-static void decide(struct operation *operation, const struct reply *reply)
+static void on_synced(struct operation *operation, const struct reply *unused)
 {
-    if (operation->asked->command.verb != VERB_NONE) {
-        operation_send(operation, operation_primary(operation), operation->asked->command,
-                       on_decided);
-    } else if (operation->source_skipped && !operation->found_elsewhere) {
-        operation_finish(
-            operation, &(struct reply){REPLY_FAILED,
-                                       SPAN_INIT("SERVER_ERROR an old owner did not answer\r\n")});
-    } else {
-        operation_finish(operation,
-                         &(struct reply){operation->found_elsewhere ? REPLY_OK : REPLY_NOT_FOUND});
-    }
-}
-
-static void on_moved(struct operation *operation, const struct reply *failure)
-{
-    if (failure) {
-        fail_or_retry(operation, failure, false);
-        return;
-    }
-    declare_clean(operation);
-    if (!operation_writes(operation) && (operation->found_elsewhere || operation->replica_missed))
-        replicas_follow(operation, decide);
-    else
-        decide(operation, NULL);
-}
-
-static void on_repaired(struct operation *operation, const struct reply *failure)
-{
-    if (failure)
-        fail_or_retry(operation, failure, false);
-    else
-        move_to_owner(operation, on_moved);
-}
-
-/* A delete must not report a leftover as found, so with one in play it goes the long way. */
-static bool can_discard(struct operation *operation)
-{
-    enum effect effect = command_effect(&operation->asked->command);
-    for (size_t i = 0; effect == EFFECT_REMOVES && i < operation->source_count; i++) {
-        if (operation_watermark(operation, operation->sources[i]))
-            return false;
-    }
-    return effect == EFFECT_REMOVES || effect == EFFECT_OVERWRITES;
-}
-
-static void on_prepared(struct operation *operation, const struct reply *failure)
-{
-    if (failure) {
-        fail_or_retry(operation, failure, false);
-        return;
-    }
-    struct server *owner = operation_primary(operation);
-    if (operation->failed_over &&
-        !health_add_failover_key(&owner->health, operation->key.key, operation->epoch))
-        operation->unrecorded_failover_server = owner;
-    replica_set_find_sources(operation);
-    if (can_discard(operation))
-        move_discard(operation, on_discarded);
-    else
-        replicas_repair_owner(operation, on_repaired);
-}
-
-void exclusive_run(struct operation *operation)
-{
-    if (!operation->copied_item)
-        operation->flush_stamp = operation->view->router->shared->stamps.of_flushes;
-    replica_set_plan(operation);
-    replica_set_prepare(operation, on_prepared);
+    acknowledge(operation, &operation->kept);
 }

@@ -1,16 +1,24 @@
-/* What an errand does when it has its key to itself.
- *
- * First each live server is left with the current item or none. A set or delete then clears the old
- * owners and goes to every copy. For any other command the item is brought to the owner, from
- * another copy or an old owner; the owner decides, and the other copies follow. Copies that missed
- * a write are journalled before it is acknowledged.
- */
+/* Runs an operation through its phases, once it holds the exclusive lock of its key. exclusive.c
+ * gives their sequence. A new phase is a file of its own, a member of the union here, and a call
+ * there. */
 #pragma once
 
-#include "route/operation/operation.h"
+#include "route/operation/handoff.h"
+#include "route/operation/prepare.h"
+#include "route/operation/replication.h"
 
+/* The memory of the phase that is running. */
+union exclusive_phase {
+    struct prepare prepare;
+    struct handoff handoff;
+    struct replication replication;
+    struct step command; /* the client's own command, on the primary */
+};
+
+/* Ends by calling operation_finish. */
 void exclusive_run(struct operation *operation);
 
-/* Drops the owner, which has failed. Returns whether the client's command can go to another server:
- * there is one, and the command was not sent or does the same if it is carried out twice. */
+/* Call it when the primary has failed. It drops the primary and chooses the replicas again. Returns
+ * whether the client's command can go to another server. That needs such a server, and a command
+ * that either was not sent or may be carried out twice. */
 bool exclusive_can_retry(struct operation *operation, bool was_sent);

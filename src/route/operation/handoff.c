@@ -1,207 +1,230 @@
-/* A key is moved, never copied: it is read on the old owner, added on the new one and, only if that
- * worked, deleted on the old one by its CAS. If the delete shows that another proxy wrote
- * meanwhile, the added value is taken back by its own CAS. */
+/* A key is moved, never left on two servers. For each old owner:
+ *
+ *     fetch from the old owner -> add on the primary -> delete on the old owner, by its CAS
+ *
+ * If that delete finds the item changed or gone, another proxy has written the key meanwhile. The
+ * added value is then out of date, and is deleted again by its own CAS.
+ *
+ * The functions of the move are in that order.
+ */
 #include "route/operation/handoff.h"
 
 #include <inttypes.h>
 
-#include "route/core/cas_probe.h"
 #include "route/operation/item.h"
 
-static void try_source(struct operation *operation);
+static step_done on_watermark_updated, on_fetched, on_added, on_primary_peeked, on_test_key_stored,
+    on_test_key_sought, on_test_key_deleted, on_source_deleted, on_cleared;
 
-static struct server *source_of(const struct operation *operation)
+static struct handoff *phase_of(struct step *step)
 {
-    return operation->sources[operation->at];
+    return CONTAINER_OF(step, struct handoff, step);
 }
 
-static void next_source(struct operation *operation, const struct reply *reply)
+static struct server *source_of(struct step *step)
 {
-    operation->at++;
-    try_source(operation);
+    return step->operation->sources.servers[phase_of(step)->at];
 }
 
-/* A write, or the sweep: the key must not stay on an old owner. */
+static void finish(struct step *step, const struct reply *failure)
+{
+    phase_of(step)->done(step->operation, failure);
+}
+
+/* Whether the key must not stay on an old owner. That holds for a move, and for a write. */
 static bool must_clear(const struct operation *operation)
 {
-    return command_effect(&operation->asked->command) != EFFECT_READS;
+    return operation->kind == OPERATION_MOVE || !operation_has_effect(operation, EFFECT_READS);
 }
 
-/* A read can pass over an old owner. A write would leave an old value behind there. */
-static void skip_source(struct operation *operation, const struct reply *failure)
+/* An old owner with a pending delete of the key is passed over. Its item is out of date, and the
+ * replay of its journal will delete it. */
+static void try_source(struct step *step)
 {
-    if (must_clear(operation) && operation->asked->command.verb != VERB_NONE)
-        pool_abandon_handoff(operation->pool, source_of(operation), reply_text(failure));
+    struct handoff *phase = phase_of(step);
+    const struct operation *operation = step->operation;
+    while (phase->at < operation->sources.count &&
+           operation_has_pending_delete(operation, source_of(step)))
+        phase->at++;
+    if (phase->at == operation->sources.count)
+        finish(step, NULL);
     else
-        operation->source_skipped = true;
-    next_source(operation, NULL);
+        step_update_watermark(step, source_of(step), on_watermark_updated);
 }
 
-/* If the take-back fails, its backend journals the key. */
-static void on_source_deleted(struct operation *operation, const struct reply *reply)
+static void next_source(struct step *step, const struct reply *ignored)
 {
-    if (reply_is_error(reply)) {
-        pool_abandon_handoff(operation->pool, source_of(operation), reply_text(reply));
-    } else if (reply->kind != REPLY_HD && operation->added) {
-        operation_send(operation, operation_primary(operation),
-                       operation_meta(operation, VERB_MD, " C%" PRIu64, operation->new_cas),
-                       next_source);
+    phase_of(step)->at++;
+    try_source(step);
+}
+
+/* Goes on without an old owner that has failed. A read or the sweep can try it again later. A
+ * client's write leaves an outdated value there, so nothing may be fetched from that old owner any
+ * more. */
+static void skip_source(struct step *step, const struct reply *failure)
+{
+    struct operation *operation = step->operation;
+    if (operation->kind == OPERATION_CLIENT && must_clear(operation))
+        pool_abandon_handoff(operation->pool, source_of(step), reply_text(failure));
+    else
+        operation->found.source_skipped = true;
+    next_source(step, NULL);
+}
+
+static void delete_on_source(struct step *step)
+{
+    step_send(step, source_of(step),
+              step_meta(step, VERB_MD, " C%" PRIu64, phase_of(step)->old_cas), on_source_deleted);
+}
+
+static void on_watermark_updated(struct step *step, const struct reply *failure)
+{
+    if (failure)
+        skip_source(step, failure);
+    else
+        item_fetch(step, source_of(step), on_fetched);
+}
+
+static void on_fetched(struct step *step, const struct reply *reply)
+{
+    struct handoff *phase = phase_of(step);
+    struct operation *operation = step->operation;
+    if (reply->kind != REPLY_VA) {
+        (reply_is_error(reply) ? skip_source : next_source)(step, reply);
         return;
     }
-    next_source(operation, NULL);
+    operation->found.item_elsewhere = true;
+    phase->old_cas = reply_cas(reply);
+    phase->added = false;
+    struct command add;
+    if (!item_can_be_copied(operation, source_of(step), reply, 1)) {
+        delete_on_source(step);
+    } else if (item_make_store(step, reply, ITEM_ADD, &add)) {
+        phase->value = add.value.block;
+        step_send(step, operation_primary(operation), add, on_added);
+    } else {
+        finish(step, &(struct reply){REPLY_FAILED, OUT_OF_MEMORY_LINE});
+    }
 }
 
-static void delete_on_source(struct operation *operation)
+static void on_added(struct step *step, const struct reply *reply)
 {
-    operation_send(operation, source_of(operation),
-                   operation_meta(operation, VERB_MD, " C%" PRIu64, operation->old_cas),
-                   on_source_deleted);
+    struct handoff *phase = phase_of(step);
+    struct operation *operation = step->operation;
+    block_release(phase->value);
+    phase->added = reply->kind == REPLY_HD;
+    phase->new_cas = reply_cas(reply);
+    if (reply->kind == REPLY_FAILED) {
+        finish(step, reply);
+    } else if (phase->added || (reply_is_error(reply) && must_clear(operation))) {
+        /* An item that the primary has no room for is lost, as if the primary had evicted it. */
+        delete_on_source(step);
+    } else if (must_clear(operation) || operation_writes(operation)) {
+        /* Both servers have the key. A gat needs the old owner's item deleted too, because that
+         * item could outlive the primary's and be fetched afterwards. */
+        step_peek(step, operation_primary(operation), on_primary_peeked);
+    } else {
+        operation->found.source_skipped = true;
+        next_source(step, NULL);
+    }
 }
 
-static struct command test_key_command(const struct operation *operation, enum verb verb)
+static void send_test_key(struct step *step, struct server *server, enum verb verb, step_done *done)
 {
-    return (struct command){
-        .verb = verb, .key = span_of(operation->options), .expiry = CAS_PROBE_KEY_EXPIRY_S};
+    struct command command = {
+        .verb = verb, .key = span_of(phase_of(step)->test_key), .expiry = CAS_PROBE_KEY_EXPIRY_S};
+    step_send_internal(step, server, command, done);
 }
 
-static void on_test_key_deleted(struct operation *operation, const struct reply *reply)
+/* If both items have the same CAS, the two addresses may lead to one process, and the delete would
+ * remove the only item. To find out, store a test key at one address and delete it at the other. */
+static void on_primary_peeked(struct step *step, const struct reply *reply)
+{
+    if (reply_is_error(reply)) {
+        finish(step, reply);
+    } else if (reply_is_hit(reply) && reply_cas(reply) == phase_of(step)->old_cas) {
+        cas_probe_make_key(phase_of(step)->test_key);
+        send_test_key(step, source_of(step), VERB_SET, on_test_key_stored);
+    } else {
+        delete_on_source(step);
+    }
+}
+
+static void on_test_key_stored(struct step *step, const struct reply *reply)
+{
+    if (reply_is_error(reply))
+        skip_source(step, reply);
+    else
+        send_test_key(step, operation_primary(step->operation), VERB_DELETE, on_test_key_sought);
+}
+
+static void on_test_key_sought(struct step *step, const struct reply *reply)
+{
+    if (reply_is_error(reply))
+        finish(step, reply);
+    else if (reply->kind == REPLY_DELETED) /* one process, so there is nothing to move */
+        next_source(step, NULL);
+    else
+        send_test_key(step, source_of(step), VERB_DELETE, on_test_key_deleted);
+}
+
+static void on_test_key_deleted(struct step *step, const struct reply *reply)
 {
     if (reply->kind == REPLY_DELETED)
-        delete_on_source(operation);
+        delete_on_source(step);
     else
-        skip_source(operation, &(struct reply){REPLY_FAILED, SPAN_INIT("it lost a test key\r\n")});
+        skip_source(step, &(struct reply){REPLY_FAILED, SPAN_INIT("it lost a test key\r\n")});
 }
 
-static void on_test_key_sought(struct operation *operation, const struct reply *reply)
+static void on_source_deleted(struct step *step, const struct reply *reply)
 {
-    if (reply_is_error(reply))
-        operation->then(operation, reply);
-    else if (reply->kind == REPLY_DELETED)
-        next_source(operation, NULL);
-    else
-        operation_send(operation, source_of(operation), test_key_command(operation, VERB_DELETE),
-                       on_test_key_deleted);
-}
-
-static void on_test_key_stored(struct operation *operation, const struct reply *reply)
-{
-    if (reply_is_error(reply))
-        skip_source(operation, reply);
-    else
-        operation_send(operation, operation_primary(operation),
-                       test_key_command(operation, VERB_DELETE), on_test_key_sought);
-}
-
-/* Both have the key, as copies do. With the same CAS the two may be one item, because one process
- * can have two addresses; a test key stored at one address and deleted at the other tells. */
-static void on_owner_inspected(struct operation *operation, const struct reply *reply)
-{
+    const struct handoff *phase = phase_of(step);
     if (reply_is_error(reply)) {
-        operation->then(operation, reply);
-    } else if (reply_is_hit(reply) && reply_cas(reply) == operation->old_cas) {
-        cas_probe_make_key(operation->options);
-        operation_send(operation, source_of(operation), test_key_command(operation, VERB_SET),
-                       on_test_key_stored);
-    } else {
-        delete_on_source(operation);
-    }
-}
-
-static void on_added(struct operation *operation, const struct reply *reply)
-{
-    block_release(operation->value.block);
-    operation->added = reply->kind == REPLY_HD;
-    operation->new_cas = reply_cas(reply);
-    if (reply->kind == REPLY_FAILED) {
-        operation->then(operation, reply);
-    } else if (operation->added || (reply_is_error(reply) && must_clear(operation))) {
-        /* An item that the owner has no room for is lost, as if it had been evicted there. */
-        delete_on_source(operation);
-    } else if (must_clear(operation) || operation_writes(operation)) {
-        /* After a gat, too: the old owner's item could outlive the owner's, and then come back. */
-        operation_peek(operation, operation_primary(operation), on_owner_inspected);
-    } else {
-        operation->source_skipped = true;
-        next_source(operation, NULL);
-    }
-}
-
-static void on_fetched(struct operation *operation, const struct reply *reply)
-{
-    if (reply->kind != REPLY_VA) {
-        (reply_is_error(reply) ? skip_source : next_source)(operation, reply);
+        pool_abandon_handoff(step->operation->pool, source_of(step), reply_text(reply));
+    } else if (reply->kind != REPLY_HD && phase->added) {
+        /* The reply to this delete can be ignored: if it fails, its backend journals the key. */
+        step_send(step, operation_primary(step->operation),
+                  step_meta(step, VERB_MD, " C%" PRIu64, phase->new_cas), next_source);
         return;
     }
-    operation->found_elsewhere = true;
-    operation->old_cas = reply_cas(reply);
-    operation->added = false;
-    if (!item_is_sound(operation, source_of(operation), reply, 1)) {
-        delete_on_source(operation);
-        return;
-    }
-    struct command add = item_store(operation, reply, 'E');
-    if (add.verb == VERB_NONE)
-        operation->then(operation, &(struct reply){REPLY_FAILED, OUT_OF_MEMORY_LINE});
+    next_source(step, NULL);
+}
+
+static void setup(struct handoff *phase, struct operation *operation, phase_done *done)
+{
+    phase->step.operation = operation;
+    phase->done = done;
+    phase->at = 0;
+}
+
+void handoff_move(struct handoff *phase, struct operation *operation, phase_done *done)
+{
+    setup(phase, operation, done);
+    try_source(&phase->step);
+}
+
+static void clear_next(struct step *step)
+{
+    if (phase_of(step)->at == step->operation->sources.count)
+        finish(step, NULL);
     else
-        operation_send(operation, operation_primary(operation), add, on_added);
+        step_send(step, source_of(step), command_removal(&step->operation->asked->command),
+                  on_cleared);
 }
 
-static void fetch(struct operation *operation, const struct reply *probe_failure)
+static void on_cleared(struct step *step, const struct reply *reply)
 {
-    if (probe_failure)
-        skip_source(operation, probe_failure);
-    else
-        item_fetch(operation, source_of(operation), on_fetched);
-}
-
-/* What an old owner has in its journal is never read from it, and will be deleted there. */
-static bool source_owes(const struct operation *operation)
-{
-    return health_find_pending_delete(&source_of(operation)->health, operation->key.key,
-                                      operation->epoch) != 0;
-}
-
-static void try_source(struct operation *operation)
-{
-    while (operation->at < operation->source_count && source_owes(operation))
-        operation->at++;
-    if (operation->at == operation->source_count)
-        operation->then(operation, NULL);
-    else
-        operation_cas_probe(operation, source_of(operation), fetch);
-}
-
-void move_to_owner(struct operation *operation, operation_step *then)
-{
-    operation->at = 0;
-    operation->then = then;
-    try_source(operation);
-}
-
-static void discard_next(struct operation *operation);
-
-static void on_discarded(struct operation *operation, const struct reply *reply)
-{
+    struct operation *operation = step->operation;
     if (reply_is_error(reply))
-        pool_abandon_handoff(operation->pool, source_of(operation), reply_text(reply));
-    operation->found_elsewhere |=
-        (reply->kind == REPLY_DELETED || reply->kind == REPLY_HD) && !source_owes(operation);
-    operation->at++;
-    discard_next(operation);
+        pool_abandon_handoff(operation->pool, source_of(step), reply_text(reply));
+    operation->found.item_elsewhere |= (reply->kind == REPLY_DELETED || reply->kind == REPLY_HD) &&
+                                       !operation_has_pending_delete(operation, source_of(step));
+    phase_of(step)->at++;
+    clear_next(step);
 }
 
-static void discard_next(struct operation *operation)
+void handoff_clear(struct handoff *phase, struct operation *operation, phase_done *done)
 {
-    if (operation->at == operation->source_count)
-        operation->then(operation, NULL);
-    else
-        operation_send(operation, source_of(operation), command_removal(&operation->asked->command),
-                       on_discarded);
-}
-
-void move_discard(struct operation *operation, operation_step *then)
-{
-    operation->at = 0;
-    operation->then = then;
-    discard_next(operation);
+    setup(phase, operation, done);
+    clear_next(&phase->step);
 }

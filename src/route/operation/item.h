@@ -1,16 +1,22 @@
-/* Carrying an item from one server to another, with its flags and the time that it has left. */
+/* Copies an item from one server to another, with its flags and the time that it has left. */
 #pragma once
 
-#include "route/operation/operation.h"
+#include "route/operation/step.h"
 
-/* The reply is REPLY_VA for a hit. */
-void item_fetch(struct operation *operation, struct server *server, operation_step *next_step);
+/* The modes of the meta command `ms`. */
+enum item_mode { ITEM_ADD = 'E', ITEM_SET = 'S' };
 
-/* Whether a fetched item may be stored elsewhere: it is no leftover, is not stale or a placeholder,
- * and has at least `least_left_s` to live. */
-bool item_is_sound(struct operation *operation, const struct server *server,
-                   const struct reply *fetched, uint64_t least_left_s);
+/* Asks for all that a copy needs. A hit is a REPLY_VA. */
+void item_fetch(struct step *step, struct server *server, step_done *done);
 
-/* The `ms` that stores a sound item, in mode 'E' (add) or 'S' (set), and returns its CAS. Its value
- * is `operation->value`, which the caller releases after the reply. VERB_NONE if memory ran out. */
-struct command item_store(struct operation *operation, const struct reply *fetched, char mode);
+/* Whether the reply to item_fetch is an item that may be stored elsewhere. Such an item is no
+ * leftover, is neither stale nor a placeholder for a refresh, and has `least_left_s` or more to
+ * live. */
+bool item_can_be_copied(const struct operation *operation, const struct server *server,
+                        const struct reply *fetched, uint64_t least_left_s);
+
+/* Makes the `ms` command that stores the fetched item and returns its new CAS. The caller releases
+ * `store->value.block` after the reply. Returns false, with nothing to release, if memory ran out.
+ */
+bool item_make_store(struct step *step, const struct reply *fetched, enum item_mode mode,
+                     struct command *store);

@@ -1,125 +1,106 @@
-/* An errand is a request that takes several steps, under a turn on its key. Each step sends one
- * command and names the function that gets the reply. Sending must be the last thing that a step
- * does, because the errand may be over, and freed, before the call returns. */
+/* An operation is a request on the slow path. It holds the lock of its key and runs in phases, each
+ * of which sends one or more commands. struct operation has what lasts for the whole request, and
+ * each phase has a struct of its own.
+ *
+ * Phases never overlap, so they share their memory. A phase must therefore call its `done` last:
+ * the next phase may have overwritten it, or the operation may have been freed, when that call
+ * returns.
+ */
 #pragma once
 
 #include "route/core/router.h"
+#include "route/operation/replica_set.h"
 
-struct operation;
+enum operation_kind {
+    OPERATION_CLIENT,        /* carries out a client's command */
+    OPERATION_MOVE,          /* only moves the key off its old owners, for the sweep */
+    OPERATION_REPLAY_DELETE, /* carries out one server's pending delete of the key */
+};
 
-typedef void operation_step(struct operation *operation, const struct reply *reply);
+/* The old owners that may still hold the key, newest first. */
+struct source_list {
+    struct server **servers; /* with room for the `most_sources` of the pool's history */
+    size_t count;
+};
 
-enum { OPERATION_OPTIONS_BYTES = 96 };
+/* What one phase tells the later ones. */
+struct findings {
+    bool item_elsewhere; /* an old owner or another replica had the item */
+    bool source_skipped; /* an old owner may still hold the item */
+    bool replica_missed; /* a replica answered a read with a miss */
+    /* The proxy has stored an item that it fetched, and this was the stamp of flushes before then.
+     */
+    bool copied_item;
+    uint64_t flush_stamp;
+    /* A failover server whose journal had no room for the key; otherwise NULL. */
+    struct server *unrecorded_failover_server;
+    /* The replica that answered a read under a shared lock; otherwise NULL. */
+    struct server *read_from;
+};
 
 struct operation {
+    enum operation_kind kind;
+    /* Gets the reply. Its command has only a key, unless the kind is OPERATION_CLIENT. */
     struct request *asked;
     struct view *view;
     const struct pool *pool;
     struct hashed_key key;
-    struct task admission;
     struct key_lock lock;
-    /* Its place in the router's count of errands for troubled servers, or NULL. */
-    uint32_t *count;
+    struct replica_set replicas;
+    struct source_list sources;
+    struct findings found;
+    struct reply kept; /* a reply that has to wait for later phases */
 
-    /* The servers that the ring gives the key, as indexes in the placement. */
-    uint32_t replica_indexes[MAX_REPLICAS];
-    size_t replica_count;
-    /* Those that it works with: the copies that are up and have not failed it, or a stand-in. The
-     * first is the owner, which decides. */
-    struct server *live[MAX_REPLICAS];
-    size_t live_count;
-    unsigned failed_replicas; /* a bit for each */
-    unsigned attempts;
-    bool failed_over;
-    struct server *unrecorded_failover_server; /* whose journal had no room for the loan */
-    uint64_t epoch;
-
-    struct request request;
-    operation_step *next_step;
-    /* For a run of steps over several servers: the place in the run, and what follows it. */
-    size_t at;
-    operation_step *then;
-    char options[OPERATION_OPTIONS_BYTES];
-    struct server *replay_server;
-    uint64_t pending_delete_version;
-
-    /* The item on its way from one server to another. */
-    struct slice value;
-    uint64_t old_cas;
-    uint64_t new_cas;
-    bool added;
-    /* It has stored an item that it fetched; the stamp of flushes from before it fetched any. */
-    bool copied_item;
-    uint64_t flush_stamp;
-
-    /* The copy that answered a plain read, which need not be the owner; otherwise NULL. */
-    struct server *read_from;
-
-    /* A reply that has to wait for further steps. */
-    struct reply kept;
-
-    /* The item was on another server; an old owner could not be asked; a copy lacks the item. */
-    bool found_elsewhere;
-    bool source_skipped;
-    bool replica_missed;
-
-    size_t bytes;
-    /* The old owners that the key may still lie on. */
-    size_t source_count;
-    struct server *sources[];
+    /* Whoever allocates the operation provides these, and `sources.servers`. */
+    union exclusive_phase *phase;
+    void (*destroy)(struct operation *operation);
 };
 
-/* NULL if memory ran out. */
-struct operation *operation_create(struct view *view, const struct pool *pool,
-                                   const struct hashed_key *key, struct request *asked);
+/* Ends a phase. Each phase's header says what `reply` is. */
+typedef void phase_done(struct operation *operation, const struct reply *reply);
 
-/* Asks for the turn that `granted` gets. If memory runs out, the errand fails and is freed. */
+/* Fills in the first group of fields. The caller holds the view until `asked` has its reply. */
+void operation_setup(struct operation *operation, enum operation_kind kind, struct view *view,
+                     const struct pool *pool, const struct hashed_key *key, struct request *asked);
+
+/* Asks for the key's lock, which `granted` then gets. If memory runs out, the request fails and the
+ * operation is destroyed. */
 void operation_lock(struct operation *operation, bool exclusive,
                     void (*granted)(struct key_lock *lock));
 
-/* Releases the turn, frees the errand, and gives the asker this reply. It is a step too. */
+/* Releases the lock, destroys the operation, and gives the reply to the request. */
 void operation_finish(struct operation *operation, const struct reply *reply);
-
-static inline struct server *operation_replica(const struct operation *operation, size_t index)
-{
-    return operation->pool->placement->servers[operation->replica_indexes[index]];
-}
 
 static inline struct server *operation_primary(const struct operation *operation)
 {
-    return operation->live[0];
+    return replica_set_primary(&operation->replicas);
 }
 
-/* Whether the client's command may change the item. */
+/* Whether it carries out a client's command, and that command has this effect. */
+bool operation_has_effect(const struct operation *operation, enum effect effect);
+
+/* Whether it carries out a client's command that may change the item's value or its expiry. */
 bool operation_writes(const struct operation *operation);
 
-/* Sends a command; with no key of its own, it is on the errand's. */
-void operation_send(struct operation *operation, struct server *server, struct command command,
-                    operation_step *next_step);
+/* Calls replica_set_choose, and returns its result. */
+bool operation_choose_replicas(struct operation *operation);
 
-/* A meta command with these options, which are kept in the errand until the next. */
-struct command operation_meta(struct operation *operation, enum verb verb, const char *format, ...)
-    PRINTF_LIKE(3);
+/* Fills in `sources`, and returns how many there are. The replicas must have been chosen. */
+size_t operation_find_sources(struct operation *operation);
 
-/* Makes `kept` a copy of the reply; if memory runs out, of a failure. */
-void operation_keep(struct operation *operation, const struct reply *reply);
+/* Whether the server must delete the key before what it holds of the key can be trusted. */
+bool operation_has_pending_delete(const struct operation *operation, struct server *server);
 
-/* Asks for the item and its CAS, changing nothing that a client could miss. */
-void operation_inspect(struct operation *operation, struct server *server,
-                       operation_step *next_step);
-/* The same without the value, for a pool whose servers have the meta commands. */
-void operation_peek(struct operation *operation, struct server *server, operation_step *next_step);
+static inline uint64_t operation_watermark(const struct operation *operation,
+                                           const struct server *server)
+{
+    return pool_watermark(operation->pool, &operation->key, server);
+}
 
-/* The key's item on this server is a leftover if watermark_covers its CAS. */
-uint64_t operation_watermark(struct operation *operation, const struct server *server);
-bool operation_is_leftover(struct operation *operation, const struct server *server,
+/* Whether this reply from the server is a hit on a leftover. The command must have asked for the
+ * CAS. */
+bool operation_is_leftover(const struct operation *operation, const struct server *server,
                            const struct reply *reply);
 
-/* Surveys the server if operation_watermark needs that. The next step gets NULL, or the failure. */
-void operation_cas_probe(struct operation *operation, struct server *server,
-                         operation_step *next_step);
-
-/* Deletes the key on the server if it is in its journal. The next step gets NULL, or the failure.
- * Only the recovery of a server may `insist` while it is not up. */
-void operation_replay_delete(struct operation *operation, struct server *server, bool insist,
-                             operation_step *next_step);
+/* Copies a borrowed reply into `kept`. If memory runs out, `kept` becomes a failure. */
+void operation_keep(struct operation *operation, const struct reply *reply);

@@ -1,23 +1,58 @@
-/* Which servers an errand works with, when some of a key's copies are down or cannot be trusted. */
+/* The servers that one request works with: the replicas of its key that are up, or a failover
+ * server if none is. The first of them is the primary, which answers the client's command. The
+ * primary is the key's owner unless the owner is down or has failed this request. */
 #pragma once
 
-#include "route/operation/operation.h"
+#include "topology/pool.h"
 
-/* Fills in `live`: the copies that are up and have not failed this errand or, with failover and no
- * copy up, the next server that is. If there is none it returns false, and `live` is one copy,
- * which will most likely give the error. */
-bool replica_set_plan(struct operation *operation);
+struct replica_set {
+    const struct pool *pool;
+    const struct hashed_key *key;
+    /* All replicas of the key, owner first, as indexes in the placement's `servers`. */
+    uint32_t indexes[MAX_REPLICAS];
+    size_t count;
+    unsigned failed;   /* a bit for each replica that has failed this request */
+    unsigned attempts; /* how often the primary has failed */
 
-/* Takes a server that has failed out of `live`. */
-void replica_set_drop(struct operation *operation, const struct server *server);
+    /* The rest is set by replica_set_choose. */
+    struct server *live[MAX_REPLICAS];
+    size_t live_count;
+    bool failed_over; /* `live` is a failover server */
+    uint64_t epoch;
+};
 
-/* Under an exclusive turn, sees to it that each live server has the current item or none: settles
- * its debt and deletes its leftover. A server where that fails is dropped. `then` gets NULL, or the
- * failure of the last one. */
-void replica_set_prepare(struct operation *operation, operation_step *then);
+/* The pool and the key must outlive the set. No server is live until replica_set_choose. */
+void replica_set_setup(struct replica_set *set, const struct pool *pool,
+                       const struct hashed_key *key);
 
-/* Fills in `sources`, and returns how many there are. */
-size_t replica_set_find_sources(struct operation *operation);
+/* Fills `live` with the replicas that are up and have not failed. If no replica is up and the
+ * request `may_fail_over`, it takes the next server that is up. If that leaves no server, it
+ * returns false and makes one replica live all the same, so that the request gets that replica's
+ * error.
+ *
+ * `epoch` is the router_epoch, read just before this call. It must be read before the servers'
+ * health is, or a failover key could be recorded under the epoch after its outage and never expire.
+ */
+bool replica_set_choose(struct replica_set *set, uint64_t epoch, bool may_fail_over);
 
-/* Journals the key for each copy that is not in `live`. */
-void replica_set_add_pending_deletes(struct operation *operation, enum missed_write missed);
+static inline struct server *replica_set_primary(const struct replica_set *set)
+{
+    return set->live[0];
+}
+
+static inline struct server *replica_set_server(const struct replica_set *set, size_t index)
+{
+    return set->pool->placement->servers[set->indexes[index]];
+}
+
+/* Whether the key is on just one server, and that server is its owner. */
+static inline bool replica_set_is_single(const struct replica_set *set)
+{
+    return set->count == 1 && !set->failed_over;
+}
+
+/* Takes a server that has failed out of `live`, and out of later choices. */
+void replica_set_drop(struct replica_set *set, const struct server *server);
+
+/* Adds a pending delete of the key for each replica that is not live. */
+void replica_set_journal_missed(const struct replica_set *set, enum missed_write missed);

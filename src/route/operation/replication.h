@@ -1,16 +1,24 @@
-/* Keeping the live copies of a key alike, under an exclusive turn. A copy that fails is dropped
- * from `live`, so that the caller can journal it. */
+/* The phases that keep the live replicas of a key alike. They need the exclusive lock. A replica
+ * that fails is dropped from the replica set, so that the caller can journal the key for it. */
 #pragma once
 
-#include "route/operation/operation.h"
+#include "route/operation/step.h"
 
-/* Sends the client's set or delete to all at once. `then` gets the reply that speaks for them: a
- * success if there was one. */
-void replicas_write(struct operation *operation, operation_step *then);
+struct replication {
+    struct step step;
+    phase_done *done;
+    size_t at;           /* in a repair: index of the live replica that is being asked */
+    struct block *value; /* holds a fetched value until it has been stored; may be NULL */
+};
 
-/* If the owner lacks the item and another copy has it, gives it to the owner. `then` gets NULL, or
- * the owner's failure. */
-void replicas_repair_owner(struct operation *operation, operation_step *then);
+/* Sends the client's set or delete to all live replicas at once. `done` gets the best of their
+ * replies, which is a success if there was one. */
+void replication_write(struct replication *phase, struct operation *operation, phase_done *done);
 
-/* Makes the others as the owner now is: they get its item, or are deleted. `then` gets NULL. */
-void replicas_follow(struct operation *operation, operation_step *then);
+/* If the primary lacks the item and another replica has it, copies the item to the primary. `done`
+ * gets NULL, or the primary's failure. */
+void replication_repair(struct replication *phase, struct operation *operation, phase_done *done);
+
+/* Makes the other replicas match the primary: they get its item, or the key is deleted there.
+ * `done` gets NULL. */
+void replication_sync(struct replication *phase, struct operation *operation, phase_done *done);

@@ -1,153 +1,181 @@
 #include "route/operation/slow_path.h"
 
-#include "route/core/cas_probe.h"
+#include "base/memory/recycle.h"
 #include "route/operation/balance.h"
 #include "route/operation/exclusive.h"
-#include "route/operation/replica_set.h"
+#include "route/operation/read.h"
 
-static void need_key_to_itself(struct operation *operation)
+/* An operation and all the memory that it needs, in one allocation. */
+struct slow_request {
+    struct operation operation;
+    struct task admission;
+    uint32_t *count; /* the router's count that it has raised, or NULL */
+    struct server *replay_server;
+    size_t bytes;
+    union {
+        struct step single_command;
+        struct read read;
+        union exclusive_phase exclusive;
+    } phase;
+    struct server *sources[];
+};
+
+static struct slow_request *slow_request_of(struct operation *operation)
 {
+    return CONTAINER_OF(operation, struct slow_request, operation);
+}
+
+static void destroy(struct operation *operation)
+{
+    struct slow_request *slow = slow_request_of(operation);
+    if (slow->count) {
+        --*slow->count;
+        operation->view->router->counted_operations--;
+    }
+    recycle_give(slow, slow->bytes);
+}
+
+/* If memory runs out, fails the request and returns NULL. */
+static struct slow_request *create(enum operation_kind kind, struct view *view,
+                                   const struct pool *pool, const struct hashed_key *key,
+                                   struct request *request)
+{
+    size_t bytes =
+        sizeof(struct slow_request) + pool->history.most_sources * sizeof(struct server *);
+    struct slow_request *slow = recycle_take(bytes);
+    if (!slow) {
+        request_fail(request, OUT_OF_MEMORY_LINE);
+        return NULL;
+    }
+    operation_setup(&slow->operation, kind, view, pool, key, request);
+    slow->operation.sources.servers = slow->sources;
+    slow->operation.phase = &slow->phase.exclusive;
+    slow->operation.destroy = destroy;
+    slow->count = NULL;
+    slow->bytes = bytes;
+    return slow;
+}
+
+/* The lock's callback runs again, with the exclusive lock. */
+static void upgrade_lock(struct operation *operation)
+{
+    /* A clean key is granted a shared lock, whatever was asked for. Having no scope prevents that.
+     */
     if (operation->lock.clean)
         operation->lock.scope = KEY_LOCK_NO_SCOPE;
     key_lock_upgrade(&operation->lock);
 }
 
-static bool is_plain_read(const struct command *command)
+/* Whether the client's command can simply go to the key's owner. `clean` means that an earlier
+ * operation has left nothing of the key on old owners, and no leftover on the owner. */
+static bool is_single_command(struct operation *operation, bool clean)
 {
-    return command->verb == VERB_GET || command->verb == VERB_GETS;
+    struct server *primary = operation_primary(operation);
+    return replica_set_is_single(&operation->replicas) &&
+           !operation_has_pending_delete(operation, primary) &&
+           (clean || (operation_watermark(operation, primary) == 0 &&
+                      operation_find_sources(operation) == 0));
 }
 
-static bool owes(const struct operation *operation, struct server *server)
+static void on_single_reply(struct step *step, const struct reply *reply)
 {
-    return health_find_pending_delete(&server->health, operation->key.key, operation->epoch) != 0;
-}
-
-/* The right to refresh an item is given once, so asking again would lose it. */
-static bool wins_refresh(const struct operation *operation, const struct reply *hit)
-{
-    return operation->asked->command.verb == VERB_MG && reply_meta_flag(hit, 'W').data;
-}
-
-static void read_next(struct operation *operation);
-
-static void finish_read(struct operation *operation, struct server *server,
-                        const struct reply *reply)
-{
-    operation->read_from = server;
-    operation_finish(operation, reply);
-}
-
-/* A miss falls to the next copy. A hit after a miss means that there is a repair to make. */
-static void on_read(struct operation *operation, const struct reply *reply)
-{
-    struct server *server = operation->live[operation->at++];
-    if (reply_is_hit(reply)) {
-        if ((operation->replica_missed && !wins_refresh(operation, reply)) ||
-            operation_is_leftover(operation, server, reply))
-            need_key_to_itself(operation);
-        else
-            finish_read(operation, server, reply);
-        return;
-    }
-    operation->replica_missed |= reply_is_miss(reply);
-    if (operation->at < operation->live_count)
-        read_next(operation);
-    else if (operation->replica_missed && replica_set_find_sources(operation) > 0)
-        need_key_to_itself(operation);
-    else
-        finish_read(operation, server, reply);
-}
-
-static void read_next(struct operation *operation)
-{
-    const struct command *command = &operation->asked->command;
-    struct server *server = operation->live[operation->at];
-    uint64_t watermark = operation_watermark(operation, server);
-    if (owes(operation, server) ||
-        (watermark && (!is_plain_read(command) || cas_probe_is_needed(server, watermark))))
-        need_key_to_itself(operation);
-    else if (watermark)
-        operation_inspect(operation, server, on_read);
-    else
-        operation_send(operation, server, *command, on_read);
-}
-
-/* Whether the client's command can simply go to the one server that the key is on. */
-static bool is_simple(struct operation *operation, bool clean)
-{
-    struct server *owner = operation_primary(operation);
-    return operation->replica_count == 1 && !operation->failed_over && !owes(operation, owner) &&
-           (clean || (operation_watermark(operation, owner) == 0 &&
-                      replica_set_find_sources(operation) == 0));
-}
-
-static void on_simple_reply(struct operation *operation, const struct reply *reply)
-{
+    struct operation *operation = step->operation;
     if (reply->kind == REPLY_FAILED && operation_writes(operation) &&
         exclusive_can_retry(operation, !reply->unsent))
-        need_key_to_itself(operation);
+        upgrade_lock(operation);
     else
         operation_finish(operation, reply);
+}
+
+static void on_read(struct operation *operation, const struct reply *reply)
+{
+    if (reply)
+        operation_finish(operation, reply);
+    else
+        upgrade_lock(operation);
+}
+
+static void run_shared(struct operation *operation)
+{
+    struct slow_request *slow = slow_request_of(operation);
+    const struct command *command = &operation->asked->command;
+    bool for_client = operation->kind == OPERATION_CLIENT;
+    operation_choose_replicas(operation);
+    if (for_client && is_single_command(operation, operation->lock.clean)) {
+        struct step *step = &slow->phase.single_command;
+        step->operation = operation;
+        step_send(step, operation_primary(operation), *command, on_single_reply);
+    } else if (!for_client || operation_writes(operation) || operation->lock.clean) {
+        upgrade_lock(operation);
+    } else {
+        if (operation->pool->config->balance_percent)
+            balance_choose(operation->view, &operation->replicas, command);
+        read_start(&slow->phase.read, operation, on_read);
+    }
 }
 
 static void on_locked(struct key_lock *lock)
 {
     struct operation *operation = CONTAINER_OF(lock, struct operation, lock);
-    const struct command *command = &operation->asked->command;
-    if (lock->exclusive) {
+    if (lock->exclusive)
         exclusive_run(operation);
-        return;
-    }
-    replica_set_plan(operation);
-    if (command->verb != VERB_NONE && is_simple(operation, lock->clean)) {
-        operation_send(operation, operation_primary(operation), *command, on_simple_reply);
-    } else if (command->verb == VERB_NONE || operation_writes(operation) || lock->clean) {
-        need_key_to_itself(operation);
-    } else {
-        if (operation->pool->config->balance_percent)
-            balance_choose(operation);
-        read_next(operation);
-    }
+    else
+        run_shared(operation);
 }
 
 static void on_admitted(struct task *task)
 {
-    struct operation *operation = CONTAINER_OF(task, struct operation, admission);
-    bool exclusive = operation->asked->command.verb == VERB_NONE;
+    struct operation *operation = &CONTAINER_OF(task, struct slow_request, admission)->operation;
+    bool exclusive = operation->kind == OPERATION_MOVE;
     if (operation_writes(operation)) {
-        replica_set_plan(operation);
-        exclusive = !is_simple(operation, false);
+        operation_choose_replicas(operation);
+        exclusive = !is_single_command(operation, false);
     }
     operation_lock(operation, exclusive, on_locked);
 }
 
-/* Whether threads under an earlier ring may put the key elsewhere. A change can give a key another
- * stand-in although its copies stay. */
-static bool may_be_disputed(struct operation *operation)
+/* Whether a thread under an earlier topology may send the key to another server. With failover that
+ * holds for every key, because a change can give a key another failover server and no other
+ * replica. */
+static bool earlier_topology_may_differ(const struct operation *operation)
 {
     const struct history *history = &operation->pool->history;
     return (operation->pool->config->failover && history_has_moving_keys(history)) ||
            history_moved_recently(history, &operation->key);
 }
 
+/* A request under an earlier topology may take no lock. So an operation on a key that has moved
+ * waits until all such requests have ended. */
+static void admit(struct slow_request *slow)
+{
+    struct view *view = slow->operation.view;
+    slow->admission = (struct task){.run = on_admitted};
+    if (!view->settled && earlier_topology_may_differ(&slow->operation))
+        view_await(view, &slow->admission);
+    else
+        on_admitted(&slow->admission);
+}
+
 void slow_path_send(struct view *view, const struct pool *pool, const struct hashed_key *key,
                     bool counted, struct request *request)
 {
-    struct operation *operation = operation_create(view, pool, key, request);
-    if (!operation) {
-        request_fail(request, OUT_OF_MEMORY_LINE);
+    struct slow_request *slow = create(OPERATION_CLIENT, view, pool, key, request);
+    if (!slow)
         return;
-    }
     if (counted) {
-        operation->count = &view->router->operations_by_hash[key->hash % ROUTER_OPERATION_COUNTS];
-        ++*operation->count;
+        slow->count = &view->router->operations_by_hash[key->hash % ROUTER_OPERATION_COUNTS];
+        ++*slow->count;
         view->router->counted_operations++;
     }
-    operation->admission.run = on_admitted;
-    if (!view->settled && may_be_disputed(operation))
-        view_await(view, &operation->admission);
-    else
-        on_admitted(&operation->admission);
+    admit(slow);
+}
+
+void slow_path_move(struct view *view, const struct pool *pool, struct request *request)
+{
+    struct hashed_key key = placement_hash(pool->placement, request->command.key);
+    struct slow_request *slow = create(OPERATION_MOVE, view, pool, &key, request);
+    if (slow)
+        admit(slow);
 }
 
 static void on_replayed(struct operation *operation, const struct reply *failure)
@@ -159,21 +187,19 @@ static void on_locked_for_replay(struct key_lock *lock)
 {
     struct operation *operation = CONTAINER_OF(lock, struct operation, lock);
     if (lock->clean)
-        need_key_to_itself(operation);
+        upgrade_lock(operation);
     else
-        operation_replay_delete(operation, operation->replay_server, true, on_replayed);
+        prepare_replay_delete(&operation->phase->prepare, operation,
+                              slow_request_of(operation)->replay_server, on_replayed);
 }
 
 void slow_path_replay_delete(struct view *view, const struct pool *pool, struct server *server,
                              struct request *request)
 {
     struct hashed_key key = placement_hash(pool->placement, request->command.key);
-    struct operation *operation = operation_create(view, pool, &key, request);
-    if (!operation) {
-        request_fail(request, OUT_OF_MEMORY_LINE);
+    struct slow_request *slow = create(OPERATION_REPLAY_DELETE, view, pool, &key, request);
+    if (!slow)
         return;
-    }
-    operation->replay_server = server;
-    operation->epoch = HEALTH_FIRST_EPOCH;
-    operation_lock(operation, true, on_locked_for_replay);
+    slow->replay_server = server;
+    operation_lock(&slow->operation, true, on_locked_for_replay);
 }

@@ -1,0 +1,90 @@
+#include "route/operation/step.h"
+
+#include <stdio.h>
+
+#include "route/core/cas_probe.h"
+#include "route/core/direct.h"
+
+static void on_reply(struct request *request, const struct reply *reply)
+{
+    struct step *step = CONTAINER_OF(request, struct step, request);
+    step->done(step, reply);
+}
+
+static void send_request(struct step *step, struct server *server, step_done *done)
+{
+    const struct operation *operation = step->operation;
+    step->done = done;
+    direct_send(operation->view->router, operation->pool, server, &operation->key, &step->request);
+}
+
+void step_send(struct step *step, struct server *server, struct command command, step_done *done)
+{
+    command.key = step->operation->key.key;
+    step->request = (struct request){command, on_reply};
+    send_request(step, server, done);
+}
+
+void step_send_internal(struct step *step, struct server *server, struct command command,
+                        step_done *done)
+{
+    step->request = (struct request){command, on_reply, .disposable = true};
+    send_request(step, server, done);
+}
+
+void step_send_pending_delete(struct step *step, struct server *server, step_done *done)
+{
+    /* It is disposable because the key is in the journal already. */
+    step->request = (struct request){command_removal(&step->operation->asked->command), on_reply,
+                                     .urgent = true, .disposable = true};
+    send_request(step, server, done);
+}
+
+struct command step_meta(struct step *step, enum verb verb, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(step->options, sizeof step->options, format, arguments);
+    va_end(arguments);
+    return (struct command){.verb = verb,
+                            .key = step->operation->key.key,
+                            .binary_key = step->operation->asked->command.binary_key,
+                            .options = span_of(step->options)};
+}
+
+/* Uses `mg` only for a key that cannot be sent as text. On a stale item, `mg` would take the right
+ * to refresh the item, which the server gives only once and a client should get. */
+static void ask_without_effect(struct step *step, struct server *server, enum verb verb,
+                               step_done *done)
+{
+    struct command command = {.verb = verb};
+    if (command_hides_key(&step->operation->asked->command))
+        command = step_meta(step, VERB_MG, " c u");
+    step_send(step, server, command, done);
+}
+
+void step_inspect(struct step *step, struct server *server, step_done *done)
+{
+    ask_without_effect(step, server, VERB_GETS, done);
+}
+
+void step_peek(struct step *step, struct server *server, step_done *done)
+{
+    ask_without_effect(step, server, VERB_ME, done);
+}
+
+static void on_probed(void *argument, const struct reply *failure)
+{
+    struct step *step = argument;
+    step->done(step, failure);
+}
+
+void step_update_watermark(struct step *step, struct server *server, step_done *done)
+{
+    const struct operation *operation = step->operation;
+    step->done = done;
+    if (cas_probe_is_needed(server, operation_watermark(operation, server)))
+        cas_probe_start(operation->view->router, operation->pool, server, on_probed, step);
+    else
+        done(step, NULL);
+}
