@@ -69,13 +69,14 @@ static void stop(struct daemon *daemon, bool may_delay)
 
 static void on_signal(evutil_socket_t fd, short events, void *argument)
 {
+    struct daemon *daemon = argument;
     struct signalfd_siginfo signal;
     if (read(fd, &signal, sizeof signal) != sizeof signal)
         return;
     if (signal.ssi_signo == SIGHUP)
-        reload_request(argument);
+        reload_request(daemon->reload);
     else
-        stop(argument, signal.ssi_signo == SIGTERM);
+        stop(daemon, signal.ssi_signo == SIGTERM);
 }
 
 /* Before any thread starts, so that all inherit the mask. */
@@ -136,7 +137,8 @@ static const char *setup(struct daemon *daemon, int signal_fd)
     if (!(daemon->dns = dns_create(daemon->loop, &proxy->resolver, &error)))
         return error;
     if (!(daemon->resolver = resolver_create(daemon->loop, daemon->dns)) ||
-        !(daemon->discovery = discovery_create(daemon->loop, daemon->dns, &daemon->rediscovered)) ||
+        !(daemon->discovery =
+              discovery_create(daemon->loop, daemon->dns, &daemon->reload->rediscovered)) ||
         !(daemon->workers = workers_create(&daemon->process_stats, daemon->loop)) ||
         !watchdog_setup(&daemon->watchdog, daemon->loop, &daemon->notify, daemon->workers,
                         daemon->process_stats.workers))
@@ -174,11 +176,9 @@ static void teardown(struct daemon *daemon)
         dns_destroy(daemon->dns);
     if (daemon->resolver)
         resolver_destroy(daemon->resolver);
-    config_release(daemon->loading);
-    topology_release(daemon->pending);
+    reload_teardown(daemon->reload);
     topology_release(daemon->topology);
     config_release(daemon->started_with);
-    problems_free(&daemon->warnings);
     reload_record_teardown(&daemon->overview.reloads);
     if (daemon->loop)
         loop_destroy(daemon->loop);
@@ -190,15 +190,17 @@ bool daemon_run(const struct config_source *source, const char *control_path)
     reserve_setup();
     descriptors_raise_limit();
     int signal_fd = open_signals();
-    struct daemon daemon = {.source = source, .control_path = control_path};
+    struct reload reload;
+    struct daemon daemon = {.source = source, .control_path = control_path, .reload = &reload};
+    reload_setup(&reload, &daemon);
     reload_record_setup(&daemon.overview.reloads);
-    daemon.started_with = reload_read_first(&daemon);
+    daemon.started_with = reload_read_first(&reload);
 
     const char *error = daemon.started_with ? setup(&daemon, signal_fd) : "fix the configuration";
     if (error) {
         log_write(LOG_ERROR, "cannot start: %s", error);
     } else {
-        reload_start(&daemon);
+        reload_start(&reload);
         loop_run(daemon.loop);
     }
     teardown(&daemon);

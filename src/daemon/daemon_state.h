@@ -1,4 +1,4 @@
-/* What the files of the control thread share. */
+/* The parts of the running proxy. daemon.c creates and destroys them, and a reload updates them. */
 #pragma once
 
 #include "admin/admin.h"
@@ -21,7 +21,7 @@ struct daemon {
     struct dns *dns;
     struct resolver *resolver;
     struct discovery *discovery;
-    struct task rediscovered;
+    struct reload *reload;
     struct handoff_driver handoff_driver;
     struct recoveries recoveries;
     struct watch watch;
@@ -30,22 +30,12 @@ struct daemon {
     struct systemd_notify notify;
     struct watchdog watchdog;
 
-    /* In use; NULL until the first has been adopted. */
+    /* The topology in use; NULL until the first has been adopted. */
     struct topology *topology;
-    /* The written configuration of the reload that is under way; NULL if none is. */
-    struct config *loading;
-    struct problems warnings; /* of that file */
-    struct task merge;
-    /* Built, and waiting for its names to resolve. */
-    struct topology *pending;
-    struct task commit;
-    bool reload_again;
-    /* It listens beyond loopback with neither TLS nor a sign-in. */
-    bool exposed;
 
     struct event signals;
     struct event drain_delay;
-    /* After that delay, or a failure to start: no topology is taken into use any more. */
+    /* Set after `drain_delay`, or after a failure to start. No topology is adopted any more. */
     bool draining;
     uint64_t drain_until_ms;
     struct event drain_poll;

@@ -1,21 +1,53 @@
-/* Takes a configuration into use: discover its servers, build a whole topology, resolve its new
- * names, bind its new listeners, and only then swap. If a step fails, nothing has changed. A change
- * in what is discovered takes the same steps, with the file as it was last taken. */
+/* A reload replaces the running topology. It builds the whole new one first and swaps it in last,
+ * so a reload that fails has changed nothing. One reload runs at a time. reload.c lists the steps.
+ */
 #pragma once
 
 #include "daemon/daemon_state.h"
 
-/* Sets up the daemon's watch and reads the file. NULL after logging what is wrong with it. */
-struct config *reload_read_first(struct daemon *daemon);
+enum reload_cause {
+    RELOAD_START,     /* there is no topology yet */
+    RELOAD_FILE,      /* the file has changed, or somebody has asked for a reload */
+    RELOAD_DISCOVERY, /* `discover` has found other servers */
+    RELOAD_HANDOFF,   /* a handoff has ended, so fewer keys need the slow path */
+};
 
-/* The first configuration. If it cannot be taken into use, the daemon fails and its loop stops. */
-void reload_start(struct daemon *daemon);
+struct reload {
+    struct daemon *daemon;
+    struct task rediscovered; /* for discovery_create */
+    bool asked_again;         /* the file is to be read once more after this reload */
+    bool warned_of_exposure;
 
-/* Reads the file again, changed or not. */
-void reload_request(struct daemon *daemon);
+    /* The rest is for the reload that is under way. */
+    bool running;
+    enum reload_cause cause;
+    size_t next_step;
+    struct task resume;         /* ends a step that has to wait */
+    const struct span *offered; /* the file's bytes, if the watch has read them already */
+    struct config *written;     /* the configuration without discovered servers */
+    struct problems warnings;
+    struct problems errors;
+    struct topology *previous;
+    struct topology *pending;
+    struct listeners listeners; /* those of `pending` */
+};
 
-/* The same, as overview.h asks for it. */
+/* Sets up the daemon's watch too. */
+void reload_setup(struct reload *reload, struct daemon *daemon);
+void reload_teardown(struct reload *reload);
+
+/* Reads the file before there are workers, because the file says how many to start. Returns NULL
+ * after logging what is wrong with it. */
+struct config *reload_read_first(struct reload *reload);
+
+/* Takes the daemon's `started_with` into use. If that fails, the daemon's loop stops. */
+void reload_start(struct reload *reload);
+
+/* Reads the file again, whether it has changed or not. */
+void reload_request(struct reload *reload);
+
+/* The same for HTTP. It is the `reload` of struct overview. */
 const char *reload_for_waiter(struct overview *overview, struct task *waiter);
 
-/* Swaps in a new topology of the running configuration, quietly, unless a reload is under way. */
-void reload_refresh(struct handoff_driver *handoff_driver);
+/* The `refresh` of struct handoff_driver. It does nothing while another reload is under way. */
+void reload_refresh(struct handoff_driver *driver);

@@ -95,33 +95,93 @@ static void take_endpoints(struct poller *poller, const struct dns_answer *answe
     free(found);
 }
 
-static void on_records(void *argument, const struct dns_answer *answer)
+/* Returns whether the poller is still there and the answer has records. */
+static bool accept_answer(struct poller *poller, const struct dns_answer *answer)
 {
-    struct poller *poller = argument;
     poller->looking_up = false;
-    if (poller->abandoned)
+    if (poller->abandoned) {
         free(poller);
-    else if (answer->error)
+        return false;
+    }
+    if (answer->error)
         fail(poller, answer->error);
-    else if (poller->discover.kind == DISCOVER_CLUSTER)
-        cluster_query_start(&poller->query, answer->endpoints, answer->count);
-    else if (poller->discover.kind == DISCOVER_SERVICE)
-        take_found(poller, answer->targets, answer->count, answer->ttl_ms);
-    else
-        take_endpoints(poller, answer);
+    return !answer->error;
 }
+
+static void on_addresses(void *argument, const struct dns_answer *answer)
+{
+    if (accept_answer(argument, answer))
+        take_endpoints(argument, answer);
+}
+
+static void start_addresses(struct poller *poller)
+{
+    poller->looking_up = true;
+    dns_lookup(poller->dns, &poller->discover.address, on_addresses, poller);
+}
+
+static void on_service(void *argument, const struct dns_answer *answer)
+{
+    if (accept_answer(argument, answer))
+        take_found(argument, answer->targets, answer->count, answer->ttl_ms);
+}
+
+static void start_service(struct poller *poller)
+{
+    poller->looking_up = true;
+    dns_lookup_service(poller->dns, poller->discover.address.host, on_service, poller);
+}
+
+static bool setup_cluster(struct poller *poller)
+{
+    return cluster_query_setup(&poller->query, poller->loop, &poller->discover.address,
+                               on_cluster_reply);
+}
+
+static void query_cluster(struct poller *poller, const struct endpoint *endpoints, size_t count)
+{
+    server_set_credentials(poller->query.dialer.server, poller->credentials);
+    cluster_query_start(&poller->query, endpoints, count);
+}
+
+static void on_cluster_addresses(void *argument, const struct dns_answer *answer)
+{
+    if (accept_answer(argument, answer))
+        query_cluster(argument, answer->endpoints, answer->count);
+}
+
+static void start_cluster(struct poller *poller)
+{
+    poller->looking_up = poller->discover.address.kind == ADDRESS_NAME;
+    if (poller->looking_up)
+        dns_lookup(poller->dns, &poller->discover.address, on_cluster_addresses, poller);
+    else
+        query_cluster(poller, NULL, 0);
+}
+
+static void cancel_cluster(struct poller *poller)
+{
+    cluster_query_teardown(&poller->query);
+}
+
+/* How each kind of `discover` is asked. */
+static const struct {
+    /* Returns false if memory ran out. May be NULL. */
+    bool (*setup)(struct poller *poller);
+    /* Begins one poll, which ends in take_found or in fail. */
+    void (*start)(struct poller *poller);
+    /* Gives up any poll and undoes `setup`. May be NULL: a DNS lookup cannot be given up. */
+    void (*cancel)(struct poller *poller);
+} kinds[] = {
+    [DISCOVER_ADDRESSES] = {.start = start_addresses},
+    [DISCOVER_SERVICE] = {.start = start_service},
+    [DISCOVER_CLUSTER] = {setup_cluster, start_cluster, cancel_cluster},
+};
 
 static void on_poll(evutil_socket_t fd, short events, void *argument)
 {
     struct poller *poller = argument;
-    const struct address *address = &poller->discover.address;
-    poller->looking_up = address->kind == ADDRESS_NAME;
-    if (!poller->looking_up)
-        cluster_query_start(&poller->query, NULL, 0);
-    else if (poller->discover.kind == DISCOVER_SERVICE)
-        dns_lookup_service(poller->dns, address->host, on_records, poller);
-    else
-        dns_lookup(poller->dns, address, on_records, poller);
+    kinds[poller->discover.kind].start(poller);
 }
 
 struct poller *poller_create(struct loop *loop, struct dns *dns, const struct pool_config *pool,
@@ -132,7 +192,7 @@ struct poller *poller_create(struct loop *loop, struct dns *dns, const struct po
         return NULL;
     *poller = (struct poller){.loop = loop, .dns = dns, .discover = pool->discover, .heard = heard};
     memcpy(poller->pool_name, pool->name, sizeof poller->pool_name);
-    if (!cluster_query_setup(&poller->query, loop, &pool->discover.address, on_cluster_reply)) {
+    if (kinds[pool->discover.kind].setup && !kinds[pool->discover.kind].setup(poller)) {
         free(poller);
         return NULL;
     }
@@ -145,7 +205,9 @@ struct poller *poller_create(struct loop *loop, struct dns *dns, const struct po
 void poller_destroy(struct poller *poller)
 {
     event_del(&poller->poll);
-    cluster_query_teardown(&poller->query);
+    if (kinds[poller->discover.kind].cancel)
+        kinds[poller->discover.kind].cancel(poller);
+    credentials_release(poller->credentials);
     discovered_free(&poller->discovered);
     poller->abandoned = true;
     if (!poller->looking_up)
@@ -155,7 +217,8 @@ void poller_destroy(struct poller *poller)
 void poller_follow(struct poller *poller, const struct pool_config *pool)
 {
     poller->grace_ms = pool->discover_grace_ms;
-    server_set_credentials(poller->query.dialer.server, pool->credentials);
+    credentials_release(poller->credentials);
+    poller->credentials = credentials_hold(pool->credentials);
 }
 
 bool poller_serves(const struct poller *poller, const struct pool_config *pool)
