@@ -19,14 +19,13 @@ struct span failure_cause(const struct server *server, const struct reply *reply
 static bool writes(const struct request *request)
 {
     return request->command.key.length && !request->disposable &&
-           command_effect(&request->command) != EFFECT_READS;
+           command_changes_value(&request->command);
 }
 
 static bool may_repeat(const struct request *request)
 {
     return !request->repeated && !request->urgent &&
-           (request->command.verb == VERB_STATS ||
-            command_effect(&request->command) == EFFECT_READS);
+           (request->command.verb == VERB_STATS || !command_changes_value(&request->command));
 }
 
 bool failure_leaves_writes(const struct pipeline *pipeline)

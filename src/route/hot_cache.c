@@ -282,8 +282,7 @@ static bool try_cache(struct view *view, const struct pool *pool, struct request
 void hot_cache_send(struct view *view, const struct pool *pool, struct request *request)
 {
     const struct command *command = &request->command;
-    if (command_effect(command) != EFFECT_READS || command_reads_and_touches(command) ||
-        command_has_flag(command, 'R'))
+    if (command_changes_reads(command))
         request = write_stamps_guard(
             write_stamps_of_key(&view->router->shared->stamps, span_hash(command->key)), request);
     else if (try_cache(view, pool, request))

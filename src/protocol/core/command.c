@@ -91,12 +91,6 @@ bool command_has_flag(const struct command *command, char letter)
     return command_has(command, TRAIT_META) && find_flag(command, letter).length > 0;
 }
 
-bool command_reads_and_touches(const struct command *command)
-{
-    return command_has(command, TRAIT_READS) &&
-           (command_has(command, TRAIT_EXPIRY) || command_has_flag(command, 'T'));
-}
-
 bool command_only_creates(const struct command *command)
 {
     return command->verb == VERB_ADD ||
@@ -129,6 +123,22 @@ enum effect command_effect(const struct command *command)
     default:
         return command_has(command, TRAIT_READS) ? EFFECT_READS : EFFECT_DEPENDS;
     }
+}
+
+bool command_changes_value(const struct command *command)
+{
+    return command_effect(command) != EFFECT_READS;
+}
+
+bool command_changes_item(const struct command *command)
+{
+    return command_changes_value(command) || command_has(command, TRAIT_EXPIRY) ||
+           command_has_flag(command, 'T');
+}
+
+bool command_changes_reads(const struct command *command)
+{
+    return command_changes_item(command) || command_has_flag(command, 'R');
 }
 
 bool command_key_is_text(struct span key)

@@ -99,8 +99,24 @@ bool command_has_flag(const struct command *command, char letter);
 /* Whether each of its flags has one of these letters. */
 bool command_has_only_flags(const struct command *command, const char *letters);
 
-/* A read that sets the item's expiry. */
-bool command_reads_and_touches(const struct command *command);
+/* Whether a command on a key is a write depends on who asks. Each answer includes the one before:
+ *
+ *                                    set, incr, delete   gat, mg with T   mg with R
+ *   command_changes_value                   yes                no             no
+ *   command_changes_item                    yes               yes             no
+ *   command_changes_reads                   yes               yes            yes
+ */
+
+/* For the journal and for old owners. A server that misses such a command holds an outdated value.
+ * The command must not be sent twice, where a gat may be. */
+bool command_changes_value(const struct command *command);
+
+/* For replicas, which must agree on the expiry too. */
+bool command_changes_item(const struct command *command);
+
+/* For the hot cache. `mg` with R can take the right to refresh the item, which changes the flags
+ * that later readers get. */
+bool command_changes_reads(const struct command *command);
 
 /* An add, in any syntax. */
 bool command_only_creates(const struct command *command);

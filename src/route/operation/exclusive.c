@@ -38,9 +38,9 @@ static void fail_or_retry(struct operation *operation, const struct reply *failu
     }
     /* After a failed write the old value must not be read, as in memcached. A failed add says
      * nothing against the value that is there, which may be a lock. */
+    const struct command *command = &operation->asked->command;
     if (failure->kind != REPLY_CLIENT_ERROR && operation->kind == OPERATION_CLIENT &&
-        !operation_has_effect(operation, EFFECT_READS) &&
-        !command_only_creates(&operation->asked->command))
+        command_changes_value(command) && !command_only_creates(command))
         replica_set_journal_missed(&operation->replicas, WRITE_REFUSED);
     operation_finish(operation, failure);
 }

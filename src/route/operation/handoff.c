@@ -34,7 +34,7 @@ static void finish(struct step *step, const struct reply *failure)
 /* Whether the key must not stay on an old owner. That holds for a move, and for a write. */
 static bool must_clear(const struct operation *operation)
 {
-    return operation->kind == OPERATION_MOVE || !operation_has_effect(operation, EFFECT_READS);
+    return operation->kind == OPERATION_MOVE || command_changes_value(&operation->asked->command);
 }
 
 /* An old owner with a pending delete of the key is passed over. Its item is out of date, and the

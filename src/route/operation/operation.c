@@ -68,9 +68,7 @@ bool operation_has_effect(const struct operation *operation, enum effect effect)
 
 bool operation_writes(const struct operation *operation)
 {
-    const struct command *command = &operation->asked->command;
-    return operation->kind == OPERATION_CLIENT &&
-           (command_effect(command) != EFFECT_READS || command_reads_and_touches(command));
+    return operation->kind == OPERATION_CLIENT && command_changes_item(&operation->asked->command);
 }
 
 bool operation_choose_replicas(struct operation *operation)

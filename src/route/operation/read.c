@@ -41,7 +41,8 @@ static void ask_replica(struct read *phase)
     const struct command *command = &operation->asked->command;
     struct server *server = operation->replicas.live[phase->at];
     uint64_t watermark = operation_watermark(operation, server);
-    /* Telling a leftover takes the item's CAS. `gets` gives it, and can stand in only for these. */
+    /* Telling a leftover takes the item's CAS. That needs a `gets`, which can replace only these.
+     */
     bool can_ask_for_cas = command->verb == VERB_GET || command->verb == VERB_GETS;
     if (operation_has_pending_delete(operation, server) ||
         (watermark && (!can_ask_for_cas || cas_probe_is_needed(server, watermark))))
