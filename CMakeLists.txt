@@ -25,11 +25,6 @@ if(RINGWAY_WERROR)
 endif()
 
 # Before the sanitizers are added: they would only slow these down.
-file(GLOB load_sources CONFIGURE_DEPENDS tests/tools/load/*.c)
-if(RINGWAY_TESTS AND load_sources)
-    add_executable(load ${load_sources})
-    target_link_libraries(load PRIVATE Threads::Threads m)
-endif()
 if(RINGWAY_TESTS OR RINGWAY_BENCH)
     add_subdirectory(bench)
 endif()

@@ -72,7 +72,8 @@ def generate(target: Any, workload: Workload, **extra: int) -> Result:
 
 
 def fill(target: Any, workload: Workload) -> None:
-    generate(target, dataclasses.replace(workload, clients=4, depth=4, syntax="classic"), fill=1)
+    generate(target, dataclasses.replace(workload, clients=4, depth=4, syntax="classic"), fill=1,
+             milliseconds=0)
 
 
 def run(target: Any, workload: Workload, seconds: float) -> Result:

@@ -8,6 +8,7 @@
 #include <stdlib.h>
 #include <sys/socket.h>
 #include <sys/time.h>
+#include <unistd.h>
 
 enum { READ_BYTES = 256 * 1024, SHOWN_BYTES = 48 };
 
@@ -26,9 +27,23 @@ int client_connect(unsigned port, unsigned patience_seconds)
 
 void client_begin(struct client *client, uint64_t now_ns)
 {
-    uint64_t reply_end = client->received_bytes + bytes_length(&client->dialogue.replies);
+    uint64_t reply_end = client->checked_bytes + bytes_length(&client->dialogue.replies);
     unsigned slot = (client->oldest + client->open++) % CLIENT_MAX_DEPTH;
     client->requests[slot] = (struct open_request){now_ns, reply_end};
+}
+
+static void disconnect(struct client *client)
+{
+    close(client->fd);
+    client->fd = -1;
+}
+
+static void lose_connection(struct client *client, const char *reason)
+{
+    if (!client->outcomes)
+        errx(1, "the connection was lost: %s", reason);
+    client->outcomes->closed++;
+    disconnect(client);
 }
 
 bool client_send(struct client *client)
@@ -39,7 +54,7 @@ bool client_send(struct client *client)
     ssize_t sent = send(client->fd, requests->data + requests->start, bytes_length(requests),
                         MSG_DONTWAIT | MSG_NOSIGNAL);
     if (sent < 0 && errno != EAGAIN)
-        err(1, "the connection was lost");
+        lose_connection(client, strerror(errno));
     if (sent > 0)
         bytes_drop(requests, (size_t)sent);
     return bytes_length(requests) == 0;
@@ -65,10 +80,22 @@ static void compare(const struct client *client, const char *received, size_t le
     size_t same = 0;
     while (same < length && same < bytes_length(replies) && received[same] == expected[same])
         same++;
-    warnx("a wrong byte at offset %ju of a connection", (uintmax_t)(client->received_bytes + same));
+    warnx("a wrong byte at offset %ju of a connection", (uintmax_t)(client->checked_bytes + same));
     show("expected", expected, bytes_length(replies), same);
     show("received", received, length, same);
     exit(1);
+}
+
+static void count_outcomes(struct client *client, const char *received, size_t length)
+{
+    struct bytes *replies = &client->dialogue.replies;
+    size_t expected_bytes = bytes_length(replies);
+    bytes_add(&client->unchecked, received, length);
+    if (!outcomes_count(client->outcomes, &client->unchecked, replies)) {
+        client->outcomes->wrong++;
+        disconnect(client);
+    }
+    client->checked_bytes += expected_bytes - bytes_length(replies);
 }
 
 void client_receive(struct client *client)
@@ -77,20 +104,22 @@ void client_receive(struct client *client)
     ssize_t length = recv(client->fd, received, sizeof received, MSG_DONTWAIT);
     if (length < 0 && errno == EAGAIN)
         return;
-    if (length < 0)
-        err(1, "the connection was lost");
-    if (length == 0)
-        errx(1, "the connection was lost: closed by the other side");
-    compare(client, received, (size_t)length);
-    bytes_drop(&client->dialogue.replies, (size_t)length);
-    client->received_bytes += (size_t)length;
+    if (length <= 0) {
+        lose_connection(client, length < 0 ? strerror(errno) : "closed by the other side");
+    } else if (client->outcomes) {
+        count_outcomes(client, received, (size_t)length);
+    } else {
+        compare(client, received, (size_t)length);
+        bytes_drop(&client->dialogue.replies, (size_t)length);
+        client->checked_bytes += (size_t)length;
+    }
 }
 
 void client_settle(struct client *client, uint64_t now_ns, struct latency *latency)
 {
     for (; client->open > 0; client->open--) {
         const struct open_request *request = &client->requests[client->oldest];
-        if (request->reply_end > client->received_bytes)
+        if (request->reply_end > client->checked_bytes)
             return;
         latency_add(latency, now_ns - request->began_ns);
         client->oldest = (client->oldest + 1) % CLIENT_MAX_DEPTH;

@@ -45,6 +45,15 @@ struct items items_read(FILE *keys, uint32_t value_bytes)
     return items;
 }
 
+void items_vary(struct items *items)
+{
+    uint64_t state = 1;
+    for (size_t i = 0; i < items->count; i++) {
+        items->all[i].flags = (uint32_t)i;
+        items->all[i].value_bytes -= random_below(&state, items->all[i].value_bytes);
+    }
+}
+
 static uint64_t read_cas(FILE *replies, const char *key)
 {
     static const char hit[] = "HD c";

@@ -19,8 +19,10 @@ static void set_number(struct options *options, const char *name, const char *va
         {"keys_per_get", &options->keys_per_get, 1, MAX_KEYS_PER_GET},
         {"value_bytes", &options->value_bytes, 0, 1000000},
         {"set_percent", &options->set_percent, 0, 100},
-        {"milliseconds", &options->milliseconds, 1, INT_MAX},
+        {"milliseconds", &options->milliseconds, 0, INT_MAX},
+        {"until_eof", &options->until_eof, 0, 1},
         {"warm_up_ms", &options->warm_up_ms, 0, INT_MAX},
+        {"vary", &options->vary, 0, 1},
         {"fill", &options->fill, 0, 1},
         {"pid", &options->pid, 0, INT_MAX},
         {"patience", &options->patience, 1, 3600},
@@ -49,6 +51,7 @@ struct options options_parse(char **words)
         .patience = 10,
     };
     const char *syntax = "classic";
+    const char *on_fault = "stop";
     for (; *words; words++) {
         char *value = *words;
         const char *name = strsep(&value, "=");
@@ -56,6 +59,8 @@ struct options options_parse(char **words)
             errx(2, "\"%s\" is not of the form NAME=VALUE", name);
         if (strcmp(name, "syntax") == 0)
             syntax = value;
+        else if (strcmp(name, "on_fault") == 0)
+            on_fault = value;
         else
             set_number(&options, name, value);
     }
@@ -64,6 +69,13 @@ struct options options_parse(char **words)
         errx(2, "syntax must be classic, meta, meta-flags or binary");
     if (!options.syntax->set && (options.fill || options.set_percent))
         errx(2, "syntax=%s only reads; fill and set_percent need syntax=classic", syntax);
+    options.counts_faults = strcmp(on_fault, "count") == 0;
+    if (!options.counts_faults && strcmp(on_fault, "stop") != 0)
+        errx(2, "on_fault must be stop or count");
+    if (options.counts_faults && strcmp(syntax, "classic") != 0)
+        errx(2, "on_fault=count needs syntax=classic");
+    if (options.until_eof && options.warm_up_ms)
+        errx(2, "until_eof and warm_up_ms both use stdin; give only one of them");
     if (!options.port)
         errx(2, "port=N is missing");
     return options;

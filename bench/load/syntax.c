@@ -29,7 +29,8 @@ static void classic_get(struct dialogue *dialogue, const struct item *const *ite
     for (size_t i = 0; i < count; i++) {
         add_key(&dialogue->requests, " ", items[i]);
         add_key(&dialogue->replies, "VALUE ", items[i]);
-        add_number(&dialogue->replies, " 0 ", items[i]->value_bytes);
+        add_number(&dialogue->replies, " ", items[i]->flags);
+        add_number(&dialogue->replies, " ", items[i]->value_bytes);
         add_value(&dialogue->replies, items[i]);
     }
     bytes_add_text(&dialogue->requests, "\r\n");
@@ -39,7 +40,8 @@ static void classic_get(struct dialogue *dialogue, const struct item *const *ite
 static void classic_set(struct dialogue *dialogue, const struct item *item)
 {
     add_key(&dialogue->requests, "set ", item);
-    add_number(&dialogue->requests, " 0 0 ", item->value_bytes);
+    add_number(&dialogue->requests, " ", item->flags);
+    add_number(&dialogue->requests, " 0 ", item->value_bytes);
     add_value(&dialogue->requests, item);
     bytes_add_text(&dialogue->replies, "STORED\r\n");
 }
@@ -51,7 +53,8 @@ static void add_mg(struct dialogue *dialogue, const struct item *item, bool flag
     add_number(&dialogue->replies, "VA ", item->value_bytes);
     if (flagged) {
         add_number(&dialogue->requests, " v f t k O", ++dialogue->opaque);
-        add_key(&dialogue->replies, " f0 t-1 k", item);
+        add_number(&dialogue->replies, " f", item->flags);
+        add_key(&dialogue->replies, " t-1 k", item);
         add_number(&dialogue->replies, " O", dialogue->opaque);
     } else if (quiet) {
         bytes_add_text(&dialogue->requests, " v k");
@@ -117,7 +120,7 @@ static void add_binary_get(struct dialogue *dialogue, const struct item *item, u
     header.value_bytes = item->value_bytes;
     header.cas = item->cas;
     add_header(&dialogue->replies, header);
-    bytes_add_big_endian(&dialogue->replies, 0, FLAGS_BYTES);
+    bytes_add_big_endian(&dialogue->replies, item->flags, FLAGS_BYTES);
     bytes_add(&dialogue->replies, item->key, header.key_bytes);
     bytes_add(&dialogue->replies, item->value, item->value_bytes);
 }

@@ -63,7 +63,7 @@ def undisturbed(fleet, proxy, value_bytes=20000):
     def hits():
         return Metrics(proxy).sum("hits_total")
     before = hits()
-    load = fleet.own(Load(proxy.port, connections=4, keys=100, fill=True, keys_per_get=3,
+    load = fleet.own(Load(proxy.port, clients=4, keys=100, fill=1, keys_per_get=3,
                           set_percent=20, value_bytes=value_bytes, patience=20))
     wait_until(lambda: hits() > before + 100, "the load to start")
     yield

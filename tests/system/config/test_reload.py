@@ -47,7 +47,7 @@ def wait_for_unread_request(server):
 def test_fifty_reloads_under_load_fail_no_request(fleet):
     servers = fleet.servers(5)
     proxy = fleet.proxy(servers[:3], pool=PATIENT)
-    load = fleet.own(Load(proxy.port, fill=True, connections=16, value_bytes=3000))
+    load = fleet.own(Load(proxy.port, fill=1, clients=16, value_bytes=3000))
     wait_for_gets(servers[0])
     for turn in range(1, 51):
         chosen = [servers[(turn + step) % 5] for step in range(2 + turn % 3)]
@@ -63,7 +63,7 @@ def test_reloads_under_load_lose_no_hit_on_a_fleet_that_holds_every_key(fleet):
     """A failed get reads as a miss, so here no miss can have another cause."""
     servers = fleet.servers(3)
     for server in servers:
-        assert faults(fleet.own(Load(server.port, fill=True, seconds=0)).result()) == {}
+        assert faults(fleet.own(Load(server.port, fill=1, milliseconds=0)).result()) == {}
     proxy = fleet.proxy(servers, pool=PATIENT)
     load = fleet.own(Load(proxy.port))
     for turn in range(20):

@@ -253,7 +253,7 @@ def test_after_the_window_keys_miss_and_the_removed_server_is_let_go(fleet):
 def test_windows_that_end_under_load_fail_no_request(fleet):
     servers = fleet.servers(3)
     proxy = fleet.proxy(servers[:2], pool=f"{PATIENT}\nhandoff = 100ms")
-    load = fleet.own(Load(proxy.port, fill=True, connections=8))
+    load = fleet.own(Load(proxy.port, fill=1, clients=8))
     for turn in range(1, 7):
         proxy.reload(servers=[servers[turn % 3], servers[(turn + 1) % 3]])
         proxy.wait_for_log(ENDED, turn)

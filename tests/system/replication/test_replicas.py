@@ -268,8 +268,8 @@ def test_one_process_as_both_copies_counts_once(fleet):
 def test_losing_one_of_four_servers_under_load_costs_no_miss_and_no_error(fleet, fault):
     servers = fleet.servers(4)
     proxy = fleet.proxy(servers, proxy="threads = 3", pool="replicas = 2\ntimeout = 2s")
-    run_load(fleet, proxy.port, keys=2000, fill=1, seconds=0)
-    loads = [fleet.own(Load(proxy.port, keys=2000, connections=4, depth=4, set_percent=10,
+    run_load(fleet, proxy.port, keys=2000, fill=1, milliseconds=0)
+    loads = [fleet.own(Load(proxy.port, keys=2000, clients=4, depth=4, set_percent=10,
                             keys_per_get=keys_per_get)) for keys_per_get in (1, 10)]
 
     def await_traffic(server):

@@ -44,8 +44,8 @@ def test_small_and_large_values_go_through(fleet, authority):
         assert client.store("large", large) == b"STORED"
         assert client.get("large") == large
     for value_bytes in (100, 100_000):
-        counts = run_load(fleet, proxy.port, seconds=1, connections=4, depth=8, keys=100, fill=True,
-                          keys_per_get=4, set_percent=30, value_bytes=value_bytes)
+        counts = run_load(fleet, proxy.port, milliseconds=1000, clients=4, depth=8, keys=100,
+                          fill=1, keys_per_get=4, set_percent=30, value_bytes=value_bytes)
         assert faults(counts) == {} and counts["misses"] == 0 and counts["hits"] > 0
 
 
