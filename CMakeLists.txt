@@ -26,6 +26,8 @@ endif()
 
 # Before the sanitizers are added: they would only slow these down.
 if(RINGWAY_TESTS OR RINGWAY_BENCH)
+    file(GLOB load_sources CONFIGURE_DEPENDS tests/tools/load/*.c)
+    add_executable(load ${load_sources})
     add_subdirectory(bench)
 endif()
 # Also before them: a sanitizer allocates before it is ready for instrumented code.

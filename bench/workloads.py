@@ -54,7 +54,7 @@ class Result:
 
 def command(target: Any, workload: Workload, **extra: int) -> list[str]:
     options = dataclasses.asdict(workload) | extra | {"port": target.port, "pid": target.popen.pid}
-    return [str(stage.processes.BUILD / "bench-load"),
+    return [str(stage.processes.BUILD / "load"),
             *(f"{name}={value}" for name, value in options.items() if name != "keys")]
 
 

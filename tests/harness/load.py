@@ -1,4 +1,4 @@
-"""Runs the load generator, whose options are listed in bench/load/options.h."""
+"""Runs the load generator, whose options are listed in tests/tools/load/options.h."""
 
 import json
 import subprocess
@@ -12,7 +12,7 @@ DEFAULTS = dict(on_fault="count", vary=1, clients=8, depth=8, keys_per_get=10, v
 
 
 def load_command(port, **options):
-    return [BUILD / "bench-load", f"port={port}",
+    return [BUILD / "load", f"port={port}",
             *(f"{name}={value}" for name, value in options.items())]
 
 

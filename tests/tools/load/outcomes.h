@@ -1,6 +1,6 @@
 /* With on_fault=count: checks replies of the classic syntax that may hold misses and errors. */
-#ifndef RINGWAY_BENCH_OUTCOMES_H
-#define RINGWAY_BENCH_OUTCOMES_H
+#ifndef RINGWAY_LOAD_OUTCOMES_H
+#define RINGWAY_LOAD_OUTCOMES_H
 
 #include <stdbool.h>
 

@@ -1,6 +1,6 @@
 /* Knuth's linear congruential generator, of which only the high half is used. */
-#ifndef RINGWAY_BENCH_RANDOM_H
-#define RINGWAY_BENCH_RANDOM_H
+#ifndef RINGWAY_LOAD_RANDOM_H
+#define RINGWAY_LOAD_RANDOM_H
 
 #include <stdint.h>
 

@@ -1,6 +1,6 @@
 /* Writes a request together with the only reply that is right, so that checking is comparing. */
-#ifndef RINGWAY_BENCH_SYNTAX_H
-#define RINGWAY_BENCH_SYNTAX_H
+#ifndef RINGWAY_LOAD_SYNTAX_H
+#define RINGWAY_LOAD_SYNTAX_H
 
 #include <stdbool.h>
 

@@ -1,6 +1,6 @@
 /* The keys of a run, and the one value that each may have. */
-#ifndef RINGWAY_BENCH_ITEMS_H
-#define RINGWAY_BENCH_ITEMS_H
+#ifndef RINGWAY_LOAD_ITEMS_H
+#define RINGWAY_LOAD_ITEMS_H
 
 #include <stdint.h>
 #include <stdio.h>

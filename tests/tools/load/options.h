@@ -1,6 +1,6 @@
 /* The command line: words of the form NAME=VALUE. */
-#ifndef RINGWAY_BENCH_OPTIONS_H
-#define RINGWAY_BENCH_OPTIONS_H
+#ifndef RINGWAY_LOAD_OPTIONS_H
+#define RINGWAY_LOAD_OPTIONS_H
 
 #include "syntax.h"
 

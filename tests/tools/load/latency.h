@@ -1,6 +1,6 @@
 /* A histogram of how long requests took. */
-#ifndef RINGWAY_BENCH_LATENCY_H
-#define RINGWAY_BENCH_LATENCY_H
+#ifndef RINGWAY_LOAD_LATENCY_H
+#define RINGWAY_LOAD_LATENCY_H
 
 #include <stdint.h>
 

@@ -1,7 +1,7 @@
 /* One connection. A fault on it ends the program with a message and status 1, unless the client has
  * `outcomes` to count the fault in. */
-#ifndef RINGWAY_BENCH_CLIENT_H
-#define RINGWAY_BENCH_CLIENT_H
+#ifndef RINGWAY_LOAD_CLIENT_H
+#define RINGWAY_LOAD_CLIENT_H
 
 #include "latency.h"
 #include "outcomes.h"

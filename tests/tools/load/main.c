@@ -1,7 +1,7 @@
 /* The load generator of the tests and the benchmark: a closed loop against a port of 127.0.0.1,
  * which checks every byte of every reply. It prints its result as one line of JSON.
  *
- *     bench-load port=N [NAME=VALUE]... <KEYS
+ *     load port=N [NAME=VALUE]... <KEYS
  *
  * The options are in options.h. With on_fault=stop, the default, the first fault ends the program
  * with status 1. A miss is a fault too, so the keys must have been stored with fill=1. With

@@ -1,6 +1,6 @@
 /* A queue of bytes that grows as needed. */
-#ifndef RINGWAY_BENCH_BYTES_H
-#define RINGWAY_BENCH_BYTES_H
+#ifndef RINGWAY_LOAD_BYTES_H
+#define RINGWAY_LOAD_BYTES_H
 
 #include <stddef.h>
 #include <stdint.h>
