@@ -7,34 +7,45 @@ key and version.
 
 import hashlib
 import random
-import socket
 import threading
 from collections import Counter
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
-from syntaxes import Fault, Item, Syntax
+import stage
+from stage import net
+
+model = stage.harness("consistency.model")
 
 KEYS_IN_EACH_POOL = 200
 LONGEST_PIPELINE = 16
 LONGEST_MULTIGET = 12
 PAUSE_SECONDS = 0.015
 
+# A request of harness/consistency/syntaxes.py, and the check of its reply.
+Step = tuple[Any, Callable[[Any], None]]
 
-def item_of(key: bytes, version: int) -> Item:
+
+class Fault(Exception):
+    """The proxy did something that it must never do."""
+
+
+def value_of(key: bytes, version: int) -> bytes:
     stream = hashlib.shake_128(b"%s %d" % (key, version))
     draw = int.from_bytes(stream.digest(8), "big")
     longest = 500_000 if draw % 500 == 0 else 20_000 if draw % 20 == 0 else 400
-    return Item(key, version, stream.digest((draw >> 16) % longest))
+    return stream.digest((draw >> 16) % longest)
 
 
 class Checker(threading.Thread):
     """With `churns`, it connects anew every few pipelines; otherwise never."""
 
-    def __init__(self, name: str, syntax: type[Syntax], connect: Callable[[], socket.socket],
-                 prefixes: list[str], churns: bool, seed: int) -> None:
+    def __init__(self, name: str, syntax: Any, address: str, prefixes: list[str], churns: bool,
+                 seed: int) -> None:
         super().__init__(name=name, daemon=True)
-        self.open: Callable[[], Syntax] = lambda: syntax(connect())
+        self.syntax = syntax
+        self.open = partial(net.Connection, address)
         self.connection = self.open()
         self.churns = churns
         self.random = random.Random(f"{name} {seed}")
@@ -76,53 +87,48 @@ class Checker(threading.Thread):
         self.connection.close()
         return self.counts["hits"] - before["hits"] == len(self.keys)
 
-    def _exchange(self, requests: list[tuple[bytes, Callable[[], None]]]) -> None:
-        self.connection.socket.sendall(b"".join(request for request, _ in requests))
-        for _, check in requests:
-            check()
+    def _exchange(self, steps: list[Step]) -> None:
+        self.connection.send(b"".join(request.data for request, _ in steps))
+        for request, check in steps:
+            check(request.read(self.connection))
 
     def _pick_key(self) -> bytes:
         return self.random.choice(self.hot_keys if self.random.random() < 0.3 else self.keys)
 
-    def _choose(self) -> tuple[bytes, Callable[[], None]]:
+    def _choose(self) -> Step:
         draw = self.random.random()
         if draw < 0.25:
             return self._set(self._pick_key())
         if draw < 0.28:
             key = self._pick_key()
-            return self.connection.delete(key), partial(self._check_delete, key)
+            return self.syntax.write("delete", key), partial(self._note_write, key)
         count = 1 if draw < 0.8 else self.random.randint(2, LONGEST_MULTIGET)
         return self._get([self._pick_key() for _ in range(count)])
 
-    def _set(self, key: bytes) -> tuple[bytes, Callable[[], None]]:
+    def _set(self, key: bytes) -> Step:
         self.version += 1
-        return (self.connection.set(item_of(key, self.version)),
+        return (self.syntax.write("set", key, value_of(key, self.version), flags=self.version),
                 partial(self._check_set, key, self.version))
 
-    def _get(self, keys: list[bytes]) -> tuple[bytes, Callable[[], None]]:
-        return self.connection.get(keys), partial(self._check_get, keys)
+    def _get(self, keys: list[bytes]) -> Step:
+        return self.syntax.get(keys), partial(self._check_get, keys)
 
-    def _note_write(self, key: bytes, acknowledged: bool) -> None:
+    def _note_write(self, key: bytes, written: Any) -> None:
+        acknowledged = written.outcome != model.ERROR
         self.counts["writes" if acknowledged else "failed"] += 1
         if acknowledged:
             self.readable[key].clear()
 
-    def _check_set(self, key: bytes, version: int) -> None:
-        self._note_write(key, self.connection.read_stored())
+    def _check_set(self, key: bytes, version: int, written: Any) -> None:
+        self._note_write(key, written)
         self.readable[key].add(version)
 
-    def _check_delete(self, key: bytes) -> None:
-        self._note_write(key, self.connection.read_deleted())
-
-    def _check_get(self, keys: list[bytes]) -> None:
-        hits = self.connection.read_hits()
-        still_open = iter(keys)
-        for hit in hits:
-            if hit.key not in still_open:
-                raise Fault(f"{hit.key!r} is out of place in the reply to {keys}")
-            if hit != item_of(hit.key, hit.flags):
-                raise Fault(f"a wrong byte in version {hit.flags} of {hit.key!r}")
-            if hit.flags not in self.readable[hit.key]:
-                raise Fault(f"the old version {hit.flags} of {hit.key!r}, where only "
-                            f"{sorted(self.readable[hit.key])} may be read")
+    def _check_get(self, keys: list[bytes], reply: list[Any]) -> None:
+        hits = [(key, hit) for key, hit in zip(keys, reply, strict=True) if hit]
+        for key, hit in hits:
+            if hit.value != value_of(key, hit.flags):
+                raise Fault(f"a wrong byte in version {hit.flags} of {key!r}")
+            if hit.flags not in self.readable[key]:
+                raise Fault(f"the old version {hit.flags} of {key!r}, where only "
+                            f"{sorted(self.readable[key])} may be read")
         self.counts.update(hits=len(hits), misses=len(keys) - len(hits))

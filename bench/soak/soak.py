@@ -15,20 +15,19 @@ from pathlib import Path
 from typing import Any
 
 import stage
-from checker import Checker
+from checker import Checker, Fault
 from growth import Sample, floors, grown
 from rough import RoughClients
 from stage import net
-from syntaxes import Binary, Classic, Fault, Meta, Syntax
 
 http = stage.harness("http")
+syntaxes = stage.harness("consistency.syntaxes")
 
 SERVERS = 5
 STEP_SECONDS = 2.5
 # Long enough for the proxy to give back the memory that it keeps spare.
 REST_SECONDS = 4.5
 FEWEST_ROUNDS = 4
-SYNTAXES: list[type[Syntax]] = [Classic, Meta, Binary]
 # A pool keeps up to 64 earlier rings. With the default points, that would look like a leak.
 POINTS = "points = 16"
 # Besides the default pool, which is plain. Each name is also a prefix.
@@ -43,9 +42,9 @@ class Soak:
         connect = partial(net.connect, self.proxy.address)
         self.rough = fleet.own(RoughClients(connect, self.random))
         prefixes = ["", *(f"{name}:" for name in POOLS)]
-        self.checkers = [Checker(f"{syntax.__name__.lower()}-{kind}", syntax, connect, prefixes,
-                                 kind == "churning", seed)
-                         for syntax in SYNTAXES for kind in ("steady", "churning")]
+        self.checkers = [Checker(f"{type(syntax).__name__.lower()}-{kind}", syntax,
+                                 self.proxy.address, prefixes, kind == "churning", seed)
+                         for syntax in syntaxes.SYNTAXES for kind in ("steady", "churning")]
         for checker in self.checkers:
             checker.start()
             fleet.own(checker)

@@ -1,109 +1,192 @@
-"""Operations in each of the three syntaxes.
+"""The three client syntaxes: the bytes of a request, and a strict reading of its reply.
 
-A request is a list of operations: several gets, or one of anything else. `encode` gives its bytes,
-and `read` fills in the outcomes from the reply.
+The history tests and the soak both use them. Each syntax has the same three methods, which take
+keys and values as bytes and return a Request:
+
+    get(keys)    reads items with their flags, in the form in which a miss gets no reply
+    gets(keys)   reads items with their CAS tokens
+    write(verb, key, value, flags, token)   a set, add, cas, append, delete, or incr by one
+
+The reply to a read becomes a list with a Hit or None for each key. The proxy answers a read that
+failed with a miss, so an error is not accepted there. The reply to a write becomes a Written.
+A reply that the request cannot have raises AssertionError.
 """
 
-from ..packets import counting, packet, read_response, storing
+import re
+from collections import namedtuple
+from functools import partial
+
+from ..packets import OPCODES, counting, packet, read_response, storing
 from .model import ABSENT, DONE, ERROR, REFUSED
 
+# Send `data`. Then `read(connection)` takes the reply from a Connection.
+Request = namedtuple("Request", "data read")
+# `flags` and `token` are None where the reply does not give them.
+Hit = namedtuple("Hit", "value flags token")
+# `number` is what an incr returned.
+Written = namedtuple("Written", "outcome number", defaults=[None])
 
-def payload(operation):
-    return f",{operation.argument}" if operation.verb == "append" else operation.argument
+# For each verb, the outcome of each reply that it may get in the classic, meta and binary syntax.
+# A server error is possible too. So is the number that an incr returns in a text syntax.
+Replies = namedtuple("Replies", "classic meta binary")
+STORED = Replies(b"STORED", b"HD", 0x00)
+NOT_FOUND = Replies(b"NOT_FOUND", b"NF", 0x01)
+OUTCOMES = {
+    "set": {STORED: DONE},
+    "add": {STORED: DONE, Replies(b"NOT_STORED", b"NS", 0x02): REFUSED},
+    "cas": {STORED: DONE, NOT_FOUND: ABSENT, Replies(b"EXISTS", b"EX", 0x02): REFUSED},
+    "append": {STORED: DONE, Replies(b"NOT_STORED", b"NS", 0x05): ABSENT},
+    "delete": {Replies(b"DELETED", b"HD", 0x00): DONE, NOT_FOUND: ABSENT},
+    "incr": {NOT_FOUND: ABSENT},
+}
+FIRST_SERVER_ERROR_STATUS = 0x82
 
 
-def outcome_of_line(operation, line):
-    word = line.split(b" ")[0]
-    if word in (b"NOT_STORED", b"NS"):
-        return REFUSED if operation.verb == "add" else ABSENT
-    return {b"STORED": DONE, b"DELETED": DONE, b"HD": DONE, b"VA": DONE,
-            b"NOT_FOUND": ABSENT, b"NF": ABSENT, b"EN": ABSENT,
-            b"EXISTS": REFUSED, b"EX": REFUSED, b"SERVER_ERROR": ERROR}[word]
+def outcome_of(verb, syntax, reply):
+    allowed = {getattr(replies, syntax): outcome for replies, outcome in OUTCOMES[verb].items()}
+    assert reply in allowed, f"a {syntax} {verb} was answered with {reply!r}"
+    return allowed[reply]
+
+
+def outcome_of_line(verb, syntax, line):
+    return ERROR if re.fullmatch(b"SERVER_ERROR [ -~]+", line) else outcome_of(verb, syntax, line)
+
+
+def expect(connection, pattern):
+    line = connection.line()
+    match = re.fullmatch(pattern, line)
+    assert match, f"expected {pattern!r} and read {line[:200]!r}"
+    return match
+
+
+def read_hit(connection, match):
+    """Reads the value that follows the line of `match`."""
+    numbers = {name: int(digits) for name, digits in match.groupdict().items() if name != "key"}
+    return Hit(connection.data(numbers["size"]), numbers.get("flags"), numbers.get("token"))
+
+
+def read_hits(keys, pattern, end, connection):
+    """Reads hits up to the line `end`. They must come in the order of `keys`."""
+    hits = [None] * len(keys)
+    at = 0
+    while key := (match := expect(connection, pattern + b"|" + end))["key"]:
+        assert key in keys[at:], f"{key!r} is out of place in the reply to {keys}"
+        at = keys.index(key, at) + 1
+        hits[at - 1] = read_hit(connection, match)
+    return hits
 
 
 class Classic:
-    def encode(self, request):
-        first = request[0]
-        if first.verb == "get":
-            verb = "gets" if len(request) % 2 else "get"
-            return f"{verb} {' '.join(each.key for each in request)}\r\n".encode()
-        if first.verb in ("delete", "incr"):
-            return f"{first.verb} {first.key}{' 1' * (first.verb == 'incr')}\r\n".encode()
-        token = f" {first.token}" if first.verb == "cas" else ""
-        value = payload(first)
-        return f"{first.verb} {first.key} 0 0 {len(value)}{token}\r\n{value}\r\n".encode()
+    HIT = rb"VALUE (?P<key>\S+) (?P<flags>\d+) (?P<size>\d+)"
 
-    def read(self, connection, request):
-        first = request[0]
-        if first.verb == "get":
-            hits = {key.decode(): rest for key, *rest in connection.values()}
-            for each in request:
-                each.outcome = DONE if each.key in hits else ABSENT
-                if each.key in hits:
-                    value, numbers = hits.pop(each.key)
-                    each.seen, each.token = value.decode(), numbers[2] if numbers[2:] else None
-            assert not hits, f"nobody asked for {hits}"
-        elif (line := connection.line()).isdigit():
-            first.outcome, first.seen = DONE, line.decode()
+    def get(self, keys):
+        return Request(b"get %s\r\n" % b" ".join(keys), partial(read_hits, keys, self.HIT, b"END"))
+
+    def gets(self, keys):
+        return Request(b"gets %s\r\n" % b" ".join(keys),
+                       partial(read_hits, keys, self.HIT + rb" (?P<token>\d+)", b"END"))
+
+    def write(self, verb, key, value=b"", flags=0, token=None):
+        if verb == "delete":
+            data = b"delete %s\r\n" % key
+        elif verb == "incr":
+            data = b"incr %s 1\r\n" % key
         else:
-            first.outcome = outcome_of_line(first, line)
+            tail = b" %d" % token if verb == "cas" else b""
+            data = b"%s %s %d 0 %d%s\r\n%s\r\n" % (
+                verb.encode(), key, flags, len(value), tail, value)
+        return Request(data, partial(self._read_written, verb))
+
+    def _read_written(self, verb, connection):
+        line = connection.line()
+        if verb == "incr" and line.isdigit():
+            return Written(DONE, int(line))
+        return Written(outcome_of_line(verb, "classic", line))
 
 
 class Meta:
-    def encode(self, request):
-        return "".join(map(self.command, request)).encode()
+    MODES = {"set": b"MS", "add": b"ME", "append": b"MA"}
 
-    def command(self, operation):
-        if operation.argument is None:
-            form = {"get": "mg {} v c", "delete": "md {}", "incr": "ma {} v"}[operation.verb]
-            return form.format(operation.key) + "\r\n"
-        mode = {"set": "MS", "add": "ME", "append": "MA", "cas": f"C{operation.token}"}
-        value = payload(operation)
-        return f"ms {operation.key} {len(value)} {mode[operation.verb]}\r\n{value}\r\n"
+    def get(self, keys):
+        hit = rb"VA (?P<size>\d+) k(?P<key>\S+) f(?P<flags>\d+)"
+        return Request(b"".join(b"mg %s k f v q\r\n" % key for key in keys) + b"mn\r\n",
+                       partial(read_hits, keys, hit, b"MN"))
 
-    def read(self, connection, request):
-        for each in request:
-            line = connection.line()
-            if line.startswith(b"VA "):
-                _, length, *flags = line.split()
-                each.seen = connection.data(int(length)).decode()
-                each.token = int(flags[0][1:]) if flags else None
-            each.outcome = outcome_of_line(each, line)
+    def gets(self, keys):
+        return Request(b"".join(b"mg %s v c\r\n" % key for key in keys),
+                       lambda connection: [self._read_with_token(connection) for _ in keys])
+
+    def write(self, verb, key, value=b"", flags=0, token=None):
+        if verb == "delete":
+            data = b"md %s\r\n" % key
+        elif verb == "incr":
+            data = b"ma %s v\r\n" % key
+        else:
+            tail = b"C%d" % token if verb == "cas" else self.MODES[verb]
+            tail += b" F%d" % flags if flags else b""
+            data = b"ms %s %d %s\r\n%s\r\n" % (key, len(value), tail, value)
+        return Request(data, partial(self._read_written, verb))
+
+    def _read_with_token(self, connection):
+        match = expect(connection, rb"VA (?P<size>\d+) c(?P<token>\d+)|EN")
+        return read_hit(connection, match) if match["size"] else None
+
+    def _read_written(self, verb, connection):
+        line = connection.line()
+        if verb == "incr" and (match := re.fullmatch(rb"VA (\d+)", line)):
+            return Written(DONE, int(connection.data(int(match[1]))))
+        return Written(outcome_of_line(verb, "meta", line))
 
 
 class Binary:
-    def encode(self, request):
-        first = request[0]
-        if len(request) > 1:
-            return b"".join(packet("getkq", each.key, opaque=at)
-                            for at, each in enumerate(request)) + packet("noop")
-        extras = {"set": storing(), "add": storing(), "cas": storing(), "incr": counting()}
-        return packet("set" if first.verb == "cas" else first.verb, first.key, payload(first) or "",
-                      extras.get(first.verb, b""), cas=first.token or 0)
+    def get(self, keys):
+        gets = b"".join(packet("getkq", key, opaque=at) for at, key in enumerate(keys))
+        return Request(gets + packet("noop"), partial(self._read_hits, keys))
 
-    def read(self, connection, request):
-        if len(request) == 1:
-            self.take(request[0], self.response(connection))
-            return
-        answers = {}
-        while (response := self.response(connection)).key or response.status:
-            answers[response.opaque] = response
-        for at, each in enumerate(request):
-            each.outcome = ABSENT
-            if at in answers:
-                self.take(each, answers[at])
+    def gets(self, keys):
+        return Request(b"".join(packet("get", key) for key in keys),
+                       lambda connection: [self._read_with_token(connection) for _ in keys])
 
-    def response(self, connection):
+    def write(self, verb, key, value=b"", flags=0, token=None):
+        name = "set" if verb == "cas" else verb
+        extras = {"set": storing(flags), "add": storing(flags), "incr": counting()}.get(name, b"")
+        return Request(packet(name, key, value, extras, cas=token or 0),
+                       partial(self._read_written, verb, name))
+
+    def _response(self, connection, *names):
         response = read_response(connection.reader)
         assert response, "the connection ended"
+        assert response.opcode in map(OPCODES.get, names), f"expected {names} and read {response}"
         return response
 
-    def take(self, operation, response):
-        operation.outcome = {0: DONE, 1: ABSENT, 2: REFUSED, 5: ABSENT}.get(response.status, ERROR)
-        if operation.outcome == DONE and operation.verb == "get":
-            operation.seen, operation.token = response.value.decode(), response.cas
-        elif operation.outcome == DONE and operation.verb == "incr":
-            operation.seen = str(int.from_bytes(response.value, "big"))
+    def _hit(self, response):
+        return Hit(response.value, int.from_bytes(response.extras, "big"), response.cas)
+
+    def _read_hits(self, keys, connection):
+        hits = [None] * len(keys)
+        at = -1
+        while True:
+            response = self._response(connection, "getkq", "noop")
+            assert response.status == 0, f"a read was answered with {response}"
+            if response.opcode == OPCODES["noop"]:
+                return hits
+            assert at < response.opaque < len(keys) and response.key == keys[response.opaque], (
+                f"{response.key!r} is out of place in the reply to {keys}")
+            at = response.opaque
+            hits[at] = self._hit(response)
+
+    def _read_with_token(self, connection):
+        response = self._response(connection, "get")
+        assert response.status in (0, NOT_FOUND.binary), f"a read was answered with {response}"
+        return None if response.status else self._hit(response)
+
+    def _read_written(self, verb, name, connection):
+        response = self._response(connection, name)
+        if response.status >= FIRST_SERVER_ERROR_STATUS:
+            return Written(ERROR)
+        if verb == "incr" and response.status == 0:
+            return Written(DONE, int.from_bytes(response.value, "big"))
+        return Written(outcome_of(verb, "binary", response.status))
 
 
 SYNTAXES = (Classic(), Meta(), Binary())

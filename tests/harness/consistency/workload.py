@@ -6,7 +6,7 @@ import threading
 import time
 
 from ..net import Connection, wait_until
-from .model import COUNTER_STRIDE, DONE, STORES, Operation, is_counter, is_lock
+from .model import ABSENT, COUNTER_STRIDE, DONE, STORES, Operation, is_counter, is_lock
 from .syntaxes import SYNTAXES
 
 # The verbs for each kind of key, in their proportions.
@@ -37,6 +37,31 @@ def spread_cas_counters(servers):
     coincidence. That is a known limit; counters that start far apart keep it out of a history."""
     for index, server in enumerate(servers):
         raise_cas_counter(server, index)
+
+
+def encode(syntax, request):
+    """A request is a list of operations: several gets, or one operation of any other verb."""
+    first = request[0]
+    keys = [each.key.encode() for each in request]
+    if first.verb == "get":
+        # Both forms of a read get used, and a single get has the token that a cas will need.
+        return syntax.gets(keys) if len(keys) % 2 else syntax.get(keys)
+    value = f",{first.argument}" if first.verb == "append" else first.argument or ""
+    return syntax.write(first.verb, keys[0], value.encode(), token=first.token)
+
+
+def record(request, reply):
+    """Fills in the outcomes of a request's operations."""
+    first = request[0]
+    if first.verb == "get":
+        for each, hit in zip(request, reply, strict=True):
+            each.outcome = DONE if hit else ABSENT
+            if hit:
+                each.seen, each.token = hit.value.decode(), hit.token
+    else:
+        first.outcome = reply.outcome
+        if reply.number is not None:
+            first.seen = str(reply.number)
 
 
 class Client:
@@ -75,10 +100,11 @@ class Client:
         return [self.operation("get" if verb == "cas" else verb, key)], verb == "cas"
 
     def exchange(self, requests):
+        encoded = [encode(self.syntax, request) for request in requests]
         start = time.monotonic()
-        self.connection.send(b"".join(map(self.syntax.encode, requests)))
-        for request in requests:
-            self.syntax.read(self.connection, request)
+        self.connection.send(b"".join(each.data for each in encoded))
+        for request, (_, read) in zip(requests, encoded):
+            record(request, read(self.connection))
             end = time.monotonic()
             for each in request:
                 each.start, each.end, each.position = start, end, next(self.positions)
