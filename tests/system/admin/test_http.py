@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import time
 from urllib.parse import quote
 
 import pytest
@@ -154,9 +155,12 @@ def test_a_request_that_trickles_in_is_cut_off(proxy):
             visitor.send("x")
         except ConnectionError:
             return True
+    began = time.monotonic()
     with Connection(proxy.admin_address) as visitor:
         visitor.send("GET /healthz HTTP/1.1\r\nX: ")
         wait_until(is_cut_off, "the deadline")
+    # A request has five seconds. An earlier close would have some other cause.
+    assert time.monotonic() - began > 4.9
 
 
 def test_silent_visitors_do_not_keep_others_out(proxy):

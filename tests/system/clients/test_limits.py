@@ -84,9 +84,14 @@ def test_a_trickle_does_not_keep_a_command_open(fleet):
             client.send("x")
         except ConnectionError:
             return True
-    with start(fleet, "stall_timeout = 200ms").connect() as client:
+    proxy = start(fleet, "stall_timeout = 500ms")
+    began = time.monotonic()
+    with proxy.connect() as client:
         client.send("set key 0 0 100000\r\n")
         wait_until(is_closed, "the deadline")
+    assert time.monotonic() - began > 0.45
+    assert reached(proxy, "stall") == 1
+    proxy.wait_for_log("closing client 127.0.0.1: it has left a command unfinished")
 
 
 def test_a_client_that_does_not_read_its_answers_is_closed(fleet):
