@@ -205,10 +205,14 @@ def test_an_http_answer_is_whole_or_an_error(fleet, path):
     assert whole.status == 200
 
     def attempt(number, run):
+        response = None
         with proxy.failing(number, run), contextlib.suppress(ConnectionError,
                                                              http.client.HTTPException):
             response = fetch(proxy.admin_address, path)
-            assert response.status >= 400 or shape_of(response) == shape_of(whole)
+        if response is None or response.status >= 400:
+            assert run > 0 and number < proxy.allocations, "an error, though no allocation failed"
+        else:
+            assert shape_of(response) == shape_of(whole)
         return proxy.allocations
     for_each_failure(attempt, samples=40)
     assert shape_of(fetch(proxy.admin_address, path)) == shape_of(whole)
