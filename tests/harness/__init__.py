@@ -1,1 +1,2 @@
-"""What the system tests share: real processes on loopback, and a client that shows raw bytes."""
+"""What the tests and benchmarks share: real processes on loopback, and a client that shows raw
+bytes."""

@@ -1,4 +1,4 @@
-"""Text that would be more than text if it were passed on as it is."""
+"""Text that a terminal, a browser or a parser would act on if it were not escaped."""
 
 import os
 
@@ -8,7 +8,7 @@ ESCAPED = "<b>\"it's\"&%n\\" r"\x1b[2J\xc2\x9b1m\x07\xff" "\u754c"
 
 
 def name_awkwardly(proxy, server):
-    """Makes AWKWARD that server's name: by a flag, since a file must be UTF-8."""
+    """Makes AWKWARD the server's name. It uses a flag, because a file must be valid UTF-8."""
     proxy.command += ["--server", f"{server} name={os.fsdecode(AWKWARD)}"]
 
 

@@ -15,7 +15,7 @@ from .net import PATIENCE_SECONDS, wait_until
 FLAGS = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync",
          "--disable-background-networking", "--disable-component-update", "--no-proxy-server",
          "--disable-dev-shm-usage"]
-# The browser takes this name for loopback, as it would after DNS rebinding, and resolves no other.
+# The browser resolves this name to loopback, as after DNS rebinding. It resolves no other name.
 FOREIGN_NAME = "elsewhere.test"
 NAMES = f"MAP {FOREIGN_NAME} 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
 
@@ -27,7 +27,7 @@ def program(name):
 
 
 class Browser:
-    """Elements are named by CSS selectors."""
+    """Its methods name elements by CSS selectors."""
 
     def __init__(self):
         options = webdriver.ChromeOptions()
@@ -55,16 +55,16 @@ class Browser:
         self.driver.get_log("browser")
 
     def run(self, script, *arguments):
-        """Waits for a promise that the script returns."""
+        """Runs the script. If the script returns a promise, waits for its value."""
         return self.driver.execute_script(script, *arguments)
 
     def each(self, selector, expression):
-        """The value of a JavaScript expression in `e` for each element."""
+        """Evaluates a JavaScript expression for each matching element, which it sees as `e`."""
         return self.run(f"return [...document.querySelectorAll(arguments[0])]"
                         f".map(e => {expression})", selector)
 
     def text(self, selector):
-        """Of the elements that are not hidden."""
+        """Returns the text of the matching elements that are not hidden."""
         return "\n".join(self.each(selector, "e.checkVisibility() ? e.textContent : ''"))
 
     def wait_for(self, selector, text):

@@ -1,4 +1,4 @@
-"""For tests of keys that are on several servers."""
+"""For tests of keys that have replicas on several servers."""
 
 import bisect
 import collections
@@ -12,12 +12,12 @@ Item = collections.namedtuple("Item", "value flags seconds_left")
 
 
 def replicated(replicas, *more):
-    """The lines of a pool's section."""
+    """Returns the lines of a pool's section."""
     return "\n".join([PATIENT, f"replicas = {replicas}", *more])
 
 
 def named(servers):
-    """Server lines whose places on the ring do not depend on their ports."""
+    """Returns server lines whose places on the ring do not depend on their ports."""
     return [f"{server} name=node{index}" for index, server in enumerate(servers)]
 
 
@@ -26,7 +26,8 @@ def _words(text):
 
 
 def ring_order(servers, keys):
-    """For each key, the distinct servers in the order that ketama meets named(servers)."""
+    """For each key, returns the distinct servers in the order in which ketama meets them on the
+    ring of named(servers)."""
     points = sorted((point, index) for index in range(len(servers)) for number in range(40)
                     for point in _words(f"node{index}-{number}"))
     orders = {}
@@ -44,7 +45,7 @@ def holders(servers, keys):
 
 
 def item_on(server, key):
-    """None if there is none. A counter's padding is left out."""
+    """Returns the item, without a counter's padding, or None if the server does not have it."""
     with server.connect() as client:
         word, *rest = client.ask(f"mg {key} f t v").split()
         if word == b"EN":
@@ -53,14 +54,15 @@ def item_on(server, key):
 
 
 def rounded(item):
-    """Servers' clocks tick at different moments, and a test takes time."""
+    """Rounds the item's time to live, because the servers' clocks tick at different moments and a
+    test takes time."""
     if item is None or item.seconds_left < 0:
         return item
     return item._replace(seconds_left=round(item.seconds_left, -3))
 
 
 def lose(server, keys):
-    """As an eviction would."""
+    """Deletes the keys directly on the server, as an eviction would."""
     with server.connect() as client:
         for key in keys:
             client.ask(f"delete {key}")

@@ -14,7 +14,8 @@ from .pipelines import Binary, Text
 
 
 def play(address, data, chooser):
-    """Sends `data` in random pieces, closes that half, and returns all that comes back."""
+    """Sends `data` in random pieces, shuts down the sending side, and returns all that comes
+    back."""
     cuts = sorted(chooser.randrange(len(data)) for _ in range(chooser.choice([0, 5, 200])))
     with connect(address) as sock:
         def send():
@@ -31,7 +32,8 @@ def play(address, data, chooser):
 
 
 def comparable_text(answer):
-    """Lines, without what may differ: CAS tokens, times, a counter's padding, the version."""
+    """Returns the lines without what may differ: CAS tokens, times, a counter's padding and the
+    version."""
     answer = re.sub(rb"(?m)^(VALUE [^ ]+ \d+ \d+) \d+\r$", rb"\1 TOKEN\r", answer)
     answer = re.sub(rb"(?m)^((?:VA|HD|NS|EX|NF)\b.* c)[1-9]\d*", rb"\1TOKEN", answer)
     answer = re.sub(rb"(?m)^((?:VA|HD)\b.* t)\d+", rb"\1TIME", answer)
@@ -51,7 +53,7 @@ def comparable_packets(answer):
 
 
 class Sound(Text):
-    """Makes no stale item and no placeholder, because those are not moved."""
+    """Text commands that make no stale item and no placeholder, which a handoff does not move."""
 
     def meta_flags(self, letters):
         left_out = "I" if "J" in letters else "INR"
@@ -66,7 +68,8 @@ SYNTAXES = {
 
 
 def pipeline(syntax, chooser):
-    """Few commands on each of many keys, so that most of them are the first after a change."""
+    """Returns a few commands on each of many keys, so that most commands are the first on their key
+    since the ring changed."""
     makers = [SYNTAXES[syntax][0](chooser, b"s%d:" % group) for group in range(12)]
     return b"".join(chooser.choice(makers)() for _ in range(400))
 

@@ -50,7 +50,7 @@ class Dns(Process):
         self.wait_for_log(str(self.hosts), reads + 1)
 
     def change_services(self, services):
-        """dnsmasq reads these only as it starts."""
+        """Restarts dnsmasq, which reads SRV records only when it starts."""
         self.kill()
         self._write_services(services)
         self.start()

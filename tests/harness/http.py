@@ -44,7 +44,7 @@ def get_json(proxy, path):
 
 
 class Metrics:
-    """One scrape."""
+    """The samples from one request for /metrics."""
 
     def __init__(self, proxy):
         self.text = fetch(proxy.admin_address, "/metrics").text
@@ -57,7 +57,7 @@ class Metrics:
                 self.samples.append((name, labels, float(value)))
 
     def select(self, name, **wanted):
-        """(labels, value) of each sample of `ringway_NAME` that has these labels."""
+        """Returns (labels, value) for each sample of `ringway_NAME` that has these labels."""
         return [(labels, value) for found, labels, value in self.samples
                 if found == f"ringway_{name}"
                 and all(labels.get(label) == str(text) for label, text in wanted.items())]

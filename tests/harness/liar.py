@@ -1,4 +1,5 @@
-"""A server that spoils its first reply at one offset, and the ways for clients to ask it."""
+"""A server that corrupts its first reply at one offset, and the syntaxes in which clients ask
+it."""
 
 import collections
 import re
@@ -7,7 +8,8 @@ from .packets import packet, read_response
 
 Item = collections.namedtuple("Item", "key flags value cas")
 
-# What becomes of the rest of the reply. The server then hangs up, unless it stalls.
+# What each fault does to the reply from that offset on. The server then closes the connection,
+# unless the fault is "stall".
 FAULTS = {
     "close": lambda rest: b"",
     "stall": lambda rest: b"",
@@ -17,7 +19,7 @@ FAULTS = {
 
 
 class Classic:
-    """Each of `names` is the ends of one client's keys."""
+    """Each of `names` is a list for one client, with the suffixes of that client's keys."""
 
     def __init__(self, *names, gives_cas=False):
         self.names = names
@@ -25,7 +27,8 @@ class Classic:
         self.reply_bytes = len(self.reply([self.item(b"00:" + name) for name in sum(names, [])]))
 
     def item(self, key):
-        """A changed length ends at the line end inside the value."""
+        """The value holds a line end, so that a reply with a corrupted length can still be well
+        formed."""
         return Item(key, b"7", key[-1:] + b"\r\n", b"4" if self.gives_cas else b"")
 
     def reply(self, items):
@@ -57,7 +60,8 @@ class Binary(Classic):
 
 
 class Meta(Classic):
-    """`flags` is all that follows the length, since the proxy passes that on as it is."""
+    """An item's `flags` is all that follows the length, because the proxy passes that on
+    unchanged."""
 
     def item(self, key):
         return Item(key, b"f7", key[-3:], b"")
@@ -119,7 +123,8 @@ class Case:
                 return
 
     def may_give(self, item):
-        """The true item; or one with other flags, value or CAS, if the spoiled reply is just what
-        an honest server that held it would have said."""
+        """Returns whether the proxy may give this item to a client. It may give the true item. It
+        may also give one with other flags, value or CAS, if the corrupted reply is exactly what an
+        honest server with that item would have sent."""
         return item == self.asking.item(item.key) or self.spoiled_reply == self.asking.reply(
             item if key == item.key else self.asking.item(key) for key in self.spoiled_keys)

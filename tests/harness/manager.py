@@ -22,7 +22,7 @@ os.execve(sys.argv[2], sys.argv[2:],
 
 
 def pass_sockets(process, *sockets):
-    """Each start of the process then gets these."""
+    """Makes the process inherit these sockets each time that it starts."""
     process.pass_fds = [sock.fileno() for sock in sockets]
     process.command[:0] = [sys.executable, "-ISc", ACTIVATE, " ".join(map(str, process.pass_fds))]
     return process
@@ -39,7 +39,7 @@ class Notifications:
         return dict(line.split("=", 1) for line in self.socket.recv(4096).decode().splitlines())
 
     def waiting(self):
-        """Takes all that have come."""
+        """Returns all the notifications that have arrived, without waiting for more."""
         messages = []
         with contextlib.suppress(BlockingIOError):
             while True:
@@ -52,7 +52,7 @@ class Notifications:
 
 @contextlib.contextmanager
 def hung_worker(proxy, index):
-    """Holds one thread still, as a debugger would. A signal would stop them all."""
+    """Stops one worker thread, as a debugger would. A signal would stop all threads."""
     seize, interrupt, detach, any_thread = 0x4206, 0x4207, 17, 0x40000000
     libc = ctypes.CDLL(None, use_errno=True)
     thread = sorted(int(task.name) for task in Path(f"/proc/{proxy.popen.pid}/task").iterdir()

@@ -8,13 +8,13 @@ ENDED = "handoff from ring"
 
 
 def owned_by(proxy, server, count=400):
-    """Keys that the file, as it is now, puts on this server."""
+    """Returns keys that the proxy's file, as it is now, puts on this server."""
     return [key for key, owner in proxy.locate(numbered_keys(count)).items()
             if owner == str(server)]
 
 
 def read(target, keys):
-    """The hits on a proxy or a server."""
+    """Returns the hits for these keys on a proxy or a server."""
     with target.connect() as client:
         return client.get_many(keys)
 
@@ -34,7 +34,7 @@ def copies(servers, keys):
 
 
 def ask_all(client, commands):
-    """The one line that answers each command."""
+    """Sends the commands, and returns the one line that answers each."""
     lines = []
     for start in range(0, len(commands), 500):
         batch = commands[start:start + 500]

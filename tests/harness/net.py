@@ -12,10 +12,10 @@ _reservations = []
 
 
 def free_port():
-    """A port that stays ours while its server is down.
+    """Returns a port that stays reserved for this test, even while its server is down.
 
-    It lies below the range that the kernel gives to outgoing connections, and a lock keeps test
-    runs that go side by side from picking it too.
+    The port lies below the range that the kernel gives to outgoing connections. A lock file keeps
+    concurrent test runs from picking it too.
     """
     chooser = random.SystemRandom()
     while True:
@@ -101,19 +101,19 @@ class Connection:
         self.socket.sendall(as_bytes(data))
 
     def line(self):
-        """The next line, without its end."""
+        """Returns the next line, without its line end."""
         line = self.reader.readline()
         assert line.endswith(b"\r\n"), f"the connection ended after {line!r}"
         return line[:-2]
 
     def data(self, length):
-        """A value and the line end that follows it."""
+        """Reads a value and the line end that follows it. Returns the value."""
         data = self.reader.read(length + 2)
         assert len(data) == length + 2 and data.endswith(b"\r\n")
         return data[:-2]
 
     def rest(self):
-        """Everything up to the close."""
+        """Reads until the other side closes the connection."""
         return self.reader.read()
 
     def ask(self, command):
@@ -122,7 +122,7 @@ class Connection:
         return self.line()
 
     def values(self):
-        """Reads up to END: (key, value, the numbers on the VALUE line) for each hit."""
+        """Reads up to END. Returns (key, value, the numbers on the VALUE line) for each hit."""
         hits = []
         while (line := self.line()) != b"END":
             word, key, *numbers = line.split(b" ")
@@ -137,7 +137,7 @@ class Connection:
         return self.ask(as_bytes(verb) + b" " + as_bytes(key) + as_bytes(numbers) + b"\r\n" + value)
 
     def get_many(self, keys):
-        """The hits of one multi-get, by key as it was given."""
+        """Returns the hits of one multi-get. Each key stays str or bytes, as it was given."""
         by_bytes = {as_bytes(key): key for key in keys}
         self.send(b"get " + b" ".join(by_bytes) + b"\r\n")
         return {by_bytes[key]: value for key, value, _ in self.values()}
@@ -158,7 +158,7 @@ class Connection:
 
     def await_turn(self):
         """Returns when this client's worker has read what its other clients have sent so far."""
-        for _ in range(2):  # the first may be read in the same turn, and before them
+        for _ in range(2):  # the worker may read the first one ahead of the other clients
             assert self.ask("version").startswith(b"VERSION")
 
     def stats(self, report=""):

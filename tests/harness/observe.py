@@ -33,7 +33,8 @@ def peak_memory_bytes(process):
 
 
 def tcp_timers(local_port=None, remote_port=None):
-    """The kernel's timer on each established IPv4 socket with such a port; 2 is keepalive."""
+    """Returns the kernel's timer for each established IPv4 socket with these ports. Timer 2 is
+    keepalive."""
     rows = [line.split() for line in Path("/proc/net/tcp").read_text().splitlines()[1:]]
     return [int(row[5][:2], 16) for row in rows if row[3] == "01"
             and local_port in (None, int(row[1][-4:], 16))

@@ -13,12 +13,12 @@ PASS, DROP, RESET, LOSE_REPLY = "pass", "drop", "reset", "lose the reply"
 
 
 class Link(ScriptedServer):
-    """The network in front of a real server, which keeps its items whatever the link does.
+    """The network in front of a real server. The server keeps its items whatever the link does.
 
-    `mode` says what becomes of the next request on any connection; a connection that has dropped
-    one stays silent. `decide` may be replaced to choose by the bytes. While `rejects_deletes`, the
-    server answers each with ERROR. `arrivals` has the time and the bytes of all that the proxy
-    sent, passed on or not.
+    `mode` says what happens to the next request on any connection. A connection that has dropped a
+    request stays silent. Replace `decide` to choose the mode by the request's bytes. While
+    `rejects_deletes` is set, each delete is answered with ERROR. `arrivals` has the time and the
+    bytes of all that the proxy sent, whether or not it was passed on.
     """
 
     def __init__(self, server):
@@ -33,7 +33,8 @@ class Link(ScriptedServer):
         return self.mode
 
     def doom_open_connections(self, mode):
-        """As a firewall that has forgotten them. New ones work."""
+        """Applies `mode` to the connections that are open now, like a firewall that has forgotten
+        them. New connections work."""
         self.doomed |= dict.fromkeys(self.sockets, mode)
 
     def lines(self, since=0):
@@ -78,7 +79,7 @@ def links(fleet, count):
 
 
 def changes(proxy, server):
-    """The states that the log has given the server, in order."""
+    """Returns the states that the log has reported for the server, in order."""
     words = (line.partition(f"server {server} is ")[2] for line in proxy.log().splitlines())
     return [word.partition(":")[0] for word in words if word.startswith(("down", "up"))]
 
@@ -88,7 +89,8 @@ def wait_for_state(proxy, server, state):
 
 
 def take_down(proxy, link, key):
-    """Resets every connection until the proxy knows. `key` is one that goes to this server."""
+    """Resets every connection until the proxy marks the server down. `key` must be a key that goes
+    to this server."""
     link.mode = RESET
     with proxy.connect() as client:
         assert client.get(key) is None

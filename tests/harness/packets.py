@@ -37,7 +37,7 @@ def expiring(expiry):
 
 
 def read_response(reader):
-    """None at the end of the stream."""
+    """Returns the next response, or None at the end of the stream."""
     if not (header := reader.read(HEADER.size)):
         return None
     magic, opcode, key_bytes, extras_bytes, data_type, status, body_bytes, opaque, cas = (

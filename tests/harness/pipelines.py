@@ -1,8 +1,10 @@
 """Random pipelines of commands, valid and not, for comparing the proxy with one memcached.
 
-They stay clear of what docs/protocol.md lists as different, and of the clock: an expiry is never,
-far away or already past. Counters have keys of their own, because whether memcached pads a number
-that shrinks depends on how its reads happen to fall. So does whether the `T` of an `ma` lasts.
+The pipelines avoid what docs/protocol.md lists as different. They do not depend on the clock: an
+expiry is never, far away or already past.
+
+Counters have keys of their own, because two things depend on how memcached's reads happen to split
+the stream: whether it pads a number that shrinks, and whether the `T` of an `ma` lasts.
 """
 
 import base64
@@ -10,14 +12,14 @@ import base64
 from .packets import HEADER, NEVER_CREATE, OPCODES, counting, expiring, packet, storing
 
 EXPIRIES = [0, 0, 0, 100000, -1, 2592001, 2**31 - 1]
-# For a counter of 2**63 or more, memcached 1.6.18 reads past the value and answers by chance.
+# For a counter of 2**63 or more, memcached 1.6.18 reads past the value, and its answer varies.
 NUMBERS = [0, 1, 7, 2**32, 2**50]
 NEVER_A_TOKEN = 2**63 + 5
 TOO_LARGE_BYTES = 1100000
 
 
 class Text:
-    """Commands on a few keys, so that they meet each other."""
+    """Text commands. They use only a few keys, so that they affect each other."""
 
     def __init__(self, chooser, prefix):
         self.chooser = chooser
@@ -45,7 +47,7 @@ class Text:
 
     def number(self, *choices):
         if self.rarely():
-            # The valid ones may be taken as an expiry, so they are far away.
+            # A valid number may be taken as an expiry, so those here are far in the future.
             return self.pick(b"x", b"-", b"1.5", b"9" * 30, b"+300000", b"00700000", b"300000\t")
         return b"%d" % self.pick(*choices)
 
@@ -70,7 +72,7 @@ class Text:
     def storage(self):
         verb = self.pick(b"set", b"set", b"set", b"add", b"replace", b"append", b"prepend", b"cas")
         value = self.value()
-        if len(value) > 2000:  # run as a command, it would close the connection or not by chance
+        if len(value) > 2000:  # memcached might close the connection if it read this as a command
             return b"set %s 0 0 %d\r\n%s\r\n" % (self.key(), len(value), value)
         token = self.number(0, NEVER_A_TOKEN) if verb == b"cas" else b""
         return self.line(verb, self.key_or_too_long(), self.number(0, 9, 2**32 - 1),
@@ -181,7 +183,7 @@ class Binary(Text):
         return packet(name, **parts)
 
     def last_request(self):
-        """One that ends the connection."""
+        """Returns a request that ends the connection."""
         return self.pick(
             packet("quit"), packet("quitq"), packet("get"), packet("get", b"k" * 251),
             packet("get", b"key", extras=b"1234"), packet("setq", b"key", b"value"),

@@ -1,6 +1,6 @@
 """Other programs that place keys on servers: twemproxy, and clients that hash by themselves.
 
-Each `store_with_` function stores value_of(key) under each key, straight on the servers, and
+Each `store_with_` function stores value_of(key) under each key, without going through ringway. It
 returns what Connection.get_many should then give. `weights` has one number for each server.
 """
 
@@ -14,7 +14,7 @@ from .processes import Process
 
 
 class Nutcracker(Process):
-    """twemproxy on a file with this text. `address` is where one of its pools listens."""
+    """twemproxy, run on a file with this text. `address` is where one of its pools listens."""
 
     def __init__(self, directory, text, address):
         self.address = address
@@ -58,7 +58,7 @@ def store_with_pylibmc(servers, keys, behaviors, weights=None):
 
 
 def run_client(command, keys):
-    """The program reads one key a line."""
+    """Runs a client program, which reads one key from each line of stdin."""
     result = subprocess.run(command, input="".join(f"{key}\n" for key in keys), encoding="utf-8",
                             capture_output=True, timeout=120)
     assert result.returncode == 0, result.stdout + result.stderr
@@ -87,8 +87,8 @@ while (($key = stream_get_line(STDIN, 1024, "\\n")) !== false)
 
 
 def store_with_php(servers, keys, options, weights=None):
-    """`options` is such as {"OPT_LIBKETAMA_COMPATIBLE": True}. The keys that are returned are those
-    on the servers, which begin with any OPT_PREFIX_KEY."""
+    """`options` is a dict such as {"OPT_LIBKETAMA_COMPATIBLE": True}. The keys are returned as they
+    are on the servers, so they begin with any OPT_PREFIX_KEY."""
     prefix = options.get("OPT_PREFIX_KEY", "")
     triples = [(server.rpartition(":")[0], int(server.rpartition(":")[2]), weight)
                for server, weight in weighted(servers, weights)]

@@ -1,4 +1,4 @@
-"""Rough clients, and a well-behaved load that must not notice them."""
+"""Misbehaving clients, and a well-behaved load that they must not disturb."""
 
 import contextlib
 import resource
@@ -13,7 +13,7 @@ from .observe import peak_memory_bytes
 from .processes import RINGWAY
 
 MIB = 2**20
-# A sanitizer's own memory is far more than the proxy's.
+# A sanitizer uses far more memory than the proxy itself.
 SANITIZED = b"san.so" in RINGWAY.read_bytes()
 
 

@@ -1,4 +1,4 @@
-"""The processes that a test starts. The `fleet` fixture stops exactly those again."""
+"""The processes that a test starts. The `fleet` fixture stops those processes, and no others."""
 
 import os
 import signal
@@ -13,8 +13,8 @@ RINGWAY = BUILD / "ringway"
 
 
 def environment(**extra):
-    """The caller's own RINGWAY_ variables must not reach the program under test, nor must the
-    socket of a service manager that runs the tests."""
+    """Returns the environment for the program under test. It leaves out the caller's RINGWAY_
+    variables, and those of any service manager that runs the tests."""
     return {name: value for name, value in os.environ.items()
             if not name.startswith(("RINGWAY_", "NOTIFY_SOCKET", "WATCHDOG_"))} | extra
 
@@ -111,10 +111,13 @@ class Memcached(Process):
 
 
 class Proxy(Process):
-    """`servers` are Memcached objects or the text of server lines. `proxy` and `pool` are further
-    lines for those sections. `watch` is off unless asked for, so that an edit followed by SIGHUP
-    is exactly one reload; None leaves the setting out. With `admin`, it serves HTTP on
-    `admin_address`; see http.py."""
+    """A ringway process and its configuration file.
+
+    `servers` are Memcached objects or the text of server lines. `proxy` and `pool` are further
+    lines for those sections. `watch` is off by default, so that an edit followed by SIGHUP is
+    exactly one reload; None leaves the setting out. With `admin`, the proxy serves HTTP on
+    `admin_address`; see http.py.
+    """
 
     def __init__(self, directory, servers, proxy="threads = 2", pool="", watch="off", admin=False):
         self.port = free_port()
@@ -126,7 +129,7 @@ class Proxy(Process):
         super().__init__([RINGWAY, "-c", self.path], self.path.with_suffix(".log"))
 
     def text(self, **changes):
-        """The file's text, with changes to the constructor's arguments that then stay."""
+        """Returns the file's text. `changes` replace arguments of the constructor from now on."""
         self.parts.update(changes)
         servers = "".join(f"server = {server}\n" for server in self.parts["servers"])
         watch = f"watch = {self.parts['watch']}\n" if self.parts["watch"] else ""
@@ -165,7 +168,7 @@ class Proxy(Process):
         return log
 
     def locate(self, keys):
-        """The address of each key's server, by the file as it is now."""
+        """Returns the address of each key's server, according to the file as it is now."""
         result = ringway("locate", "-c", self.path, stdin="".join(f"{key}\n" for key in keys))
         assert result.returncode == 0, result.stderr
         return dict(line.split("\t") for line in result.stdout.splitlines())
@@ -174,7 +177,7 @@ class Proxy(Process):
         return self.popen.wait(PATIENCE_SECONDS)
 
     def finish(self):
-        """Every test also checks that the proxy survived it, and that no sanitizer complained."""
+        """Stops the proxy. Fails the test if the proxy had died, or if a sanitizer complained."""
         if self.popen is None:
             return
         try:

@@ -1,4 +1,5 @@
-"""A proxy whose allocations fail on order, and a client that knows what it may be given."""
+"""A proxy whose allocations fail when a test says so, and a client that knows which values it may
+be given."""
 
 import contextlib
 import mmap
@@ -10,7 +11,7 @@ from .net import wait_until
 from .processes import BUILD, Proxy
 
 COUNT, FIRST, END = range(3)
-# Otherwise each test tries a few, evenly spread.
+# Unless this is set, each test fails only a few allocations, evenly spread.
 EVERY_ALLOCATION = bool(os.environ.get("RINGWAY_EVERY_ALLOCATION"))
 
 
@@ -38,7 +39,8 @@ class ScarceProxy(Proxy):
             self.allocations = self.orders[COUNT] - start
 
     def wait_while_failing(self, text):
-        """Until the log has the text, or a failure may have cost that line and all is quiet."""
+        """Waits until the log has the text. A failed allocation may cost that line, so after a
+        failure it also stops waiting once the proxy has stopped allocating."""
         counts = []
 
         def is_over():
@@ -49,8 +51,12 @@ class ScarceProxy(Proxy):
 
 
 def for_each_failure(attempt, samples):
-    """`attempt(number, run)` returns how many allocations were made. First none fails, then each
-    alone, then each with many that follow it."""
+    """Calls `attempt(number, run)`, which must fail `run` allocations after the first `number`, and
+    return how many allocations were made.
+
+    In the first call none fails. Then each chosen allocation fails alone, and then as the first of
+    a long run.
+    """
     count = attempt(0, 0)
     assert count > 0
     for run in (1, 40):
@@ -68,8 +74,8 @@ CUTS = (Cut, ConnectionError, ssl.SSLError)
 
 
 class Ledger:
-    """Knows the values that each key may have: the last that was acknowledged, and any whose write
-    got no answer. A miss is always allowed."""
+    """Knows the values that each key may have: the last value that was acknowledged, and any value
+    whose write got no answer. A miss is always allowed."""
 
     def __init__(self, connect, keys):
         self.connect = connect
@@ -95,7 +101,8 @@ class Ledger:
         return b"mg %s v\r\n" % key, lambda: self._check_meta_get(key), None, None
 
     def exchange(self, requests):
-        """Sends them on a new connection. Returns whether all were writes that worked or hits."""
+        """Sends the requests on a new connection. Returns whether every write worked and every read
+        hit."""
         outcomes = []
         with contextlib.suppress(*CUTS), self.connect() as client:
             self.reader = client.reader

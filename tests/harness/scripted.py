@@ -8,7 +8,8 @@ from .net import connect, free_port
 
 
 class ScriptedServer:
-    """Runs `script(sock)` in a thread for each connection, and closes it when the script ends."""
+    """Runs `script(sock)` in a thread for each connection, and closes the connection when the
+    script ends."""
 
     def __init__(self, script, address=None):
         self.address = address or f"127.0.0.1:{free_port()}"
@@ -44,7 +45,8 @@ class ScriptedServer:
 
 
 def answering(replies, then_close=()):
-    """A script that looks each line up in `replies`, and hangs up after one in `then_close`."""
+    """Returns a script that looks up each line in `replies`. The script closes the connection after
+    a line that is in `then_close`."""
     replies = {b"version": b"VERSION 1.6.18\r\n"} | replies
 
     def script(sock):
@@ -81,7 +83,7 @@ class Relay(ScriptedServer):
                 sock.sendall(data)
 
     def take_lines(self):
-        """What has gone to the server since the last call."""
+        """Returns the lines that have gone to the server since the last call."""
         lines = self.received.decode().splitlines()
         self.received.clear()
         return lines

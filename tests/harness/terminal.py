@@ -44,7 +44,8 @@ class Terminal:
         return self.output.decode(errors="replace")
 
     def screen(self):
-        """The lines of the last frame that is followed by something, and so is whole."""
+        """Returns the lines of the last complete frame. A frame is complete once the next
+        begins."""
         frames = self.text().split("\x1b[1H")
         return [line for _, line in ROW.findall("\x1b[1H" + frames[-2])] if frames[2:] else []
 
@@ -57,7 +58,7 @@ class Terminal:
         return wait_until(matching, f"{pattern!r} on the screen")
 
     def unexplained(self):
-        """The output without the sequences that set a mode or start a row."""
+        """Returns the output without the escape sequences that set a mode or start a row."""
         return ROW.sub(r"\2\n", MODE.sub("", self.text()))
 
     def wait_for_exit(self):

@@ -16,7 +16,7 @@ from harness.http import fetch
 from harness.net import PATIENCE_SECONDS, Connection, accepts, numbered_keys, wait_until
 from harness.processes import ROOT, Fleet, Memcached, Process
 
-# An address of this network that is not a loopback one, as a container's own is.
+# An address on this network that is not loopback, like the address that a container has.
 OUTSIDE = "192.0.2.1"
 LISTEN = f"{OUTSIDE}:11211"
 ADMIN = f"{OUTSIDE}:11280"
@@ -29,7 +29,7 @@ def output(*command):
 
 
 def descendants(pid):
-    """Each comes before its own."""
+    """Returns all processes below `pid`, each one before its own children."""
     children = [int(word) for path in Path(f"/proc/{pid}/task").glob("*/children")
                 for word in path.read_text().split()]
     return [found for child in children for found in (child, *descendants(child))]
@@ -44,9 +44,13 @@ class Image:
 
 
 class Container(Process):
-    """Runs the image as an engine does with --read-only: by its own entry point, user and
-    environment, as process 1. `buildah run` has neither that root nor that process number.
-    `mounts` gives the source of each read-only path, and `volumes` of each writable one."""
+    """Runs the image as a container engine does with --read-only: with the image's entry point,
+    user and environment, and as process 1. `buildah run` would give neither a read-only root nor
+    process 1.
+
+    `mounts` gives the source of each read-only path, and `volumes` the source of each writable
+    path.
+    """
 
     def __init__(self, image, directory, mounts={}, volumes={}, command=None, user=None, **given):
         config, root = image.config, image.root
@@ -125,7 +129,7 @@ def listed(servers):
 
 
 def write_file(fleet, servers, proxy=""):
-    """Replaces the file, as an editor does. Returns its folder."""
+    """Replaces the configuration file, as an editor does. Returns its folder."""
     folder = fleet.directory / "conf"
     folder.mkdir(exist_ok=True)
     folder.chmod(0o755)
@@ -137,8 +141,8 @@ def write_file(fleet, servers, proxy=""):
 
 
 def compose_servers(fleet):
-    """Starts compose's memcached services on a network of their own, since they have the same
-    port as the proxy. Returns them by name."""
+    """Starts the memcached services of compose.yaml, and returns them by name. They get a network
+    of their own, because they use the same port as the proxy."""
     names = [name for name in COMPOSE if name.startswith("memcached")]
     holder = fleet.own(Process(["unshare", "--net", "sh", "-c", "echo made; exec sleep infinity"],
                                fleet.directory / "network.log"))
@@ -160,7 +164,7 @@ def compose_servers(fleet):
 
 
 def make_token(fleet, image):
-    """Runs compose's script. Returns the volume."""
+    """Runs the script of compose.yaml that makes the token. Returns the volume that holds it."""
     volume = fleet.directory / "volume"
     volume.mkdir(0o755, exist_ok=True)
     maker = fleet.own(Container(image, fleet.directory, volumes={"/run/ringway": volume},

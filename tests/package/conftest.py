@@ -12,8 +12,8 @@ from harness.processes import Fleet, Proxy
 
 @pytest.fixture
 def main_job():
-    """Has an installed program route keys, and add a server without a miss, in a folder far from
-    the checkout."""
+    """Gives a function that checks an installed program: it must route keys, and add a server
+    without a miss. The program runs in a folder outside the checkout."""
     def run(program):
         servers = fleet.servers(4)
         proxy = fleet.own(Proxy(fleet.directory, servers[:3], admin=True))

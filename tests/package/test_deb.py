@@ -31,7 +31,7 @@ def package():
 
 
 def next_version(package, directory):
-    """The same package, with a higher version and another default configuration."""
+    """Builds the same package with a higher version and another default configuration."""
     tree = directory / "tree"
     run("dpkg-deb", "--raw-extract", package, tree)
     run("sed", "-i", "s/^Version: .*/&+1/", tree / "DEBIAN/control")
@@ -54,7 +54,7 @@ def test_the_package_routes_keys_and_only_a_purge_takes_the_configuration(
     as_root("tee", CONFIGURATION, stdin=mine)
     as_root("dpkg", "--install", package)
     assert CONFIGURATION.read_text() == mine
-    # Keeping the file is the default answer to the question that dpkg asks here.
+    # dpkg asks whether to keep the edited file. The default answer is to keep it.
     as_root("dpkg", "--force-confdef", "--install", next_version(package, tmp_path))
     assert CONFIGURATION.read_text() == mine
 

@@ -11,7 +11,7 @@ from harness.processes import Fleet  # noqa: E402
 
 @pytest.fixture
 def fleet():
-    # Not tmp_path: a socket's path must be short.
+    # tmp_path would be too long for the path of a Unix socket.
     with tempfile.TemporaryDirectory(prefix="ringway-") as directory:
         started = Fleet(Path(directory))
         try:

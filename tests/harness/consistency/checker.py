@@ -1,8 +1,8 @@
-"""Finds what no single memcached could have answered.
+"""Finds the answers in a history that no single memcached could have given.
 
 Each rule is a necessary condition of linearizability, so operations that overlap in time may take
-effect in any order. A write that got an error may or may not have happened, at any later time
-until a later write is acknowledged.
+effect in any order. A write that got an error may never take effect, or may do so at any time until
+a later write is acknowledged.
 """
 
 import bisect
@@ -25,7 +25,7 @@ def check(operations, misses_allowed=False, exact_counters=True, losses=(), lag=
     """Returns the violations, oldest first.
 
     misses_allowed: any item may vanish at any time, which also frees a lock.
-    losses: the (start, end) periods in which that is so, if it is not always.
+    losses: the (start, end) periods in which items may vanish, when misses_allowed is false.
     exact_counters: each acknowledged incr and append counts exactly once.
     lag: for how many seconds a get may return what has been overwritten.
     """
@@ -47,7 +47,7 @@ def by_key(operations, losses=(), lag=0):
 
 
 def describe(violations, operations):
-    """The count of each kind, and what led up to the first violation."""
+    """Returns the count of each kind of violation, and the operations before the first one."""
     kind, first = violations[0]
     before = sorted((each for each in operations if each.key == first.key
                      and each.start <= first.end), key=lambda each: each.start)
@@ -56,7 +56,7 @@ def describe(violations, operations):
 
 
 class Successors:
-    """Tells when the first of some operations to start after a given time had ended."""
+    """Of the operations that start after a given time, tells when the first one ended."""
 
     def __init__(self, operations):
         self.starts = [each.start for each in operations]
@@ -68,7 +68,7 @@ class Successors:
 
 
 class Periods:
-    """Tells whether any of some (start, end) periods overlaps another."""
+    """A set of (start, end) periods. Tells whether any of them overlaps a given period."""
 
     def __init__(self, periods):
         periods = sorted(periods)
@@ -104,11 +104,11 @@ class KeyHistory:
         return [each for each in self.operations if each.verb in verbs and each.outcome in outcomes]
 
     def earliest(self, operation):
-        """The earliest moment whose state the operation may show."""
+        """Returns the earliest moment whose state the operation may show."""
         return operation.start - (self.lag if operation.verb == "get" else 0)
 
     def replaced_at(self, write):
-        """From when on the write's effect must not be seen."""
+        """Returns the time after which the write's effect must not be seen."""
         successors = self.sightings if (write.verb, write.outcome) == ("delete", DONE) else (
             self.writes)
         return successors.first_end(write.end)
@@ -144,7 +144,8 @@ class KeyHistory:
                 and not self.losses.overlap(self.earliest(each), each.end)]
 
     def check_adds(self):
-        """Each add that worked needs a removal of its own, and takes the one that lapses first."""
+        """Each successful add needs a removal of its own before it. The add is matched with the
+        removal whose effect ends first."""
         found, lapses, waiting = [], [], collections.deque(self.removals)
         for add in sorted(self.select(["add"], DONE), key=lambda each: each.end):
             while waiting and waiting[0].start <= add.end:
@@ -158,7 +159,7 @@ class KeyHistory:
         return found
 
     def readings(self):
-        """For each known origin, the operations that saw a value of it."""
+        """Returns each known store, with the operations that saw a value which came from it."""
         groups = collections.defaultdict(list)
         for each in self.select(["get", "incr"], DONE):
             groups[origin_of(self.key, each.seen)].append(each)

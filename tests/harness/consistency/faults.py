@@ -1,4 +1,5 @@
-"""Outages for a history. Each waits until the proxy's log shows that it was met."""
+"""Outages during a recorded history. Each waits until the log shows that the proxy has noticed
+it."""
 
 import collections
 import contextlib
@@ -14,7 +15,8 @@ OPERATIONS_BETWEEN = 300
 
 
 class Node:
-    """A server as the proxy reaches it: directly, so that it can refuse, or through a relay."""
+    """A server as the proxy reaches it: either directly, so that it can refuse connections, or
+    through a relay."""
 
     def __init__(self, fleet, index, relayed):
         self.index = index
@@ -28,12 +30,14 @@ class Node:
         return self.address
 
     def leave_low_tokens(self):
-        """The lowest CAS numbers are kept for the one server that has just restarted."""
+        """Raises the server's CAS counter, so that only a server that has just restarted issues the
+        lowest CAS numbers."""
         raise_cas_counter(self.server, self.index + 1)
 
 
 class Stage:
-    """Four servers, a proxy and a workload. Each fault is a context, at whose end it has healed."""
+    """Four servers, a proxy and a workload. Each fault is a context manager, and has healed when
+    its block ends."""
 
     def __init__(self, fleet, seed, pool):
         self.random = random.Random(seed)
@@ -44,7 +48,7 @@ class Stage:
         self.workload = fleet.own(Workload([self.proxy.address], seed, hot_share=0.02))
         self.failing = set()
         self.met = collections.Counter()
-        # From each fault's start until the proxy knew of it.
+        # For each fault, the period from its start until the proxy noticed it.
         self.onsets = []
 
     def advance(self):
@@ -60,7 +64,8 @@ class Stage:
         self.changing.change(next(self.rings))
 
     def choose(self, relayed=False):
-        """A sound server of the ring: one with the fewest outages, since flapping is damped."""
+        """Returns a working server on the ring. It picks one with the fewest outages, because the
+        proxy is slow to take back a server that flaps."""
         nodes = [node for node, weight in zip(self.nodes, self.changing.ring.weights)
                  if weight and node not in self.failing and (node.relay or not relayed)]
         return min(nodes, key=lambda node: (node.outages, self.random.random()))
@@ -77,7 +82,8 @@ class Stage:
 
     @contextlib.contextmanager
     def fault(self, kind, node, strike, mend, brief=False):
-        """A brief one is mended at the first sign of it, before the server need be marked down."""
+        """`strike` starts the fault, and `mend` ends it. A `brief` fault lasts only until the first
+        timeout, so the server may not have been marked down."""
         self.await_up(node)
         since, start = len(self.proxy.log()), time.monotonic()
         self.failing.add(node)
@@ -89,7 +95,7 @@ class Stage:
         node.outages += not brief
         yield node
         mend()
-        # The proxy stops probing a server that it has no use for.
+        # The proxy stops probing a server that it no longer uses, so put this one on the ring.
         while not self.changing.ring.weights[node.index]:
             self.change_ring()
         self.await_up(node)
@@ -109,7 +115,7 @@ class Stage:
         return self.fault("stopped", node, node.server.pause, node.server.resume, brief)
 
     def cut_off(self, ending, directions=None, brief=False):
-        """`ending` names the method of the relay that ends it."""
+        """`ending` names the method of the relay that ends the cut."""
         node = self.choose(relayed=True)
         directions = directions or self.random.choice([[REQUESTS], [REPLIES], BOTH_WAYS])
         return self.fault("cut off", node, lambda: node.relay.cut(*directions),

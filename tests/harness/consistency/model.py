@@ -1,15 +1,16 @@
 """What clients did and saw, in a form that does not depend on the protocol.
 
-Every stored value is unique, so a value that is read names the write that it came from, its
-origin. A counter is stored as a multiple of COUNTER_STRIDE and then raised by ones. Any other value
-is a word, to which appends add ",word".
+Every stored value is unique, so a value that is read identifies the write that it came from. That
+write's value is called its origin. A counter is stored as a multiple of COUNTER_STRIDE and then
+incremented by one at a time. Any other value is a word, to which each append adds ",word".
 """
 
 from dataclasses import dataclass
 
 COUNTER_STRIDE = 10**9
 
-# Outcomes. REFUSED is an add or cas that met an item; ERROR leaves open whether it happened.
+# Outcomes. REFUSED is an add or cas that found another item in its way. After ERROR, the operation
+# may or may not have taken effect.
 DONE, ABSENT, REFUSED, ERROR = "done", "absent", "refused", "error"
 STORES = ("set", "add", "cas")
 
@@ -25,7 +26,7 @@ class Operation:
     seen: str = None  # what a get or incr returned, or what a cas that worked has replaced
     token: int = None  # the CAS number that a get returned or a cas sends
     client: str = ""
-    position: int = 0  # among all that its client has sent
+    position: int = 0  # among all the operations that its client has sent
 
     def __str__(self):
         return (f"{self.start:.6f}-{self.end:.6f} {self.client} {self.verb} {self.key} "

@@ -1,6 +1,7 @@
 """Finds commands of one client on one key that did not take effect in the order sent.
 
-Pipelined commands all overlap in time, so the rules that go by the clock say nothing about them.
+Pipelined commands all overlap in time, so the rules of checker.py, which compare times, say nothing
+about their order.
 """
 
 import collections
@@ -82,7 +83,7 @@ class OrderCheck:
         return False
 
     def afterwards(self):
-        """Reads, by anybody, which show that two writes changed places."""
+        """Returns the reads, by any client, which show that two writes changed places."""
         replaced_at = {}
         for first, second in self.pairs:
             if replaces(second):

@@ -1,7 +1,8 @@
 """The network between the proxy and one server, which can be cut.
 
-Like TCP it never leaves a gap in a stream: what is sent during a cut either arrives late or, with
-all that follows it, never. One thread serves all connections, so none falls far behind the others.
+Like TCP, the relay never leaves a gap in a stream. Bytes that are sent during a cut either arrive
+late, or are lost along with all that follows them. One thread serves all connections, so that no
+connection falls far behind the others.
 """
 
 import contextlib
@@ -65,16 +66,17 @@ class Relay:
         self.blocked = directions
 
     def resume(self):
-        """What was held up arrives."""
+        """Ends the cut. The bytes that were held up arrive."""
         self.blocked = ()
 
     def drop(self):
-        """What was held up is lost with its connection. New connections work."""
+        """Ends the cut. The open connections are lost, with the bytes that were held up. New
+        connections work."""
         self.order(self.drop_all)
 
     def straggle(self):
-        """Resumes all but the connections that the proxy has given up: after a long cut, TCP is
-        slow to try those again."""
+        """Ends the cut, except for the connections that the proxy has given up. Their bytes are
+        held until `catch_up`, because TCP is slow to retransmit after a long cut."""
         self.order(self.hold_stragglers)
 
     def catch_up(self):
@@ -90,7 +92,8 @@ class Relay:
         self.blocked = ()
 
     def release_stragglers(self):
-        """A sender that has reset its connection does not try again."""
+        """Lets the held bytes through, unless their sender has reset the connection and so would
+        not retransmit them."""
         for flow in self.stragglers:
             if flow.was_reset():
                 flow.held = b""
@@ -120,7 +123,8 @@ class Relay:
             flow.source.close()
 
     def drop_all(self):
-        """To the proxy a close means that the server has finished, so the server goes first."""
+        """Closes every connection, on the server's side first. The proxy takes a close to mean that
+        the server has finished with the requests."""
         for requests, replies in list(self.connections):
             with contextlib.suppress(OSError):
                 requests.sink.shutdown(socket.SHUT_WR)

@@ -7,7 +7,7 @@ import time
 from .checker import by_key
 from .workload import RARE_KEYS
 
-# The weight of each server, 0 for one that is left out, and the dialect.
+# `weights` has the weight of each server, or 0 for a server that is left out.
 Ring = collections.namedtuple("Ring", "weights dialect", defaults=["ketama"])
 Leftover = collections.namedtuple("Leftover", "key value returned_at")
 
@@ -33,7 +33,8 @@ def random_rings(seed, count, after=THREE):
 
 
 class ChangingProxy:
-    """A proxy that starts with THREE. With the default `handoff`, a window ends only when told."""
+    """A proxy that starts with the ring THREE. With the default `handoff`, a handoff window ends
+    only when `end_window` is called."""
 
     def __init__(self, fleet, servers, handoff=UNTIL_TOLD, pool=""):
         self.servers, self.handoff, self.pool = servers, handoff, pool
@@ -69,7 +70,8 @@ class ChangingProxy:
         return self.owners_by_ring[self.ring]
 
     def change_noting_leftovers(self, ring):
-        """For when no window is open: notes the items that lie on a server which now gains them."""
+        """Changes the ring, and notes the leftovers: items that already lie on the server which now
+        gains their key. Call it only when no window is open."""
         owners = self.owners()
         held = {}
         for server in self.servers:
@@ -82,7 +84,8 @@ class ChangingProxy:
                            in self.owners().items() if key in held[owner]]
 
     def count_temptations(self, operations):
-        """How many leftovers had been overwritten when their key came back, and were then read."""
+        """Counts the leftovers that the proxy could have served by mistake: they were out of date
+        when their key came back, and the next operation on the key was a get."""
         histories = by_key(operations)
         count = 0
         for key, value, returned_at in self.leftovers:

@@ -15,14 +15,15 @@ VERBS = {"value": ["get"] * 4 + ["set"] * 3 + ["cas"] * 2 + ["add", "delete"],
          "list": ["append"] * 6 + ["get"] * 4 + ["set"],
          "lock": ["add"]}
 BUSY_KEYS = [f"{kind}:busy{number}" for kind in VERBS for number in range(4)]
-# These often sit out a whole window, and so become leftovers.
+# These keys are often untouched for a whole handoff window, and so become leftovers.
 RARE_KEYS = [f"{kind}:rare{number}" for kind, count in
              (("value", 400), ("counter", 100), ("list", 100)) for number in range(count)]
 RARE_SHARE = 0.35
-# Chance alone would leave too few of them untouched on a slow machine, where windows last longer.
+# The rare keys that stay in use while the others rest. On a slow machine windows last longer, so
+# chance alone would leave too few rare keys untouched.
 RESTLESS_KEYS = [key for at, key in enumerate(RARE_KEYS) if at % 4]
 HOT_KEY, HOT_READS = BUSY_KEYS[0], 40
-# How many of a pipelining client's steps stay on one key.
+# The share of a pipelining client's steps that stay on one key.
 ONE_KEY_SHARE = 0.3
 
 
@@ -33,8 +34,11 @@ def raise_cas_counter(server, gaps):
 
 
 def spread_cas_counters(servers):
-    """Servers issue the same CAS numbers, so a token from before a move can match another value by
-    coincidence. That is a known limit; counters that start far apart keep it out of a history."""
+    """Moves the servers' CAS counters far apart.
+
+    Servers issue the same CAS numbers, so a token from before a move can match another value by
+    coincidence. That is a known limit of the proxy, and this keeps it out of a history.
+    """
     for index, server in enumerate(servers):
         raise_cas_counter(server, index)
 
@@ -89,7 +93,7 @@ class Client:
         return self.random.choice(rare if self.random.random() < RARE_SHARE else BUSY_KEYS)
 
     def choose_request(self, key=None):
-        """A request, and whether a cas is to follow it."""
+        """Returns a request, and whether a cas is to follow it."""
         if self.follow_ups:
             return [self.follow_ups.pop()], False
         if self.random.random() < 0.05:
@@ -134,10 +138,12 @@ class Client:
 
 
 class Workload:
-    """Stores every key, then runs until `stop`. Each address gets `clients` connections; six are
-    each syntax with and without pipelining. While `resting()`, some rare keys are left alone.
-    `hot_share` of the steps start with a run of reads of HOT_KEY. `visitor` is a client for the
-    caller's own thread."""
+    """Stores every key, then runs clients until `stop`.
+
+    Each address gets `clients` connections. Six cover each syntax with and without pipelining.
+    While `resting()` is true, some rare keys are left alone. `hot_share` of the steps start with a
+    run of reads of HOT_KEY. `visitor` is one more client, for use in the caller's own thread.
+    """
 
     def __init__(self, addresses, seed, clients=6, resting=lambda: False, hot_share=0):
         serials = itertools.count(1)
@@ -164,7 +170,8 @@ class Workload:
         return sum(len(client.operations) for client in self.clients)
 
     def advance(self, operations):
-        """Waits for that many more, so that a slow machine has the same kind of history."""
+        """Waits for that many more operations. Counting operations and not time gives a slow
+        machine the same kind of history."""
         goal = self.count() + operations
         wait_until(lambda: self.count() >= goal, "the clients to get on")
 

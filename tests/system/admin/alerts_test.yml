@@ -1,4 +1,4 @@
-# For `promtool test rules`. A sample is a minute.
+# For `promtool test rules`. The samples are one minute apart.
 rule_files: [../../../conf/alerts.yml]
 tests:
   - name: a server that stays down is one alert for all proxies, and a short outage is none

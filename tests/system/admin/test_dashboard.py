@@ -31,7 +31,8 @@ def promtool(*arguments):
 
 
 def expand(query):
-    """What Grafana sends with the healthy job chosen, and "All" of the rest."""
+    """Returns the query as Grafana sends it when the job is "healthy" and every other variable is
+    "All"."""
     query = query.replace("$job", "healthy")
     for variable in VARIABLES:
         query = query.replace(f"${variable['name']}", ".*")
@@ -44,7 +45,8 @@ def variable_query(variable):
 
 
 def queries():
-    """Each query, with the text that names labels of its result."""
+    """Returns each query with its legend or annotations, which name labels of the query's
+    result."""
     return ([(target["expr"], target["legendFormat"]) for target in TARGETS]
             + [(variable_query(variable), "") for variable in VARIABLES]
             + [(rule["expr"], " ".join(rule["annotations"].values())) for rule in RULES])
@@ -55,7 +57,8 @@ def labels_named_in(text):
 
 
 def assert_exported(query, text, exported):
-    """`exported` gives the labels of each metric."""
+    """Checks that the query and its text use only metrics and labels that the proxy exports.
+    `exported` gives the labels of each metric."""
     selectors = re.findall(r"(ringway_\w+)(?:\{(.*?)\})?", query)
     assert selectors, query
     for name, matchers in selectors:
@@ -68,7 +71,7 @@ def assert_exported(query, text, exported):
 
 @pytest.fixture
 def proxy(fleet):
-    """One that has served reads and writes, and has reloaded."""
+    """A proxy that has served reads and writes, and has reloaded."""
     servers = fleet.servers(3)
     started = fleet.proxy(servers[:2], admin=True)
     with started.connect() as client:
@@ -79,7 +82,8 @@ def proxy(fleet):
 
 
 def troubled_proxies(fleet):
-    """Two with different rings. One has lost its only server, and the other refused its file."""
+    """Returns two proxies with different rings. One has lost its only server, and the other has
+    refused its file."""
     lost, kept = fleet.servers(2)
     stranded, refusing = fleet.proxy([lost], admin=True), fleet.proxy([kept], admin=True)
     refusing.write(refusing.text(pool="timeout = soon"))
@@ -138,7 +142,7 @@ def test_a_proxy_exports_every_metric_and_label_that_is_used(proxy):
 
 
 def test_prometheus_has_a_line_for_each_panel_and_alerts_only_for_trouble(fleet, proxy):
-    """One test, as Prometheus takes five seconds to begin scraping."""
+    """This is one test and not several, because Prometheus takes five seconds to begin scraping."""
     troubled = troubled_proxies(fleet)
     prometheus = fleet.own(Prometheus(fleet.directory, healthy=[proxy], troubled=troubled)).start()
     prometheus.wait_until(lambda: len(prometheus.query("rate(ringway_cpu_seconds_total[1m])")) == 3,

@@ -1,4 +1,4 @@
-"""The log's formats, its limit on repeats, and a stderr that takes nothing."""
+"""The log's formats, its limit on repeats, and a stderr that cannot be written to."""
 
 import json
 import os
@@ -19,7 +19,7 @@ from harness.observe import PATIENT
 from harness.processes import BUILD, Proxy, environment, ringway
 
 DEBUG = "threads = 2\nlog_level = debug"
-# Twice what the pipe and the proxy's queue hold together.
+# Twice as many lines as the pipe and the proxy's queue hold together.
 BAD_LINES = 4000
 
 
@@ -58,7 +58,7 @@ def test_the_errors_of_the_first_file_are_json_too(fleet):
 
 
 def hang_up_often(proxy, count):
-    """Signals merge while they are pending."""
+    """Sends SIGHUP `count` times. Waits for each to be delivered, because pending signals merge."""
     status = Path(f"/proc/{proxy.popen.pid}/status")
     for _ in range(count):
         proxy.signal(signal.SIGHUP)
@@ -84,7 +84,7 @@ def test_repeats_are_summed_up_after_a_while_and_at_the_end(fleet):
 
 
 class Piped(Proxy):
-    """Its stderr is a pipe, which nobody reads before `read_on`."""
+    """A proxy whose stderr is a pipe. Nobody reads the pipe until `read_on` is called."""
 
     def __init__(self, fleet, server, blocking=True):
         super().__init__(fleet.directory, [server], DEBUG, PATIENT, admin=True)
@@ -108,7 +108,7 @@ class Piped(Proxy):
         self.reader.start()
 
     def flood(self):
-        """Makes it log BAD_LINES errors, and that it refuses them."""
+        """Makes the proxy log BAD_LINES errors, and then that it refuses the file."""
         self.write(self.text() + f"timeout_{'x' * 500} = 1\n" * BAD_LINES)
         assert fetch(self.admin_address, "/reload", "POST").status == 422
 
@@ -131,7 +131,7 @@ def test_a_log_that_nobody_reads_stops_neither_the_workers_nor_the_exit(fleet, t
         proxy.pipe.close()
     proxy.flood()
     before = wait_until(proxy.dropped, "lines to be lost")
-    # At this level a worker logs each connection that it makes.
+    # At this log level a worker logs each connection that it makes.
     with proxy.connect() as client:
         assert client.fill(numbered_keys(50)) == client.get_many(numbered_keys(50))
     wait_until(lambda: proxy.dropped() > (BAD_LINES + 1 if trouble == "closed" else before),

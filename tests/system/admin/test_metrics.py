@@ -13,7 +13,7 @@ from harness.processes import ROOT, Proxy, ringway
 
 
 def counts(metrics, name, **wanted):
-    """By command, leaving out the zeros."""
+    """Returns the metric's value for each command, leaving out the zeros."""
     totals = {}
     for labels, value in metrics.select(name, **wanted):
         totals[labels["command"]] = totals.get(labels["command"], 0) + value
@@ -127,7 +127,7 @@ def test_writes_that_a_down_server_missed_show_in_its_journal(fleet):
 def test_promtool_accepts_them_and_a_name_stays_one_label(fleet):
     server = fleet.memcached()
     proxy = fleet.own(Proxy(fleet.directory, [], admin=True))
-    # A file must be UTF-8; a flag need not.
+    # The name is given by a flag, because a file must be valid UTF-8.
     proxy.command += ["--server", f"{server} name='<b>\"}},x=\"\\\udcff'"]
     proxy.start()
     with proxy.connect() as client:

@@ -1,4 +1,4 @@
-"""The ring page in a real browser, and the routes that only it needs."""
+"""The ring page in a real browser, and the routes that only the page needs."""
 
 import json
 import re
@@ -170,7 +170,7 @@ def test_names_and_hot_keys_stay_text(fleet, browser):
     proxy = fleet.own(Proxy(fleet.directory, [], admin=True))
     proxy.command += ["--server", f"{server} name={NAME}", "--server", path]
     proxy.start()
-    # The path is random, and so are its arcs.
+    # The socket's path is random, and so are that server's arcs. Find a key of the other server.
     suffix = next(suffix for suffix in map(str, range(100))
                   if locate(proxy, KEY + suffix.encode())["owner"] == server.address)
     key = KEY + suffix.encode()
@@ -302,12 +302,13 @@ def test_another_site_can_neither_reload_nor_read_key_names(fleet, browser):
     for host in "127.0.0.1", FOREIGN_NAME:
         browser.open(f"{host}:{site.port}")
         assert browser.run(FETCH, f"{admin}/hotkeys", {}) is None
-        # The browser sends these two without asking, and only keeps the answer from the site.
+        # The browser sends these two requests without asking the proxy for permission. It only
+        # hides the answers from the site.
         unread = browser.run(FETCH, f"{admin}/reload", {"method": "POST", "mode": "no-cors"})
         assert unread in ([0, ""], None)
         browser.run(SUBMIT_FORM, f"{admin}/reload")
 
-    # After DNS rebinding the site has the proxy's own origin, under its own name.
+    # After DNS rebinding, the site's own name leads to the proxy, so both have the same origin.
     browser.open(proxy.admin_address.replace("127.0.0.1", FOREIGN_NAME))
     browser.wait_for("#hot", "Not allowed")
     for path, options in ("/hotkeys", {}), ("/locate?key=k", {}), ("/reload", {"method": "POST"}):

@@ -6,7 +6,7 @@ from harness.processes import ROOT, ringway
 
 
 def check(tmp_path, text):
-    """The errors, without the file's name, which each must start with."""
+    """Returns the errors. Each must start with the file's name, which is removed."""
     path = tmp_path / "ringway.ini"
     path.write_text(text)
     result = ringway("check", "-c", path)

@@ -1,4 +1,4 @@
-"""--help, the manual and the bash completion, each held to what the program takes."""
+"""--help, the manual and the bash completion must each agree with what the program accepts."""
 
 import functools
 import re
@@ -18,7 +18,7 @@ def help_of(command):
 
 
 def commands():
-    """The proxy itself is ""."""
+    """Returns the names of the subcommands, and "" for the proxy itself."""
     usage = help_of("").partition("\n\n")[0]
     return ["", *re.findall(r"^  ringway ([a-z]+)", usage, re.MULTILINE)]
 

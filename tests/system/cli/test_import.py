@@ -1,4 +1,4 @@
-"""`ringway import`, against a running twemproxy wherever placement is the question."""
+"""`ringway import`. The tests of placement compare with a running twemproxy."""
 
 import json
 import os
@@ -32,7 +32,7 @@ def run_import(fleet, text, encoding="utf-8"):
 
 
 def pool(name, listen, servers, **settings):
-    """In block style, which is all that twemproxy reads."""
+    """Returns a pool in YAML's block style, the only style that twemproxy reads."""
     settings = {"listen": listen, "timeout": 30000} | settings
     return (f"{json.dumps(name)}:\n"
             + "".join(f"  {key}: {json.dumps(value)}\n" for key, value in settings.items())

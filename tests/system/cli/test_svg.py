@@ -51,7 +51,7 @@ def texts(svg):
 
 
 def covered(svg, band):
-    """The fraction of a turn that each server's sectors cover."""
+    """Returns the fraction of the circle that each server's sectors cover."""
     turns = Counter()
     for path in paths(svg, band):
         for sector in path.get("d").split("M")[1:]:

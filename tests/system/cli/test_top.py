@@ -28,8 +28,8 @@ def width(line):
 
 
 def scripted_proxy(fleet, servers_at):
-    """Its clock goes two seconds for each answer, so that the rates are known exactly.
-    `servers_at(n)` gives the servers in answer number n."""
+    """Plays a proxy whose clock advances two seconds with each answer, so that the rates are known
+    exactly. `servers_at(n)` gives the servers in answer number n."""
     answers = []
 
     def script(sock):

@@ -14,7 +14,8 @@ from harness.scripted import Relay
 
 
 def send_until_blocked(sock, request, limit_bytes):
-    """Repeats the request until the socket has taken nothing for a second; returns the bytes."""
+    """Repeats the request until the socket has taken nothing for a second. Returns how many bytes
+    were sent."""
     data = request * (MIB // len(request) + 1)
     sent = 0
     while sent < limit_bytes and select.select([], [sock], [], 1)[1]:
@@ -48,7 +49,7 @@ def test_a_client_is_not_read_from_faster_than_its_server_takes_writes(fleet):
 def test_clients_that_reset_with_requests_open_disturb_nobody(fleet, sent):
     relay = fleet.own(Relay(fleet.memcached()))
     proxy = fleet.proxy([relay], proxy="threads = 1", pool=PATIENT)
-    # Only a server that has answered the proxy before can count as behind.
+    # The proxy keeps requests back only from a server that has answered it before.
     with (relay.server if sent else proxy).connect() as filler:
         stored = filler.fill(numbered_keys(20))
     with proxy.connect() as client:
@@ -105,7 +106,7 @@ def test_noreply_writes_of_a_client_that_closes_at_once_are_carried_out(fleet):
 
 def test_clients_that_arrive_together_are_spread_evenly_and_gaps_are_filled(fleet):
     def watched():
-        """For each event loop, how many descriptors it watches."""
+        """Returns how many descriptors each event loop watches."""
         process = Path(f"/proc/{proxy.popen.pid}")
         loops = [fd.name for fd in (process / "fd").iterdir()
                  if "eventpoll" in os.path.realpath(fd)]

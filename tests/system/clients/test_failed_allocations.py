@@ -1,5 +1,8 @@
-"""A failed allocation ends a request or a connection. The proxy lives, gives no wrong or old value,
-and serves again. With RINGWAY_EVERY_ALLOCATION=1 each allocation fails in turn, not just a few."""
+"""A failed allocation ends only a request or a connection. The proxy survives, gives no wrong or
+old value, and serves again.
+
+Each test fails a few of its allocations. With RINGWAY_EVERY_ALLOCATION=1 it fails each in turn.
+"""
 
 import contextlib
 import http.client
@@ -21,7 +24,7 @@ KEYS = numbered_keys(12)
 
 @contextlib.contextmanager
 def fresh_proxy(fleet, servers, **settings):
-    """A worker that is warm does not allocate."""
+    """Starts a new proxy for one attempt, because a worker that has warmed up does not allocate."""
     proxy = ScarceProxy(fleet.directory, servers, **settings)
     try:
         yield proxy.start()
@@ -44,7 +47,7 @@ def empty(servers):
 
 
 def preload(ledger, servers):
-    """Straight onto the servers, so that the proxy stays cold."""
+    """Stores the keys directly on the servers, so that the proxy does not warm up."""
     for server in servers:
         with server.connect() as client:
             for key, value in client.fill(ledger.keys).items():
@@ -72,7 +75,8 @@ def test_while_clients_connect_and_ask(fleet, pool, moves):
             if moves:
                 ledger.fill()
                 proxy.reload(servers=servers[1:])
-            # With the first worker taken, a client is handed to the second.
+            # The idle connection occupies the first worker, so the next client is handed to the
+            # second.
             with proxy.failing(number, run):
                 with proxy.connect():
                     heating = [ledger.get(*ledger.keys[:2] * 300)] if "hot" in pool else []
@@ -153,7 +157,7 @@ def test_a_reload_is_made_in_full_or_refused(fleet):
 
 
 def test_with_tls_and_passwords_nobody_else_gets_in(fleet):
-    """The failures begin in the reload that turns them on."""
+    """The allocations begin to fail in the reload that turns on TLS and passwords."""
     authority = Authority(fleet.directory)
     identity = authority.issue()
     context = authority.client_context()
@@ -191,7 +195,7 @@ def test_with_tls_and_passwords_nobody_else_gets_in(fleet):
 
 
 def shape_of(response):
-    """What does not change from one answer to the next."""
+    """Returns the body with its numbers zeroed, since they change from one answer to the next."""
     if "json" in response.headers.get("Content-Type", ""):
         json.loads(response.body)
     return re.sub(rb"\d[\d.e+-]*", b"0", response.body)

@@ -1,4 +1,4 @@
-"""The limits that are settings or fixed numbers, and the deadlines of clients."""
+"""The proxy's limits, both configurable and fixed, and the deadlines of clients."""
 
 import contextlib
 import socket

@@ -1,4 +1,4 @@
-"""A rough client costs only itself, and all of them together no more than max_memory."""
+"""A misbehaving client harms only itself, and all clients together use at most max_memory."""
 
 import contextlib
 import resource
@@ -121,7 +121,8 @@ def test_a_flood_of_noreply_sets_to_a_stopped_server_is_held_back(fleet):
     def flood():
         for sock in crowd:
             sent[sock] += send_what_fits(sock, memoryview(sets)[sent[sock]:])
-        # Once it is tight the proxy frees what it can spare, and may stay just below.
+        # When memory is tight the proxy frees what it can spare, so its use may stay just below
+        # that threshold.
         return Metrics(proxy).sum("buffer_peak_bytes") > 32 * MIB
     with undisturbed(fleet, proxy):
         crowd = fleet.own(Crowd(proxy.address, 40))
@@ -173,7 +174,7 @@ def test_out_of_descriptors_it_does_not_spin_and_later_accepts_again(fleet):
         resource.prlimit(proxy.popen.pid, resource.RLIMIT_NOFILE, limits)
         crowd.sockets[-1].sendall(b"version\r\n")
         assert crowd.sockets[-1].recv(100).startswith(b"VERSION")
-    # Each try is counted, and it rests for 100 ms after one.
+    # Each failed accept is counted, and the proxy waits 100 ms before it tries again.
     assert 1 <= reached(proxy, "descriptors") <= 20 + 10 * (time.monotonic() - began)
 
 

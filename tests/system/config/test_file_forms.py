@@ -1,4 +1,5 @@
-"""A file as people really save it reads like a clean one, or the message names the cause."""
+"""Files in the forms that people really save. Each is read like a clean file, or else the error
+names the cause."""
 
 import re
 
@@ -50,7 +51,7 @@ FORMS = {
 
 @pytest.fixture(scope="module")
 def expected():
-    """From flags, so that no reading of a file has a part in it."""
+    """The expected result comes from flags, so that it does not depend on reading any file."""
     result = ringway("locate", "--server", "10.0.0.1:11211", "--server", "10.0.0.2:11211 weight=2",
                      "--server", "10.0.0.3:11211", *KEYS)
     assert len({line.split("\t")[1] for line in result.stdout.splitlines()}) == 3

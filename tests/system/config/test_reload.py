@@ -11,7 +11,7 @@ from harness.load import Load, faults
 from harness.net import Connection, accepts, free_port, numbered_keys, wait_until
 
 KEYS = numbered_keys(600)
-# No reply is late for this, however loaded the machine.
+# No reply exceeds this timeout, however loaded the machine is.
 PATIENT = "timeout = 60s"
 
 
@@ -25,7 +25,7 @@ def wait_for_gets(server):
 
 
 def backends_of(server):
-    """The far ends of the server's connections, other than the one that asks."""
+    """Returns the peer addresses of the server's connections, except the one that asks for them."""
     with server.connect() as client:
         own = f"tcp:127.0.0.1:{client.socket.getsockname()[1]}"
         report = client.stats("conns")
@@ -35,7 +35,7 @@ def backends_of(server):
 
 
 def wait_for_unread_request(server):
-    """Until bytes wait in a socket of the server, which is paused."""
+    """Waits until the paused server has unread bytes in one of its sockets."""
     def unread():
         with open("/proc/net/tcp") as table:
             rows = [line.split() for line in table][1:]
@@ -60,7 +60,8 @@ def test_fifty_reloads_under_load_fail_no_request(fleet):
 
 
 def test_reloads_under_load_lose_no_hit_on_a_fleet_that_holds_every_key(fleet):
-    """A failed get reads as a miss, so here no miss can have another cause."""
+    """A failed get looks like a miss. Every server holds every key here, so any miss is a failed
+    get."""
     servers = fleet.servers(3)
     for server in servers:
         assert faults(fleet.own(Load(server.port, fill=1, milliseconds=0)).result()) == {}
@@ -199,8 +200,8 @@ def test_the_number_of_connections_follows_the_file(fleet):
 
 @pytest.mark.parametrize("before, after", [(1, 4), (4, 1), (3, 2)])
 def test_a_clients_order_on_a_key_holds_while_connections_changes(fleet, before, after):
-    # The server takes one request from each connection in turn, so a later request that went on
-    # another connection would overtake a long queue.
+    # With -R 1 the server takes one request from each connection in turn. A later request that went
+    # on another connection would therefore overtake a long queue.
     server = fleet.memcached(extra=["-R", 1])
     proxy = fleet.proxy([server], proxy="threads = 1")
     with proxy.connect() as client, proxy.connect() as bystander:
@@ -213,7 +214,8 @@ def test_a_clients_order_on_a_key_holds_while_connections_changes(fleet, before,
             wait_for_unread_request(server)
             proxy.reload(pool=f"{PATIENT}\nconnections = {after}")
             client.send(f"append {key} 0 0 1\r\nb\r\n")
-            # The one worker has seen that request by the time it answers a later one.
+            # There is one worker, so it has seen that request by the time it answers this later
+            # one.
             assert bystander.ask("version").startswith(b"VERSION ")
             server.resume()
             assert {client.line() for _ in range(101)} == {b"STORED"}

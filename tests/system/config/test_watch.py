@@ -12,11 +12,12 @@ import pytest
 
 from harness.processes import Proxy, environment
 
-# Over twice what polling and settling take together: long enough to show that nothing happens.
+# Long enough to show that nothing happens: over twice the time that the proxy takes to poll the
+# file and let it settle.
 QUIET_SECONDS = 1.2
 RELOADED = ": reloaded "
 USER_NAMESPACE = ["unshare", "--user", "--map-root-user"]
-# The limit is the new namespace's own.
+# The limit is set inside a new namespace, so it affects no other process.
 WITHOUT_INOTIFY = [*USER_NAMESPACE, "sh", "-c",
                    'echo 0 > /proc/sys/user/max_inotify_instances && exec "$@"', "sh"]
 WITHOUT_LEASES = ["setpriv", "--bounding-set=-lease", "--inh-caps=-lease"]
@@ -33,8 +34,8 @@ def uses_inotify(proxy):
 
 
 def prepare(fleet, watch=None):
-    """A proxy that is not yet started, with its file in a folder apart from the logs. Its servers
-    are sockets that nobody listens on, with names of one length."""
+    """Returns a proxy that is not yet started, with its file in a folder apart from the logs. Its
+    servers are Unix sockets that nobody listens on, and their names all have the same length."""
     proxy = fleet.own(Proxy(fleet.directory, [fleet.directory / "a"], watch=watch))
     (fleet.directory / "etc").mkdir()
     proxy.path = proxy.command[-1] = proxy.path.rename(fleet.directory / "etc" / "ringway.ini")
@@ -64,7 +65,8 @@ def expect_server(proxy, name, reloads):
 
 
 def expect_quiet(proxy):
-    """Lines about the servers, which are down, may come at any time."""
+    """Checks that no reload is logged for a while. Ignores lines about the servers: they are down,
+    so such lines may come at any time."""
     def lines():
         return [line for line in proxy.log().splitlines()
                 if re.search("error:|reload|ringway.ini", line)]
@@ -253,7 +255,7 @@ def test_a_stream_is_read_only_once(fleet, kind):
     if kind == "fifo":
         proxy.path.unlink()
         os.mkfifo(proxy.path)
-        # With a reader left, the text stays in the pipe after its writer has gone.
+        # While a reader has the pipe open, the text stays in it after the writer has gone.
         stdin = os.open(proxy.path, os.O_RDONLY | os.O_NONBLOCK)
         proxy.path.write_bytes(text)
     elif kind == "piped stdin":

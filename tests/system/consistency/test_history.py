@@ -1,7 +1,8 @@
-"""Concurrent clients across ring changes: the recorded history must be one a single server allows.
+"""Concurrent clients across ring changes. The recorded history must be one that a single server
+could have produced.
 
-HISTORY_SEED picks other choices, and HISTORY_ROUNDS makes each run that many times as long.
-Beyond 5 rounds, a run has more changes than the 64 whose leftovers a proxy remembers.
+HISTORY_SEED picks other random choices, and HISTORY_ROUNDS makes each run that many times as long.
+A proxy remembers the leftovers of 64 changes, and a run of more than 5 rounds has more changes.
 """
 
 import os
@@ -48,7 +49,8 @@ def assert_sound(operations, **options):
 
 
 def across_windows(changing):
-    """Keys leave, the window ends, and they come back: at once, or by way of a third ring."""
+    """Keys leave their server, the handoff window ends, and the keys come back: either at once, or
+    by way of a third ring."""
     events = []
     for first, *others in ([TWO], [THREE], [OTHER_DIALECT, FOUR], [REWEIGHTED, OTHERS, THREE]):
         events += [partial(changing.change_noting_leftovers, first),
@@ -60,7 +62,8 @@ def across_windows(changing):
 @either_connections
 def test_inside_the_window_nothing_misses_or_is_stale_lost_or_doubled(fleet, connections):
     changing = start(fleet, connections)
-    # Longer runs get no more changes: beyond 32 in a window, the oldest handoff ends early.
+    # A longer run gets no more changes, because with over 32 in a window the oldest handoff ends
+    # early.
     events = [partial(changing.change, ring) for ring in [*TOUR, *random_rings(SEED, 12)]]
     assert_sound(record(fleet, changing, events, 700 * ROUNDS))
     assert "handoff from ring" not in changing.proxy.log()

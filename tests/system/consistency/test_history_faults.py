@@ -1,6 +1,6 @@
 """Concurrent clients across outages and ring changes, in every mix of the settings for outages.
 
-HISTORY_SEED picks other choices, and HISTORY_ROUNDS repeats the faults of each run.
+HISTORY_SEED picks other random choices, and HISTORY_ROUNDS repeats the faults of each run.
 """
 
 import os
@@ -16,7 +16,7 @@ from harness.consistency.workload import HOT_KEY
 SEED = int(os.environ.get("HISTORY_SEED", 1))
 ROUNDS = int(os.environ.get("HISTORY_ROUNDS", 1))
 
-# The hot cache outlasts a run, so that only writes can end what it holds.
+# An item stays in the hot cache for longer than a run, so only a write can remove it.
 FAILOVER, HOT_CACHE = "failover = next", "hot_cache = 60s"
 REPLICAS, BALANCE = "replicas = 2", "balance = 1.01"
 MIXES = [(*failover, *copies, *hot_cache) for failover in ([], [FAILOVER])
@@ -42,7 +42,7 @@ def assert_none(violations, operations, stage):
 
 
 def fail_twice(stage):
-    """The second outage must not bring back what a stand-in was given during the first."""
+    """The second outage must not bring back what a failover server was given during the first."""
     with stage.killed() as node:
         stage.write_all()
     stage.write_all()
@@ -52,7 +52,7 @@ def fail_twice(stage):
 
 
 def fail_across_a_ring_change(stage):
-    """Writes that were held up by the cut must not land on newer ones."""
+    """Writes that were delayed by the network cut must not overwrite newer writes."""
     with stage.cut_off("straggle", [REQUESTS]) as node:
         stage.advance()
         stage.change_ring()
@@ -97,7 +97,8 @@ def record_faults(stage):
 
 
 def answers_by_itself(stage):
-    """Whether the workload's kind of reading gets the proxy to keep the hot key."""
+    """Returns whether reading as the workload does makes the proxy serve the hot key from its hot
+    cache."""
     client = stage.workload.visitor
     client.exchange([[client.operation("set", HOT_KEY)]])
     for _ in range(10):
@@ -127,8 +128,11 @@ def test_nothing_old_comes_back_when_the_journal_overflows(fleet, mix):
 
 
 def unexcused_misses(operations, onsets):
-    """A write that depends on the value is carried out on one copy first. If that copy fails just
-    then, the other is out of date and has to go."""
+    """Checks the history, allowing one kind of miss.
+
+    A write that depends on the old value is carried out on one replica first. If that replica fails
+    just then, the other replica is out of date and must be deleted.
+    """
     found = []
     for key, history in by_key(operations).items():
         losses = [(each.start, each.end) for each in history.operations
@@ -142,7 +146,7 @@ def unexcused_misses(operations, onsets):
 @pytest.mark.parametrize("mix", [(REPLICAS,), (FAILOVER, REPLICAS, BALANCE, HOT_CACHE)],
                          ids=name_of)
 def test_with_two_copies_one_fault_at_a_time_costs_no_miss_and_no_failed_set(fleet, mix):
-    # A timeout that a busy machine does not trip, because that would be a second fault.
+    # The timeout is too long for a busy machine to trip, because that would be a second fault.
     stage = start(fleet, mix, "1s")
     faults = [stage.killed, stage.killed, lambda: stage.stopped(brief=True),
               lambda: stage.cut_off(stage.random.choice(ENDINGS), brief=True)] * ROUNDS
@@ -152,7 +156,7 @@ def test_with_two_copies_one_fault_at_a_time_costs_no_miss_and_no_failed_set(fle
             stage.advance()
             stage.read_all()
         stage.read_all()
-        stage.await_up(node)  # a probe that the fault caught can have marked it down since
+        stage.await_up(node)  # a probe sent during the fault may have marked it down since
         stage.change_ring()
         stage.advance()
         stage.write_all()

@@ -66,13 +66,13 @@ def start(fleet, dns, lines, servers=(), **variables):
 
 
 def rings(proxy):
-    """The fingerprints that the proxy has had, in order."""
+    """Returns the fingerprints that the proxy has had, in order."""
     seen = re.findall(r"fingerprint (\w+)", proxy.log())
     return [ring for before, ring in zip([None] + seen, seen) if ring != before]
 
 
 def ring_of(fleet, servers, lines=""):
-    """The fingerprint of these servers as `server` lines."""
+    """Returns the fingerprint that these servers have when they are given as `server` lines."""
     written = Proxy(fleet.directory, servers, pool=lines)
     result = ringway("ring", "--json", "-c", written.path)
     return json.loads(result.stdout)["pools"][0]["fingerprint"]

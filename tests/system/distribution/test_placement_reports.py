@@ -13,7 +13,7 @@ DIALECTS = ["ketama", "libketama", "libmemcached", "libmemcached-plain", "twempr
 
 
 def run(tmp_path, settings, weights=(1, 1, 1), command=("check",)):
-    """The first setting is on line 2."""
+    """Runs the command on a file in which `settings` begin on line 2."""
     path = tmp_path / "pool.ini"
     path.write_text(f"[pool]\n{settings}\n" + "".join(
         f"server = cache-{index} weight={weight}\n" for index, weight in enumerate(weights)))
@@ -74,7 +74,8 @@ def test_the_log_has_the_warnings_at_start_and_at_a_reload(fleet):
 
 
 def reload_and_count(proxy, kept, **changes):
-    """The log, and the percentages of keys that moved: all, and between servers in `kept`."""
+    """Reloads. Returns the log and two percentages: the keys that moved, and the keys that moved
+    between servers in `kept`."""
     keys = numbered_keys(20000)
     before = proxy.locate(keys)
     log = proxy.reload(**changes)

@@ -1,4 +1,4 @@
-"""Inside the window, a key that changed owner is fetched from the last one."""
+"""During the handoff window, a key whose owner has changed is fetched from its old owner."""
 
 import base64
 import random
@@ -25,7 +25,7 @@ CHANGES = {
 
 
 def listing(server):
-    """The lines of a metadump with its END, or None while the server's crawler is busy."""
+    """Returns the lines of a metadump with its END, or None while the server's crawler is busy."""
     with server.connect() as direct:
         direct.send("lru_crawler metadump hash\r\n")
         lines = []
@@ -36,7 +36,8 @@ def listing(server):
 
 
 def deadlines(servers):
-    """The date on which each key expires, or -1. `mg t` would add a second of error of its own."""
+    """Returns the time at which each key expires, or -1 for never. It does not use `mg t`, which
+    would add up to a second of error."""
     dates = {}
     for server in servers:
         for line in wait_until(lambda: listing(server), "the crawler")[:-1]:
@@ -213,7 +214,8 @@ def test_a_value_whose_delete_went_unconfirmed_does_not_come_back(fleet):
     old.pause()
     with proxy.connect() as client:
         assert client.get("first") is None
-        # Only the write that ends the handoff is journalled; the later ones rest on the mark.
+        # Only the write that ends the handoff is journalled. For the later writes, the watermark
+        # hides the old values.
         assert client.store("first", "new") == b"STORED"
         assert client.store("rewritten", "new") == b"STORED"
         assert client.ask("delete deleted") == b"NOT_FOUND"

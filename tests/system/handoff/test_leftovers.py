@@ -1,4 +1,5 @@
-"""What stayed on an old owner after the window is not served when its arc comes back."""
+"""A leftover is an item that stayed on an old owner after the handoff window. It must not be served
+when its arc returns to that server."""
 
 import pytest
 
@@ -13,7 +14,8 @@ BRIEF = f"{PATIENT}\nhandoff = 100ms"
 
 
 def leave_and_return(fleet, home, pool=BRIEF, away="", back=""):
-    """Each key is "1" on `home`, which is taken out, and put back after they were set to "2"."""
+    """Sets each key to "1" on `home`, takes `home` off the ring, sets each key to "2", and puts
+    `home` back. Returns the proxy."""
     proxy = fleet.proxy([home], proxy="threads = 1", pool=pool)
     change = proxy.reload if "= off" in pool else (
         lambda **changes: reload_and_outwait(proxy, **changes))
@@ -110,7 +112,7 @@ def test_new_items_are_trusted_after_the_server_restarts(fleet):
     assert read(proxy, KEYS[:1]) == {}
     home.kill()
     home.start()
-    stored = fill(home, KEYS[:10])  # as another proxy would, with CAS numbers below the mark
+    stored = fill(home, KEYS[:10])  # as another proxy would; the CAS is below the watermark
     wait_until(lambda: read(proxy, KEYS[:10]) == stored, "the new items")
     assert fill(proxy, KEYS) == read(proxy, KEYS)
     with proxy.connect() as client:

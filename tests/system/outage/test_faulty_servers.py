@@ -1,4 +1,4 @@
-"""Servers that lie, stop in the middle of a reply, or crawl."""
+"""Servers that send wrong bytes, stop in the middle of a reply, or answer very slowly."""
 
 import contextlib
 import time
@@ -29,7 +29,7 @@ def test_a_lie_is_a_miss_and_costs_the_connection(fleet, lie):
     with fleet.proxy([server], pool=PATIENT).connect() as client:
         assert client.ask("get key") == b"END"
         assert_recovers(client)
-    assert len(server.sockets) == 3  # the one that lied, the probe's and the new one
+    assert len(server.sockets) == 3  # the connection that lied, the probe's, and the new one
 
 
 @pytest.mark.parametrize("fault", FAULTS)
@@ -48,7 +48,8 @@ def test_a_fault_at_any_byte_of_a_reply_gives_the_whole_value_or_a_miss(fleet, a
                    for case in cases for keys in case.keys_of_clients]
         with proxy.connect() as last:
             assert_recovers(last)
-        # It then meets all requests in one turn, and joins those for one server.
+        # When the proxy resumes, it reads all requests in one turn of its loop, and joins those
+        # that go to the same server.
         proxy.pause()
         for case, keys, client in clients:
             client.send(asking.request(keys))

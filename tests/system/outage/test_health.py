@@ -33,7 +33,7 @@ def test_a_failing_server_is_marked_down_once_and_then_no_worker_waits_for_it(fl
         begin()
         assert clients[0].get("key") is None
         wait_for_state(proxy, server, "down")
-        # From here on, a request that waited for the server would outlast the test's patience.
+        # From here on, a request that waited for the server would make the test time out.
         proxy.reload(pool="timeout = 1h")
         for client in clients:
             assert client.get("key") is None

@@ -1,4 +1,5 @@
-"""No old values after an outage: the journal, its overflow, and shutting down with one."""
+"""No old values after an outage: the journal, its overflow, and shutting down while it holds
+pending deletes."""
 
 import signal
 import threading
@@ -22,7 +23,8 @@ def set_all(proxy, keys, value):
 
 
 def outage(fleet, settings, key_count=400):
-    """Two servers, of which the first is down and holds each of the keys that are returned."""
+    """Starts a proxy with two servers, and takes the first down. That server holds all the keys
+    that are returned."""
     down, other = links(fleet, 2)
     proxy = fleet.proxy([down, other], pool=f"{PATIENT}\n{settings}")
     keys = owned_by(proxy, down, key_count)
@@ -130,7 +132,7 @@ def test_a_refused_add_leaves_a_lock_alone(fleet):
 
 
 def overflow(fleet):
-    """The first server is back, and has missed more than its journal holds."""
+    """Brings the first server back after it has missed more writes than its journal holds."""
     proxy, down, other, keys = outage(fleet, "failover = next\njournal = 50")
     assert set_all(proxy, keys[:100], "new") == {"STORED"}
     bring_up(proxy, down)

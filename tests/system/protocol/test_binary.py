@@ -1,4 +1,4 @@
-"""The binary protocol, where comparing with one memcached does not reach."""
+"""The parts of the binary protocol that a comparison with one memcached cannot test."""
 
 import base64
 import subprocess

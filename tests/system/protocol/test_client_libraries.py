@@ -1,8 +1,9 @@
 """Debian's client libraries, with their default settings, in front of three servers.
 
-Each has a driver in drivers/, which reads an operation a line and answers it with a line: `yes`,
-`no` (also for a miss), `error ...` for an exception, or the result. Single values are in hex.
-`set_many` stores each key as its own value, and `cas` uses the token of the last `gets`.
+Each library has a driver in drivers/. A driver reads one operation from each line, and answers with
+one line: `yes`, `no` (also for a miss), `error ...` for an exception, or the result. Single values
+are in hex. `set_many` stores each key as its own value, and `cas` uses the token of the last
+`gets`.
 """
 
 import random
@@ -20,7 +21,7 @@ PYTHON = ["/usr/bin/python3", CLIENTS / "driver.py"]
 PHP = ["/usr/bin/php", CLIENTS / "driver.php"]
 JAVA = ["/usr/bin/java", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC",
         "-cp", "/usr/share/java/spymemcached.jar", CLIENTS / "Driver.java"]
-# The command before the port, and after it.
+# For each library: the words of its command before the port, and any words after the port.
 LIBRARIES = {
     "pylibmc-text": (PYTHON, "pylibmc-text"),
     "pylibmc-binary": (PYTHON, "pylibmc-binary"),
@@ -38,7 +39,7 @@ KEYS = numbered_keys(300, prefix="key")
 
 class Driver:
     def __init__(self, command):
-        # No variable of the caller's may lead an interpreter to other libraries than Debian's.
+        # The caller's environment must not make an interpreter load other libraries than Debian's.
         self.popen = subprocess.Popen([str(word) for word in command], stdin=subprocess.PIPE,
                                       stdout=subprocess.PIPE, text=True, env={"PATH": "/usr/bin"})
 

@@ -46,7 +46,8 @@ def test_random_pipelines_get_what_one_memcached_answers(fleet, build, comparabl
 
 
 def write_with_tokens(address):
-    """A token must be read before it is used, so these go one at a time: (command, reply)."""
+    """Yields (command, reply) for writes with CAS tokens. They are not pipelined, because a token
+    must be read before it is used."""
     chooser = random.Random(1)
     tokens = {}
     with Connection(address) as client:

@@ -32,7 +32,7 @@ def test_settings_items_and_slabs_sum_only_what_adds_up(fleet):
         assert settings["item_size_max"] == direct.stats("settings")["item_size_max"]
         assert slabs["1:cmd_set"] == "90"
         assert slabs["1:chunk_size"] == direct.stats("slabs")["1:chunk_size"]
-        # An item is not counted for the moment in which memcached moves it between its lists.
+        # memcached does not count an item while it is moving the item between its lists.
         proxy.wait_until(lambda: client.stats("items")["items:1:number"] == "90", "90 items")
 
 

@@ -1,4 +1,4 @@
-"""libmemcached as the judge of the protocol and of where keys belong."""
+"""The protocol and the placement of keys, checked against libmemcached."""
 
 import subprocess
 

@@ -1,4 +1,4 @@
-"""Meta commands, where comparing with one memcached does not reach."""
+"""The parts of the meta commands that a comparison with one memcached cannot test."""
 
 import base64
 
@@ -26,7 +26,7 @@ def test_a_dump_of_keys_does_not_share_a_connection(fleet):
         assert client.get("key") is None
         before = server.stat("total_connections")
         assert client.ask("stats cachedump 1 0") == b"END"
-        assert server.stat("total_connections") == before + 2  # the dump's, and this count's
+        assert server.stat("total_connections") == before + 2  # for the dump, and for this stat
 
 
 def test_a_down_server_is_a_miss_that_echoes_key_and_opaque(fleet):

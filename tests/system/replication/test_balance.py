@@ -1,4 +1,4 @@
-"""Bounded loads: which copy a read goes to, by the servers' own counts."""
+"""Bounded loads: which replica a read goes to, according to the servers' own counts."""
 
 import random
 
@@ -48,7 +48,7 @@ def test_reads_that_give_a_token_stay_on_the_first_copy(fleet):
     servers, proxy = start(fleet)
     [owner] = [server for server in servers if str(server) == proxy.locate(["hot"])["hot"]]
     with owner.connect() as direct, proxy.connect() as client:
-        direct.fill(numbered_keys(50))  # so that its tokens are not the other copies'
+        direct.fill(numbered_keys(50))  # so that its CAS tokens differ from other replicas'
         client.store("hot", "value")
         token = int(direct.ask("mg hot c")[4:])
         with BinaryConnection(proxy.address) as binary:

@@ -1,4 +1,4 @@
-"""The hot cache. What it spares a server is read from that server's own counts."""
+"""The hot cache. A server's own counts show which reads the cache has spared it."""
 
 import contextlib
 import random
@@ -20,13 +20,13 @@ MEBIBYTE = 1 << 20
 
 
 def exchange(client, data):
-    """All that answers some text commands."""
+    """Sends text commands, and returns all their replies."""
     client.send(data + b"mn\r\n")
     return list(iter(client.line, b"MN"))
 
 
 def heat(server, read):
-    """Reads until the proxy answers by itself, and returns that answer."""
+    """Reads until the proxy answers from its hot cache, and returns that answer."""
     def cached():
         for _ in range(20):
             read()
@@ -43,7 +43,7 @@ def server(fleet):
 
 @contextlib.contextmanager
 def clients_of(proxy, count=4):
-    """Enough of them that each worker has some."""
+    """Connects enough clients that each worker has some."""
     with contextlib.ExitStack() as stack:
         yield [stack.enter_context(proxy.connect()) for _ in range(count)]
 
@@ -183,7 +183,7 @@ def test_a_key_that_is_no_longer_read_is_dropped_and_can_get_hot_again(fleet, se
     with proxy.connect() as client, server.connect() as direct:
         heat(server, lambda: client.get("hot"))
         direct.store("hot", "new")
-        # Any read could keep the key hot, so there is no condition to ask about meanwhile.
+        # Any read could keep the key hot, so the test has to sleep between reads.
         wait_until(lambda: time.sleep(3) or client.get("hot") == b"new", "the key to cool")
         assert heat(server, lambda: client.get("hot")) == b"new"
 

@@ -1,4 +1,4 @@
-"""With `replicas`, a key is on several servers, and the copies agree."""
+"""With `replicas`, a key is on several servers, and its replicas agree."""
 
 import concurrent.futures
 import random
@@ -18,7 +18,7 @@ KEYS = numbered_keys(200)
 
 
 def start(fleet, count, replicas, *more, **settings):
-    """The proxy, and the servers in the order of the copies of "key"."""
+    """Returns the proxy, and the servers in the order in which they hold replicas of "key"."""
     servers = fleet.servers(count)
     proxy = fleet.proxy(named(servers), pool=replicated(replicas, *more), **settings)
     return proxy, ring_order(servers, ["key"])["key"]
@@ -36,7 +36,8 @@ def test_each_key_is_on_the_next_distinct_servers(fleet, count, replicas, aliase
     assert ("replicas = 3, but the ring has only 2 servers" in proxy.log()) == (replicas > count)
 
 
-# On a key that holds "10", with flags 7 and 5000 seconds to live. TOKEN is its CAS.
+# Each is run on a key that holds "10", with flags 7 and 5000 seconds to live. TOKEN stands for the
+# key's CAS token.
 TEXT_WRITES = [
     "set key 3 9000 1\r\n5", "set key 3 -1 1\r\n5", "add key 3 0 1\r\n5", "replace key 3 0 1\r\n5",
     "append key 0 0 1\r\n5", "prepend key 0 0 1\r\n5", "cas key 3 9000 1 TOKEN\r\n5",
@@ -67,7 +68,7 @@ def write_binary(target, command, token):
 
 
 def reset(target, present):
-    """Returns the token of "key"."""
+    """Stores "key" anew if `present`, and otherwise deletes it. Returns its CAS token."""
     with target.connect() as client:
         if not present:
             client.ask("delete key")
@@ -103,7 +104,7 @@ def test_a_copy_keeps_an_expiry_beyond_thirty_days(fleet):
 def test_a_stale_item_is_on_one_copy_and_one_client_may_refresh_it(fleet, invalidation, balance):
     proxy, servers = start(fleet, 2, 2, balance)
     with proxy.connect() as client:
-        for reads in range(12):  # so that `balance` is at each point of its round
+        for reads in range(12):  # to meet `balance` at each point of its rotation
             client.fill(["key", "key"])  # twice, so that its token is above 1
             assert set(ask_all(client, ["mg key"] * (reads + 1))) == {"HD"}
             assert client.ask(invalidation) == b"HD"

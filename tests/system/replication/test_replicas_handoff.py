@@ -1,4 +1,4 @@
-"""Replicas across changes of the ring, and of their number."""
+"""Replicas across changes of the ring, and across changes of the number of replicas."""
 
 import concurrent.futures
 import itertools
@@ -14,7 +14,7 @@ from harness.scripted import Relay
 
 KEYS = numbered_keys(200)
 
-# Each step is how many of six servers are on the ring, and `replicas`.
+# Each step is a pair: how many of six servers are on the ring, and the setting `replicas`.
 RUNS = {
     "grow": [(2, 2), (4, 2), (6, 2)],
     "shrink": [(6, 2), (4, 2), (2, 2)],

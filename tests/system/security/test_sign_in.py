@@ -1,4 +1,4 @@
-"""Clients sign in to the proxy, and the proxy to servers."""
+"""Authentication: clients sign in to the proxy, and the proxy signs in to servers."""
 
 import subprocess
 

@@ -26,7 +26,7 @@ def secure_server(fleet, identity, *more):
 
 
 def refusal(proxy):
-    """What a client is told; the log and the status must say the same."""
+    """Returns the reason that a client is given for a failed write. The log must give it too."""
     with proxy.connect() as client:
         assert client.get("key") is None
         line = client.store("key", "value").decode()
@@ -95,7 +95,7 @@ def test_the_name_is_the_server_s_own_or_tls_name(fleet, authority, host, settin
 
 
 def test_a_plain_server_is_named_as_that(fleet, authority):
-    """It answers the handshake only if that happens to hold a newline."""
+    """A server without TLS answers the handshake only if its bytes happen to hold a newline."""
     proxy = fleet.proxy(fleet.servers(1), pool=f"{trusting(authority)}\ntimeout = 300ms")
     assert "speak TLS" in refusal(proxy)
 

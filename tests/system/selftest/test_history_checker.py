@@ -24,7 +24,8 @@ def raised(number, **named):
 
 
 def kinds(key, steps, **options):
-    """Step n runs from n to n + 0.5, unless it says otherwise."""
+    """Returns the kinds of violation in the steps. Step n runs from time n to n + 0.5, unless it
+    gives its own times."""
     operations = [Operation(verb, key, argument, *(during or (at, at + 0.5)), outcome, seen)
                   for at, (verb, argument, outcome, seen, during) in enumerate(steps)]
     return [violation.kind for violation in check(operations, **options)]

@@ -1,4 +1,5 @@
-"""The compose file and the Kubernetes manifests, as far as they can be tried without an engine."""
+"""The compose file and the Kubernetes manifests, as far as they can be tested without a container
+engine."""
 
 import configparser
 import re
@@ -54,7 +55,7 @@ def port_in(address):
 
 
 class Deployed:
-    """The proxy of a Deployment, with the file that it finds where the image looks."""
+    """The proxy of a Deployment, with the file that is mounted where the image looks for one."""
 
     def __init__(self, name):
         self.template = named(of_kind("Deployment"), name)["spec"]["template"]
@@ -72,7 +73,7 @@ class Deployed:
         return int(self.settings[setting].removesuffix("s"))
 
     def start(self, fleet, dns):
-        """On loopback, with the search domains that a pod has."""
+        """Starts the proxy on loopback, with the search domains that a pod has."""
         proxy = fleet.own(Proxy(fleet.directory, [], admin=True))
         proxy.write(f"{self.text}[proxy]\nlog_level = debug\n{dns.setting}\n")
         proxy.variables.update(RINGWAY_LISTEN=proxy.address, RINGWAY_ADMIN=proxy.admin_address,

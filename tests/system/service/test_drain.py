@@ -82,7 +82,7 @@ def test_a_second_signal_stops_at_once(fleet):
 
 
 def count_until_closed(client, key):
-    """Keeps up to 100 increments open, and returns the answers that come."""
+    """Keeps up to 100 increments open until the connection closes. Returns their answers."""
     answers = []
     with client, contextlib.suppress(ConnectionError):
         for lines in itertools.chain([100], itertools.repeat(10)):
@@ -154,5 +154,5 @@ def test_a_client_that_connected_just_before_the_signal_may_send_its_first_comma
                 silent.send("delete key\r\n")
                 return silent.rest() == b"NOT_FOUND\r\n"
     server = fleet.memcached()
-    # On a busy machine the test itself can miss the moment.
+    # On a busy machine the test may send its command too late, so it tries again.
     wait_until(is_answered, "a first command to be answered")

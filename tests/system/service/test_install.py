@@ -33,7 +33,8 @@ def unit_setting(unit, name):
 
 def test_systemd_finds_nothing_wrong_with_the_units(prefix):
     units = [prefix / f"lib/systemd/system/ringway.{kind}" for kind in ("service", "socket")]
-    # It only warns of a misspelt setting, and also speaks of this machine's other units.
+    # The output is checked, because a misspelt setting is only a warning. The output may also be
+    # about this machine's other units.
     assert "ringway" not in run("systemd-analyze", "verify", *units, MANPATH=f"{prefix}/share/man")
 
 

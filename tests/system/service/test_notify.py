@@ -77,7 +77,7 @@ def test_the_watchdog_is_not_fed_while_a_worker_hangs(fleet, worker):
         return log.rfind("does not respond") > log.rfind("respond again")
 
     with hung_worker(proxy, worker):
-        # One round may have been answered before the thread was held.
+        # The worker may have answered one round of checks before it was held, so wait twice.
         proxy.wait_until(is_starving, "the proxy to notice")
         time.sleep(0.2)
         proxy.wait_until(is_starving, "the proxy to notice")

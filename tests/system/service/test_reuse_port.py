@@ -27,7 +27,7 @@ def successor(fleet, old):
 
 
 def pids_behind(fleet, proxy):
-    """Of whoever answers new clients, on either listener."""
+    """Returns the ids of the processes that answer new clients, on either listener."""
     pids = set()
     for address in (proxy.address, f"{fleet.directory}/clients.sock") * 10:
         with Connection(address) as client:

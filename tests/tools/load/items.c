@@ -8,7 +8,8 @@
 
 enum { CAS_BATCH = 200 };
 
-/* Values are overlapping windows on one run of noise, which stays in the processor's cache. */
+/* The values are overlapping slices of one block of random bytes, so that they all stay in the
+ * processor's cache. */
 static void give_values(struct items *items, uint32_t value_bytes)
 {
     size_t length = items->count + value_bytes;

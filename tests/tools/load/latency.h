@@ -4,7 +4,7 @@
 
 #include <stdint.h>
 
-/* The last bucket also takes whatever is slower. */
+/* The last bucket also counts all slower requests. */
 enum { LATENCY_BUCKET_NS = 250, LATENCY_BUCKETS = 4000000 };
 
 struct latency {
@@ -19,7 +19,7 @@ static inline void latency_add(struct latency *latency, uint64_t ns)
     latency->count++;
 }
 
-/* The time within which that share of the requests was answered. */
+/* Returns the time within which that share of the requests was answered. */
 static inline double latency_us(const struct latency *latency, double share)
 {
     uint64_t seen = 0;

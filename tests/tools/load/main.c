@@ -87,7 +87,7 @@ static void watch(struct run *run, struct client *client, int operation)
         err(1, "epoll_ctl");
 }
 
-/* The event has no client, which is how take_turn knows it. */
+/* take_turn recognises this event by its having no client. */
 static void watch_for_eof(struct run *run)
 {
     struct epoll_event event = {EPOLLHUP | EPOLLONESHOT, {.ptr = NULL}};

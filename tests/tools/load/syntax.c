@@ -15,7 +15,7 @@ static void add_number(struct bytes *bytes, const char *before, uint64_t number)
     bytes_add_decimal(bytes, number);
 }
 
-/* Ends the line before it, too. */
+/* Ends the current line, then adds the value and its line end. */
 static void add_value(struct bytes *bytes, const struct item *item)
 {
     bytes_add_text(bytes, "\r\n");
@@ -46,7 +46,7 @@ static void classic_set(struct dialogue *dialogue, const struct item *item)
     bytes_add_text(&dialogue->replies, "STORED\r\n");
 }
 
-/* A quiet get asks for its key in any case: a client could not tell the hits apart otherwise. */
+/* A quiet get always asks for its key, because a client could not tell the hits apart otherwise. */
 static void add_mg(struct dialogue *dialogue, const struct item *item, bool flagged, bool quiet)
 {
     add_key(&dialogue->requests, "mg ", item);

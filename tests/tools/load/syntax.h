@@ -1,4 +1,5 @@
-/* Writes a request together with the only reply that is right, so that checking is comparing. */
+/* Writes each request together with the reply that it should get. Checking a reply is then only a
+ * comparison of bytes. */
 #ifndef RINGWAY_LOAD_SYNTAX_H
 #define RINGWAY_LOAD_SYNTAX_H
 
@@ -20,7 +21,7 @@ struct syntax {
     bool shows_cas;
 };
 
-/* NULL if there is none of that name. */
+/* Returns NULL if no syntax has that name. */
 const struct syntax *syntax_find(const char *name);
 
 #endif

@@ -15,7 +15,7 @@ elif library == "python-memcache":
     client = memcache.Client([address], cache_cas=True)
 else:
     client = pylibmc.Client([address], binary=library.endswith("binary"), behaviors={"cas": True})
-# Where the outcome is the point. Otherwise pymemcache does not ask for one.
+# For commands whose outcome matters. By default pymemcache does not ask for the outcome.
 confirmed = {"noreply": False} if library == "pymemcache" else {}
 
 
