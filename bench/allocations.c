@@ -1,5 +1,5 @@
-/* For LD_PRELOAD: counts the allocations of a process in the first eight bytes of the file that
- * ALLOCATIONS_FILE names, where another process can read the count at any time. */
+/* For LD_PRELOAD: counts the allocations of a process. The count is kept in the first eight bytes
+ * of the file that ALLOCATIONS_FILE names, where another process can read it at any time. */
 #include <err.h>
 #include <errno.h>
 #include <fcntl.h>
@@ -18,7 +18,7 @@ void *memalign(size_t alignment, size_t size);
 void *aligned_alloc(size_t alignment, size_t size);
 int posix_memalign(void **memory, size_t alignment, size_t size);
 
-/* glibc's own. Looking them up with dlsym would itself allocate. */
+/* glibc's own allocators. Looking them up with dlsym would itself allocate. */
 void *__libc_malloc(size_t size);
 void *__libc_calloc(size_t count, size_t size);
 void *__libc_realloc(void *memory, size_t size);

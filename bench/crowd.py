@@ -16,7 +16,8 @@ CANDIDATES_AT_ONCE = 250000
 
 @contextlib.contextmanager
 def server_lines(running: list[Any]) -> Iterator[list[str]]:
-    """The running ones come first. The others' ports are held, so that nobody can listen there."""
+    """Yields the server lines, with the running servers first. The ports of the other servers stay
+    bound, so that nobody can listen there."""
     with contextlib.ExitStack() as stack:
         closed = [stack.enter_context(socket.socket()) for _ in range(SERVERS - len(running))]
         for sock in closed:
@@ -25,7 +26,7 @@ def server_lines(running: list[Any]) -> Iterator[list[str]]:
 
 
 def locate(path: Path, keys: str) -> list[str]:
-    """A line of key and server for each key."""
+    """Returns a line for each key, with the key and its server."""
     ended = stage.processes.ringway("locate", "-c", path, stdin=keys)
     if ended.returncode != 0:
         raise SystemExit(f"ringway locate failed: {ended.stderr}")
@@ -33,7 +34,8 @@ def locate(path: Path, keys: str) -> list[str]:
 
 
 def keys_of(running: list[Any], path: Path) -> str:
-    """With ketama they keep their servers when any of the others are left out of the file."""
+    """Returns keys that belong to the running servers. With ketama these keys stay where they are
+    when any of the other servers are left out of the file."""
     endings = tuple(f"\t{server}" for server in running)
     keys: list[str] = []
     first = 0

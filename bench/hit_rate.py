@@ -61,7 +61,7 @@ class Client:
 
 
 def run_load(client: Client, keys: list[bytes], rate: int, start: int, end: int) -> list[Sample]:
-    """Reads from second `start` to `end` of the plot, as far as the machine keeps up."""
+    """Reads from second `start` to second `end` of the plot, at `rate` if the machine keeps up."""
     chooser = random.Random(start)
     began = time.monotonic()
     samples: dict[int, Sample] = {}

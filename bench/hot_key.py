@@ -37,7 +37,7 @@ def read_and_check(proxy: Any, keys: list[bytes]) -> None:
     with proxy.connect() as client:
         for start in range(0, len(keys), PIPELINE):
             batch = keys[start:start + PIPELINE]
-            # The last reply is there so that misses cannot leave the read below waiting.
+            # The mn always gets a reply, so misses cannot leave the read below waiting.
             client.send(b"".join(b"get %s\r\n" % key for key in batch) + b"mn\r\n")
             answer = b"".join(line + b"\r\n" for line in iter(client.line, b"MN"))
             if answer != b"".join(REPLIES[key] for key in batch):
@@ -58,7 +58,7 @@ def hot_reads(server: Any) -> int:
 
 
 def measure(fleet: Any, setting: str, keys: list[bytes]) -> str:
-    # Names, so that the ring does not depend on the ports.
+    # The servers get names, so that the ring does not depend on their ports.
     servers = fleet.servers(SERVERS)
     lines = [f"{server} name=cache{number}" for number, server in enumerate(servers)]
     proxy = fleet.proxy(lines, pool=f"timeout = 30s\n{setting}")

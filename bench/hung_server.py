@@ -1,10 +1,10 @@
 #!/usr/bin/python3
 """What one hung server of four costs the clients that use only the other three.
 
-The proxy has its default settings. A bystander sends one get at a time for keys of the three, and
-times each. Other clients keep reading and writing keys of the fourth, at a bounded rate. Each round
-measures with that server running and then from the moment that it is stopped, so the time before
-it is marked down is included.
+The proxy has its default settings. A bystander sends one get at a time for keys of the three
+healthy servers, and times each get. Other clients keep reading and writing keys of the fourth
+server, at a bounded rate. Each round measures first with the fourth server running, and then from
+the moment that it is stopped. The time before the proxy marks it down is therefore included.
 """
 
 import argparse
@@ -27,7 +27,7 @@ ASKER_PAUSE_SECONDS = 0.005
 
 
 def keep_asking(address: str, keys: list[str]) -> None:
-    """Each connection sends a set and a get, and again once it has the replies."""
+    """Each connection sends a set and a get, waits for the replies, and repeats."""
     selector = selectors.DefaultSelector()
     idle = [net.connect(address) for _ in range(ASKERS)]
     for sock in idle:
@@ -64,7 +64,8 @@ def time_multiget(client: Any, keys: list[str], expected: set[str]) -> float:
 
 
 def run_round(fleet: Any, seconds: float) -> tuple[float, float, float, float]:
-    """The p99 before and during the hang; a multi-get's time as one begins and once it is known."""
+    """Returns the p99 before the hang and during it, then the time of a multi-get just as a hang
+    begins and after the server is marked down."""
     hung, *others = fleet.servers(4)
     proxy = fleet.proxy([hung, *others], proxy="", watch=None)
     owners = proxy.locate(net.numbered_keys(KEYS))

@@ -28,14 +28,15 @@ class Plan:
     output: Path
 
     def workloads(self, *names: str) -> dict[str, Workload]:
-        """Those of `names`, or else of all, that were asked for."""
+        """Returns the workloads in `names` that the user asked for. No names means all
+        workloads."""
         return {name: workloads.WORKLOADS[name] for name in names or workloads.WORKLOADS
                 if name in self.only}
 
 
 @contextlib.contextmanager
 def scheduled(cores: list[int], policy: int = os.SCHED_OTHER) -> Iterator[None]:
-    """A process that is started inside keeps these cores and this policy."""
+    """A process that is started inside the block keeps these cores and this policy."""
     cores_before, policy_before = os.sched_getaffinity(0), os.sched_getscheduler(0)
     os.sched_setaffinity(0, cores)
     os.sched_setscheduler(0, policy, os.sched_param(0))
@@ -47,7 +48,8 @@ def scheduled(cores: list[int], policy: int = os.SCHED_OTHER) -> Iterator[None]:
 
 
 def one_core() -> contextlib.AbstractContextManager[None]:
-    """Nothing preempts on waking, so a proxy meets full queues, as one that is saturated does."""
+    """Runs everything on one core under SCHED_BATCH. A process that wakes preempts no other, so a
+    proxy finds full queues, as a saturated proxy does."""
     return scheduled(CORES[-1:], os.SCHED_BATCH)
 
 
@@ -64,7 +66,7 @@ def trial(target: Any, workload: Workload) -> Trial:
 
 
 def take_turns(plan: Plan, trials: Mapping[str, Trial]) -> dict[str, list[Result]]:
-    """Every round runs each trial, so that a noisy spell meets them all."""
+    """Every round runs each trial, so that a noisy period affects all trials alike."""
     for each in trials.values():
         each(WARM_UP_SECONDS)
     results: dict[str, list[Result]] = {name: [] for name in trials}

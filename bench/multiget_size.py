@@ -3,7 +3,7 @@
 
 One client asks three servers through the proxy, with its default settings, for keys that all hit.
 The time runs from the first byte sent to the last one read, and the bytes are checked afterwards.
-The proxy's own CPU time is given too, since the other includes the servers'.
+That time includes the servers' work, so the proxy's own CPU time is given too.
 """
 
 import argparse

@@ -15,7 +15,7 @@ sys.path.insert(0, str(ROOT / "tests"))
 
 
 def harness(name: str) -> Any:
-    """A module of the tests' harness. It has no annotations, so the type checker is kept out."""
+    """Imports a module of the tests' harness. It has no annotations, so it is hidden from mypy."""
     return import_module(f"harness.{name}")
 
 
@@ -36,7 +36,7 @@ def parse_arguments(parser: argparse.ArgumentParser) -> argparse.Namespace:
 
 @contextlib.contextmanager
 def fleet() -> Iterator[Any]:
-    """Whatever it has started is stopped at the end."""
+    """Yields a fleet, and stops all its processes when the block ends."""
     with tempfile.TemporaryDirectory(prefix="ringway-") as directory:
         started = processes.Fleet(Path(directory))
         try:

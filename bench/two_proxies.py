@@ -25,7 +25,8 @@ ROWS = ("operations", "errors", checker.STALE, checker.MISS, checker.LOST, check
 
 
 def change_both(proxies: list[Any], ring: Any, gap_seconds: float) -> Period:
-    """Returns from when until when the two may have had different rings."""
+    """Changes the ring of both proxies. Returns the period in which their rings may have
+    differed."""
     start = time.monotonic()
     with ThreadPoolExecutor() as executor:
         first = executor.submit(proxies[0].change, ring)
@@ -48,7 +49,8 @@ def record(fleet: Any, gap_seconds: float, seed: int) -> tuple[list[Any], list[P
 
 
 def tally(operations: list[Any], periods: list[Period]) -> collections.Counter[tuple[str, str]]:
-    """A fault counts in the phase in which a client saw it, which can be after it was caused."""
+    """Counts the faults in each phase. A fault belongs to the phase in which a client saw it, which
+    can be later than the phase that caused it."""
     disagreement = checker.Periods(periods)
     entries = [("operations", each) for each in operations]
     entries += [("errors", each) for each in operations if each.outcome == history.ERROR]

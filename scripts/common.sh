@@ -1,7 +1,7 @@
 # shellcheck shell=bash
 # What the scripts share. Source it from the top of the repository.
 
-# Debian's, which sees the modules that apt installs; another may come first on PATH.
+# Debian's Python sees the modules that apt installs. Another Python may come first on PATH.
 export PYTHON=/usr/bin/python3
 
 say() {
@@ -27,8 +27,8 @@ is_installed() {
     dpkg-query --show --showformat='${db:Status-Status}\n' "$1" 2>/dev/null | grep -qx installed
 }
 
-# Debian starts a daemon when it installs it. The scripts start their own, and the system's would
-# sit on the port that the proxy listens on by default.
+# Stops a daemon that Debian started on installing it. The scripts start their own servers, and the
+# system's memcached would occupy the port that the proxy listens on by default.
 disable_service() {
     if [[ -d /run/systemd/system ]]; then
         as_root systemctl disable --now "$1"

@@ -57,7 +57,7 @@ def measure(plan: method.Plan) -> Iterator[str]:
                 fleet, stage.named(fleet.servers(method.SERVERS)), ALLOCATIONS_FILE=str(path),
                 LD_PRELOAD=str(stage.processes.BUILD / "bench-allocations.so"))
             workloads.fill(proxy, workload)
-            # One after the other, since tracing slows the proxy down.
+            # These are separate runs, because tracing slows the proxy down.
             plain, traced = (
                 workloads.run_warm(proxy, workload, 2 * plan.seconds, observer).requests
                 for observer in (counting_allocations(path, memory), counting_calls(proxy, calls)))

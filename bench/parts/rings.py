@@ -42,7 +42,8 @@ def measure_building(plan: method.Plan) -> Iterator[str]:
 
 
 class Reloader:
-    """Each reload leaves out another of the servers that have none of the load's keys."""
+    """Each reload leaves out a different server, from among those that have none of the load's
+    keys."""
 
     def __init__(self, proxy: Any, lines: list[str]) -> None:
         self.proxy = proxy
@@ -70,9 +71,11 @@ class Reloader:
 
 
 def measure_reloading(plan: method.Plan) -> Iterator[str]:
-    """Nothing is pinned: held to one core, a reload would have to share it with the worker.
+    """No process is pinned to a core, because a reload would then share that core with the worker.
 
-    A reload also competes for the cores. That of another proxy shows how much is due to this."""
+    A reload also competes with the load for the cores. Reloading a second proxy, which has no load,
+    shows how much of the latency comes from that alone.
+    """
     method.allow_descriptors(crowd.SERVERS)
     yield tables.head(f"workload, {crowd.SERVERS:,} servers", "p99", "while another proxy reloads",
                       "while this one does", "reloads", "each took")

@@ -14,13 +14,13 @@ import stage
 import tables
 
 IDLE_CLIENTS = 10000
-# Closing with a reset leaves no ports waiting.
+# Closing with a reset leaves no ports in TIME_WAIT.
 NO_LINGER = struct.pack("ii", 1, 0)
 
 
 @contextlib.contextmanager
 def idle_clients(proxy: Any) -> Iterator[None]:
-    """Each has had one request answered."""
+    """Holds idle connections open. Each has had one request answered."""
     with contextlib.ExitStack() as stack:
         for _ in range(IDLE_CLIENTS):
             client = stack.enter_context(proxy.connect())

@@ -1,8 +1,8 @@
 """A well-behaved client that checks every byte that it is given.
 
-It alone writes its keys, so it knows which versions of each may still be read: the last that was
-acknowledged, and those that failed since. The flags hold the version, and the value follows from
-key and version.
+No other client writes its keys, so it knows which versions of a key may still be read: the last
+version that was acknowledged, and those whose writes have failed since. An item's flags hold its
+version, and its value is computed from the key and the version.
 """
 
 import hashlib
@@ -39,7 +39,7 @@ def value_of(key: bytes, version: int) -> bytes:
 
 
 class Checker(threading.Thread):
-    """With `churns`, it connects anew every few pipelines; otherwise never."""
+    """With `churns`, it reconnects every few pipelines. Otherwise it keeps one connection."""
 
     def __init__(self, name: str, syntax: Any, address: str, prefixes: list[str], churns: bool,
                  seed: int) -> None:
@@ -79,7 +79,8 @@ class Checker(threading.Thread):
         self.connection.close()
 
     def serves_every_key(self) -> bool:
-        """Only once the thread has ended."""
+        """Returns whether every key can be stored and read. Call it only after the thread has
+        ended."""
         before = self.counts.copy()
         self.connection = self.open()
         for key in self.keys:

@@ -13,9 +13,10 @@ ALLOWED_GROWTH = Sample(resident_kib=2048, buffers_kib=2048, descriptors=6)
 
 
 def floors(samples: list[Sample]) -> tuple[Sample, Sample]:
-    """The least of each figure in the second quarter and in the last; the first is for warming up.
+    """Returns the minimum of each figure in the second quarter of the samples, and in the last
+    quarter. The first quarter is for warming up.
 
-    A burst raises some samples. Only a leak raises the least.
+    A burst raises some samples, but only a leak raises the minimum.
     """
     def least(part: list[Sample]) -> Sample:
         return Sample._make(min(column) for column in zip(*part))

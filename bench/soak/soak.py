@@ -28,9 +28,9 @@ STEP_SECONDS = 2.5
 # Long enough for the proxy to give back the memory that it keeps spare.
 REST_SECONDS = 4.5
 FEWEST_ROUNDS = 4
-# A pool keeps up to 64 earlier rings. With the default points, that would look like a leak.
+# A pool keeps up to 64 earlier rings. With the default points, their memory would look like a leak.
 POINTS = "points = 16"
-# Besides the default pool, which is plain. Each name is also a prefix.
+# The pools besides the default one, which has no such settings. Each name is also a key prefix.
 POOLS = {"copies": "replicas = 2\nhot_cache = 100ms\nsweep = on", "next": "failover = next"}
 
 
@@ -86,7 +86,7 @@ class Soak:
         time.sleep(REST_SECONDS)
         self._raise_faults()
         descriptors = len(list(Path(f"/proc/{self.proxy.popen.pid}/fd").iterdir()))
-        pressure = stage.harness("pressure")  # reads the binary, so not before --ringway is known
+        pressure = stage.harness("pressure")  # importing it reads the binary that --ringway names
         sample = Sample(pressure.resident_bytes(self.proxy) // 1024,
                         int(http.Metrics(self.proxy).sum("buffer_bytes")) // 1024, descriptors)
         for checker in self.checkers:
