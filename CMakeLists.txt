@@ -30,10 +30,10 @@ if(RINGWAY_TESTS OR RINGWAY_BENCH)
     add_executable(load ${load_sources})
     add_subdirectory(bench)
 endif()
-# Also before them: a sanitizer allocates before it is ready for instrumented code.
+# Also before the sanitizers: a sanitizer allocates before it is ready for instrumented code.
 if(RINGWAY_TESTS)
-    add_library(scarcity MODULE tests/tools/failing_malloc/scarcity.c)
-    target_link_libraries(scarcity PRIVATE ${CMAKE_DL_LIBS})
+    add_library(failing_malloc MODULE tests/tools/failing_malloc/failing_malloc.c)
+    target_link_libraries(failing_malloc PRIVATE ${CMAKE_DL_LIBS})
 endif()
 
 if(RINGWAY_SANITIZE)

@@ -13,11 +13,11 @@ import signal
 import pytest
 
 from harness.certificates import Authority
+from harness.failing_malloc import CUTS, Cut, Ledger, FailingMallocProxy, for_each_failure
 from harness.http import Metrics, fetch
 from harness.net import Connection, numbered_keys, wait_until
 from harness.observe import PATIENT
 from harness.outages import PASS, RESET, Link, wait_for_state
-from harness.scarcity import CUTS, Cut, Ledger, ScarceProxy, for_each_failure
 
 KEYS = numbered_keys(12)
 
@@ -25,7 +25,7 @@ KEYS = numbered_keys(12)
 @contextlib.contextmanager
 def fresh_proxy(fleet, servers, **settings):
     """Starts a new proxy for one attempt, because a worker that has warmed up does not allocate."""
-    proxy = ScarceProxy(fleet.directory, servers, **settings)
+    proxy = FailingMallocProxy(fleet.directory, servers, **settings)
     try:
         yield proxy.start()
     finally:
@@ -111,7 +111,7 @@ def test_while_a_server_misses_writes(fleet, pool):
             wait_until(lambda: Metrics(proxy).sum("server_up") == 2, "the server to be up")
             assert_no_old_value_and_service_again(ledger)
             return proxy.allocations
-    owners = ScarceProxy(fleet.directory, [link, servers[1]]).locate(numbered_keys(100))
+    owners = FailingMallocProxy(fleet.directory, [link, servers[1]]).locate(numbered_keys(100))
     keys = [key for key in owners if owners[key] == str(link)][:12]
     for_each_failure(attempt, samples=2)
 
@@ -203,7 +203,7 @@ def shape_of(response):
 
 @pytest.mark.parametrize("path", ["/metrics", "/status", "/", "/ring"])
 def test_an_http_answer_is_whole_or_an_error(fleet, path):
-    proxy = fleet.own(ScarceProxy(fleet.directory, fleet.servers(1), admin=True)).start()
+    proxy = fleet.own(FailingMallocProxy(fleet.directory, fleet.servers(1), admin=True)).start()
     ledger = Ledger(proxy.connect, KEYS)
     whole = fetch(proxy.admin_address, path)
     assert whole.status == 200

@@ -1,5 +1,5 @@
-/* Preloaded into the proxy, it fails allocations on a test's orders. SCARCITY_ORDERS names a file
- * that both map; harness/scarcity.py is the other side. */
+/* For LD_PRELOAD: makes the allocations that a test chooses fail. The test and the proxy both map
+ * the file that FAILING_MALLOC_FILE names. harness/failing_malloc.py is the test's side. */
 #include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
@@ -19,7 +19,7 @@ static struct orders {
 
 __attribute__((constructor)) static void map_orders(void)
 {
-    const char *path = getenv("SCARCITY_ORDERS");
+    const char *path = getenv("FAILING_MALLOC_FILE");
     int fd = path ? open(path, O_RDWR | O_CLOEXEC) : -1;
     void *memory = mmap(NULL, sizeof *orders, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
     if (fd < 0 || memory == MAP_FAILED)
@@ -39,7 +39,7 @@ static bool fails(void)
     return true;
 }
 
-/* The next definition is libc's, or a sanitizer's. */
+/* Unless it fails, each call goes on to the next definition, which is libc's or a sanitizer's. */
 #define INTERPOSE(name, parameters, arguments)                  \
     void *name parameters                                       \
     {                                                           \

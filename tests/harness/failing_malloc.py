@@ -15,15 +15,16 @@ COUNT, FIRST, END = range(3)
 EVERY_ALLOCATION = bool(os.environ.get("RINGWAY_EVERY_ALLOCATION"))
 
 
-class ScarceProxy(Proxy):
+class FailingMallocProxy(Proxy):
     def __init__(self, directory, servers, **settings):
         super().__init__(directory, servers, **settings)
         path = self.path.with_suffix(".orders")
         path.write_bytes(bytes(24))
         with open(path, "r+b") as file:
             self.orders = memoryview(mmap.mmap(file.fileno(), 0)).cast("Q")
-        self.variables |= {"LD_PRELOAD": str(BUILD / "libscarcity.so"),
-                           "SCARCITY_ORDERS": str(path), "ASAN_OPTIONS": "verify_asan_link_order=0"}
+        self.variables |= {"LD_PRELOAD": str(BUILD / "libfailing_malloc.so"),
+                           "FAILING_MALLOC_FILE": str(path),
+                           "ASAN_OPTIONS": "verify_asan_link_order=0"}
         self.allocations = 0
 
     @contextlib.contextmanager
