@@ -50,8 +50,8 @@ bool credentials_add_user(struct credentials *credentials, struct span name, str
     return made;
 }
 
-bool credentials_admit(const struct credentials *credentials, struct span name,
-                       struct span password)
+bool credentials_verify(const struct credentials *credentials, struct span name,
+                        struct span password)
 {
     struct secret given;
     bool found = false;

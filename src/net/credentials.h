@@ -32,5 +32,5 @@ void credentials_release(struct credentials *credentials);
 bool credentials_add_user(struct credentials *credentials, struct span name, struct span password);
 
 /* The time that it takes tells nothing of the users. */
-bool credentials_admit(const struct credentials *credentials, struct span name,
-                       struct span password);
+bool credentials_verify(const struct credentials *credentials, struct span name,
+                        struct span password);

@@ -12,7 +12,7 @@
 #include "net/socket.h"
 #include "net/socket_activation.h"
 
-enum { MAX_SOCKETS = 8, ACCEPTS_PER_TURN = 64, ACCEPTS_AT_STOP = 65536, REST_MS = 100 };
+enum { MAX_SOCKETS = 8, ACCEPTS_PER_TURN = 64, ACCEPTS_AT_STOP = 65536, ACCEPT_PAUSE_MS = 100 };
 
 struct listener {
     struct address address;
@@ -32,7 +32,7 @@ struct listener {
 
     listener_callback *callback; /* NULL unless started */
     void *argument;
-    struct event rest;
+    struct event pause_timer;
     bool failing;
 };
 
@@ -214,7 +214,7 @@ static void set_accepting(struct listener *listener, bool accepting)
 }
 
 /* The client stays in the backlog, so trying again at once would spin. */
-static void rest(struct listener *listener)
+static void pause_accepting(struct listener *listener)
 {
     limit_count(LIMIT_DESCRIPTORS);
     if (!listener->failing)
@@ -222,7 +222,7 @@ static void rest(struct listener *listener)
                   strerror(errno));
     listener->failing = true;
     set_accepting(listener, false);
-    loop_start_timer(&listener->rest, REST_MS);
+    loop_start_timer(&listener->pause_timer, ACCEPT_PAUSE_MS);
 }
 
 static void accept_clients(struct listener *listener, size_t index, size_t limit)
@@ -238,7 +238,7 @@ static void accept_clients(struct listener *listener, size_t index, size_t limit
             return;
         } else if (errno == EMFILE || errno == ENFILE || errno == ENOBUFS || errno == ENOMEM ||
                    errno == EINVAL) {
-            rest(listener);
+            pause_accepting(listener);
             return;
         }
     }
@@ -253,7 +253,7 @@ static void on_readable(evutil_socket_t fd, short events, void *argument)
     }
 }
 
-static void on_rested(evutil_socket_t fd, short events, void *argument)
+static void on_pause_ended(evutil_socket_t fd, short events, void *argument)
 {
     set_accepting(argument, true);
 }
@@ -265,7 +265,7 @@ void listener_start(struct listener *listener, struct loop *loop, listener_callb
         return;
     listener->callback = callback;
     listener->argument = argument;
-    evtimer_assign(&listener->rest, loop->base, on_rested, listener);
+    evtimer_assign(&listener->pause_timer, loop->base, on_pause_ended, listener);
     for (size_t i = 0; i < listener->count; i++)
         event_assign(&listener->readable[i], loop->base, listener->fds[i], EV_READ | EV_PERSIST,
                      on_readable, listener);
@@ -279,6 +279,6 @@ void listener_stop(struct listener *listener)
             accept_clients(listener, i, ACCEPTS_AT_STOP);
     }
     set_accepting(listener, false);
-    event_del(&listener->rest);
+    event_del(&listener->pause_timer);
     listener->callback = NULL;
 }

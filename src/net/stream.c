@@ -25,7 +25,7 @@ int stream_detach(struct stream *stream)
     event_del(&stream->writable);
     stream->fd = -1;
     if (stream->tls) {
-        tls_say_goodbye(stream->tls);
+        tls_send_close_notify(stream->tls);
         tls_destroy(stream->tls);
         stream->tls = NULL;
     }
@@ -183,7 +183,7 @@ enum stream_status stream_write(struct stream *stream)
 void stream_end_writing(struct stream *stream)
 {
     if (stream->tls)
-        tls_say_goodbye(stream->tls);
+        tls_send_close_notify(stream->tls);
     shutdown(stream->fd, SHUT_WR);
 }
 

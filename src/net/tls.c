@@ -128,7 +128,7 @@ bool tls_is_inside_record(const struct ssl_st *tls)
     return SSL_has_pending(tls) || strcmp(SSL_rstate_string(tls), "RB") == 0;
 }
 
-void tls_say_goodbye(struct ssl_st *tls)
+void tls_send_close_notify(struct ssl_st *tls)
 {
     if (SSL_is_init_finished(tls) && !(SSL_get_shutdown(tls) & SSL_SENT_SHUTDOWN))
         SSL_shutdown(tls);

@@ -50,4 +50,4 @@ size_t tls_pending_bytes(const struct ssl_st *tls);
 bool tls_has_ended(const struct ssl_st *tls);
 bool tls_is_inside_record(const struct ssl_st *tls);
 /* Tells the peer that no more will come, if the socket takes that at once. */
-void tls_say_goodbye(struct ssl_st *tls);
+void tls_send_close_notify(struct ssl_st *tls);

@@ -38,7 +38,7 @@ bool systemd_notify_setup(struct systemd_notify *notify)
     return true;
 }
 
-static void tell(struct systemd_notify *notify, const char *message)
+static void send_message(struct systemd_notify *notify, const char *message)
 {
     if (!notify->manager.length)
         return;
@@ -52,7 +52,7 @@ static void tell(struct systemd_notify *notify, const char *message)
 void systemd_notify_teardown(struct systemd_notify *notify)
 {
     /* systemd would go on showing the last one. */
-    tell(notify, "STATUS=");
+    send_message(notify, "STATUS=");
     if (notify->manager.length)
         close(notify->fd);
     *notify = (struct systemd_notify){0};
@@ -60,12 +60,12 @@ void systemd_notify_teardown(struct systemd_notify *notify)
 
 void systemd_notify_ready(struct systemd_notify *notify)
 {
-    tell(notify, "READY=1\nSTATUS=Serving");
+    send_message(notify, "READY=1\nSTATUS=Serving");
 }
 
 void systemd_notify_refused(struct systemd_notify *notify)
 {
-    tell(notify, "STATUS=Serving; the last reload was refused");
+    send_message(notify, "STATUS=Serving; the last reload was refused");
 }
 
 void systemd_notify_stopping(struct systemd_notify *notify, uint64_t longest_ms)
@@ -73,23 +73,23 @@ void systemd_notify_stopping(struct systemd_notify *notify, uint64_t longest_ms)
     char message[96];
     snprintf(message, sizeof message, "STOPPING=1\nSTATUS=Draining\nEXTEND_TIMEOUT_USEC=%ju",
              (uintmax_t)(longest_ms + EXIT_MARGIN_MS) * 1000);
-    tell(notify, message);
+    send_message(notify, message);
 }
 
 void systemd_notify_alive(struct systemd_notify *notify)
 {
-    tell(notify, "WATCHDOG=1");
+    send_message(notify, "WATCHDOG=1");
 }
 
 uint64_t systemd_notify_patience_ms(const struct systemd_notify *notify)
 {
-    const char *patience = getenv("WATCHDOG_USEC");
+    const char *timeout = getenv("WATCHDOG_USEC");
     const char *watched = getenv("WATCHDOG_PID");
-    uint64_t patience_us = 0;
+    uint64_t timeout_us = 0;
     uint64_t pid = 0;
-    if (!notify->manager.length || !patience || !decimal_parse(span_of(patience), &patience_us))
+    if (!notify->manager.length || !timeout || !decimal_parse(span_of(timeout), &timeout_us))
         return 0;
     if (watched && !(decimal_parse(span_of(watched), &pid) && pid == (uint64_t)getpid()))
         return 0;
-    return patience_us / 1000 + (patience_us % 1000 != 0);
+    return timeout_us / 1000 + (timeout_us % 1000 != 0);
 }

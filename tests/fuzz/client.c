@@ -24,7 +24,7 @@ struct connection {
     struct text transcript;
     size_t commands;
     size_t guesses;
-    bool admitted;
+    bool authenticated;
     bool closed;
     bool closed_inside_long_line;
 };
@@ -52,12 +52,12 @@ static bool ends_with_auth(struct span bytes, bool binary)
 /* Nothing reaches a server before the right name and password, and guesses are few. */
 static void check_auth(struct connection *connection, const struct parsed *parsed, struct span used)
 {
-    REQUIRE(connection->admitted || parsed->command.verb == VERB_NONE);
+    REQUIRE(connection->authenticated || parsed->command.verb == VERB_NONE);
     connection->guesses += parsed->exceeded == LIMIT_AUTH;
     REQUIRE(connection->guesses <= MAX_GUESSES);
-    if (connection->parser.authenticated && !connection->admitted)
+    if (connection->parser.authenticated && !connection->authenticated)
         REQUIRE(ends_with_auth(used, parsed->format.binary));
-    connection->admitted = connection->parser.authenticated;
+    connection->authenticated = connection->parser.authenticated;
 }
 
 static void take_command(struct connection *connection, const struct parsed *parsed)

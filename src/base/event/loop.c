@@ -27,16 +27,16 @@ struct task *task_queue_pop(struct task_queue *queue)
     return task;
 }
 
-static void on_doorbell(evutil_socket_t fd, short events, void *argument)
+static void on_wakeup(evutil_socket_t fd, short events, void *argument)
 {
     struct loop *loop = argument;
-    eventfd_t rings = 0;
-    eventfd_read(fd, &rings);
+    eventfd_t count = 0;
+    eventfd_read(fd, &count);
     /* One task for each ring: mail that keeps coming must not keep the sockets waiting. */
-    for (; rings > 0; rings--) {
-        pthread_mutex_lock(&loop->mail_lock);
-        struct task *task = task_queue_pop(&loop->mail);
-        pthread_mutex_unlock(&loop->mail_lock);
+    for (; count > 0; count--) {
+        pthread_mutex_lock(&loop->posted_lock);
+        struct task *task = task_queue_pop(&loop->posted);
+        pthread_mutex_unlock(&loop->posted_lock);
         if (task)
             task->run(task);
     }
@@ -83,10 +83,10 @@ struct loop *loop_create(void)
         return NULL;
     }
     loop->deferred.end = &loop->deferred.first;
-    loop->mail.end = &loop->mail.first;
-    pthread_mutex_init(&loop->mail_lock, NULL);
-    event_assign(&loop->doorbell, loop->base, fd, EV_READ | EV_PERSIST, on_doorbell, loop);
-    event_add(&loop->doorbell, NULL);
+    loop->posted.end = &loop->posted.first;
+    pthread_mutex_init(&loop->posted_lock, NULL);
+    event_assign(&loop->wakeup, loop->base, fd, EV_READ | EV_PERSIST, on_wakeup, loop);
+    event_add(&loop->wakeup, NULL);
     loop->wheel_turn.run = on_wheel_turn;
     event_assign(&loop->wheel_ready, loop->base, loop->wheel.fd, EV_READ | EV_PERSIST,
                  on_wheel_ready, loop);
@@ -96,12 +96,12 @@ struct loop *loop_create(void)
 
 void loop_destroy(struct loop *loop)
 {
-    event_del(&loop->doorbell);
-    close(event_get_fd(&loop->doorbell));
+    event_del(&loop->wakeup);
+    close(event_get_fd(&loop->wakeup));
     event_del(&loop->wheel_ready);
     wheel_teardown(&loop->wheel);
     event_base_free(loop->base);
-    pthread_mutex_destroy(&loop->mail_lock);
+    pthread_mutex_destroy(&loop->posted_lock);
     free(loop);
 }
 
@@ -124,10 +124,10 @@ void loop_stop(struct loop *loop)
 
 void loop_post(struct loop *loop, struct task *task)
 {
-    pthread_mutex_lock(&loop->mail_lock);
-    if (task_queue_push(&loop->mail, task))
-        eventfd_write(event_get_fd(&loop->doorbell), 1);
-    pthread_mutex_unlock(&loop->mail_lock);
+    pthread_mutex_lock(&loop->posted_lock);
+    if (task_queue_push(&loop->posted, task))
+        eventfd_write(event_get_fd(&loop->wakeup), 1);
+    pthread_mutex_unlock(&loop->posted_lock);
 }
 
 static void run_call(struct task *task)

@@ -27,9 +27,9 @@ struct loop {
     struct task_queue deferred;
     bool stopping;
 
-    pthread_mutex_t mail_lock;
-    struct task_queue mail;
-    struct event doorbell;
+    pthread_mutex_t posted_lock;
+    struct task_queue posted;
+    struct event wakeup;
 
     struct event wheel_ready;
     struct task wheel_turn;

@@ -25,9 +25,9 @@ static void wake_at(struct wheel *wheel, uint64_t wake_ms)
     wheel->wake_ms = wake_ms;
 }
 
-static struct spoke *spoke_at(struct wheel *wheel, uint64_t ms)
+static struct bucket *bucket_at(struct wheel *wheel, uint64_t ms)
 {
-    return &wheel->spokes[ms % WHEEL_ROUND_MS];
+    return &wheel->buckets[ms % WHEEL_ROUND_MS];
 }
 
 void wheel_cancel(struct timer *timer)
@@ -41,14 +41,14 @@ void wheel_start(struct wheel *wheel, struct timer *timer, uint64_t delay_ms)
 {
     wheel_cancel(timer);
     timer->due_ms = clock_now_ms() + delay_ms + 1; /* a part of this millisecond has gone */
-    LIST_INSERT_HEAD(spoke_at(wheel, timer->due_ms), timer, link);
+    LIST_INSERT_HEAD(bucket_at(wheel, timer->due_ms), timer, link);
     if (!wheel->wake_ms || timer->due_ms < wheel->wake_ms)
         wake_at(wheel, timer->due_ms);
 }
 
-static struct timer *find_due(struct spoke *spoke, uint64_t now_ms)
+static struct timer *find_due(struct bucket *bucket, uint64_t now_ms)
 {
-    struct timer *timer = LIST_FIRST(spoke);
+    struct timer *timer = LIST_FIRST(bucket);
     while (timer && timer->due_ms > now_ms)
         timer = LIST_NEXT(timer, link);
     return timer;
@@ -57,7 +57,7 @@ static struct timer *find_due(struct spoke *spoke, uint64_t now_ms)
 static uint64_t find_next_wake(struct wheel *wheel, uint64_t now_ms)
 {
     for (uint64_t ms = now_ms + 1; ms <= now_ms + WHEEL_ROUND_MS; ms++) {
-        if (!LIST_EMPTY(spoke_at(wheel, ms)))
+        if (!LIST_EMPTY(bucket_at(wheel, ms)))
             return ms;
     }
     return 0;
@@ -68,7 +68,7 @@ void wheel_run(struct wheel *wheel)
     uint64_t now_ms = clock_now_ms();
     uint64_t first_ms = wheel->wake_ms;
     for (uint64_t ms = first_ms; ms <= now_ms && ms < first_ms + WHEEL_ROUND_MS; ms++) {
-        for (struct timer *timer; (timer = find_due(spoke_at(wheel, ms), now_ms));) {
+        for (struct timer *timer; (timer = find_due(bucket_at(wheel, ms), now_ms));) {
             wheel_cancel(timer);
             timer->run(timer);
         }

@@ -22,7 +22,7 @@ struct timer {
 struct wheel {
     int fd;           /* readable when wheel_run has something to look at */
     uint64_t wake_ms; /* no timer is due before this; 0 if none is pending */
-    LIST_HEAD(spoke, timer) spokes[WHEEL_ROUND_MS];
+    LIST_HEAD(bucket, timer) buckets[WHEEL_ROUND_MS];
 };
 
 /* False, with errno set, on failure. */

@@ -103,16 +103,16 @@ static void report_gap(void)
     emit(LOG_WARNING, &message);
 }
 
-static bool admit(enum log_level level, const char *site, struct span message)
+static bool should_write(enum log_level level, const char *site, struct span message)
 {
     if (!writer.running || level > LOG_WARNING ||
         (level == LOG_ERROR && pthread_equal(pthread_self(), writer.starter)))
         return true;
     uint64_t due_ms = repeats.due_ms;
-    bool admitted = log_repeats_admit(&repeats, site, (int)level, message, clock_now_ms());
+    bool allowed = log_repeats_allow(&repeats, site, (int)level, message, clock_now_ms());
     if (repeats.due_ms != due_ms)
         pthread_cond_broadcast(&changed);
-    return admitted;
+    return allowed;
 }
 
 void log_write(enum log_level level, const char *format, ...)
@@ -136,7 +136,7 @@ void log_write(enum log_level level, const char *format, ...)
     if (captured) {
         text_append_escaped(captured, text_span(&message));
         text_append(captured, SPAN("\n"));
-    } else if (admit(level, format, text_span(&message))) {
+    } else if (should_write(level, format, text_span(&message))) {
         emit(level, &message);
     }
     pthread_mutex_unlock(&lock);

@@ -34,9 +34,9 @@ static bool passes(const struct log_repeats *repeats, struct repeat_count *count
 {
     if (!count)
         return true;
-    if (count->era != repeats->era)
+    if (count->generation != repeats->generation)
         count->passed = 0;
-    count->era = repeats->era;
+    count->generation = repeats->generation;
     return ++count->passed <= burst;
 }
 
@@ -46,7 +46,7 @@ static void note_due(struct log_repeats *repeats, const struct repeat_count *cou
         repeats->due_ms = count->ends_ms;
 }
 
-bool log_repeats_admit(struct log_repeats *repeats, const void *site, int level,
+bool log_repeats_allow(struct log_repeats *repeats, const void *site, int level,
                        struct span message, uint64_t now_ms)
 {
     struct repeat_count *count =

@@ -13,7 +13,7 @@ enum { LOG_REPEATS_WINDOW_MS = 5000, LOG_REPEATS_TEXT_BURST = 5, LOG_REPEATS_SIT
 struct repeat_count {
     uint64_t key;
     uint64_t ends_ms;
-    uint64_t era; /* in which `passed` was counted */
+    uint64_t generation; /* in which `passed` was counted */
     uint64_t passed;
     uint64_t left_out;
     int level;
@@ -23,19 +23,19 @@ struct repeat_count {
 struct log_repeats {
     struct repeat_count texts[2048];
     struct repeat_count sites[128];
-    uint64_t era;
+    uint64_t generation;
     /* When log_repeats_sum_up next has something to report; 0 if nothing has been left out. */
     uint64_t due_ms;
 };
 
 /* Whether to write the message. `site` stands for the place in the code that it comes from. */
-bool log_repeats_admit(struct log_repeats *repeats, const void *site, int level,
+bool log_repeats_allow(struct log_repeats *repeats, const void *site, int level,
                        struct span message, uint64_t now_ms);
 
 /* Something has changed, so what comes next is news again: gives everything a fresh burst. */
 static inline void log_repeats_renew(struct log_repeats *repeats)
 {
-    repeats->era++;
+    repeats->generation++;
 }
 
 /* `identical` is false if the messages were only from the same place as the count's example. */

@@ -7,10 +7,10 @@
 /* So that guessing costs a connection for every few tries. */
 enum { MOST_FAILURES = 5 };
 
-static bool judge(struct parser *parser, struct span name, struct span password,
-                  struct parsed *parsed)
+static bool authenticate(struct parser *parser, struct span name, struct span password,
+                         struct parsed *parsed)
 {
-    parser->authenticated = credentials_admit(parser->credentials, name, password);
+    parser->authenticated = credentials_verify(parser->credentials, name, password);
     if (!parser->authenticated) {
         parsed->exceeded = LIMIT_AUTH;
         parser->closing = ++parser->failed_auths >= MOST_FAILURES;
@@ -39,8 +39,8 @@ enum parse_status auth_parse_line(struct line *line, struct span name)
     struct span password = span_skip_spaces(data);
     if (password.length == 0)
         return line_answer(line, "CLIENT_ERROR bad authentication token format");
-    return line_answer(line,
-                       judge(line->parser, user, password, line->parsed) ? "STORED" : REFUSED);
+    return line_answer(line, authenticate(line->parser, user, password, line->parsed) ? "STORED"
+                                                                                      : REFUSED);
 }
 
 /* Takes what comes before a NUL, and the NUL; all of it if there is none. */
@@ -59,7 +59,7 @@ enum parse_status auth_parse_sasl(struct parser *parser, struct span mechanism, 
 {
     take_field(&message);
     struct span name = take_field(&message);
-    if (span_equal(mechanism, SPAN("PLAIN")) && judge(parser, name, message, parsed))
+    if (span_equal(mechanism, SPAN("PLAIN")) && authenticate(parser, name, message, parsed))
         parsed->format.fixed_line = "Authenticated";
     else
         parsed->format.fixed_status = PACKET_NOT_ALLOWED;

@@ -18,7 +18,7 @@ struct stats_merge_entry {
     enum rule rule;
     /* The slab class or item size in the name; UINT64_MAX if there is none. */
     uint64_t group;
-    size_t arrival;
+    size_t order_added;
 };
 
 /* By the part of a name after its last colon. */
@@ -80,7 +80,7 @@ static struct stats_merge_entry *add_entry(struct stats_merge *merge, struct spa
     }
     struct stats_merge_entry *entry = &merge->entries[merge->count];
     *entry = (struct stats_merge_entry){
-        .rule = RULE_FIRST, .group = group_of(name), .arrival = merge->count++};
+        .rule = RULE_FIRST, .group = group_of(name), .order_added = merge->count++};
     span_put(entry->name, name);
     return entry;
 }
@@ -157,7 +157,7 @@ static int compare_entries(const void *first, const void *second)
     const struct stats_merge_entry *b = second;
     if (a->group != b->group)
         return a->group < b->group ? -1 : 1;
-    return (a->arrival > b->arrival) - (a->arrival < b->arrival);
+    return (a->order_added > b->order_added) - (a->order_added < b->order_added);
 }
 
 void stats_merge_write(struct stats_merge *merge, struct text *text)

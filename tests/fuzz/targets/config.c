@@ -131,7 +131,7 @@ static void check_users(void)
     if (secrets_read(&config, false, &problems)) {
         struct span rest = text_span(&pool.credentials->auth);
         struct span name = span_take_word(&rest);
-        REQUIRE(credentials_admit(config.proxy.credentials, name, span_skip_spaces(rest)));
+        REQUIRE(credentials_verify(config.proxy.credentials, name, span_skip_spaces(rest)));
     }
     fuzz_check_problems(&problems);
     problems_free(&problems);

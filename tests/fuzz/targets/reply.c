@@ -144,7 +144,8 @@ static void run(struct exchange *exchange, struct span commands, struct span byt
 
 /* Bytes that cannot follow a meta value speak against it only if they have come with it. Then that
  * value is the last answer in pieces, and the first failure when whole. */
-static bool differ_by_belied_value(const struct exchange *whole, const struct exchange *pieces)
+static bool differ_by_contradicted_value(const struct exchange *whole,
+                                         const struct exchange *pieces)
 {
     size_t first = 0;
     while (first < whole->count && whole->asked[first].failed == pieces->asked[first].failed)
@@ -169,7 +170,7 @@ static void check_exchange(struct span commands, struct span bytes)
         const struct asked *b = &pieces.asked[i];
         REQUIRE(a->failed || b->failed || a->answer_hash == b->answer_hash);
     }
-    if (!pieces.no_memory_for_value && !differ_by_belied_value(&whole, &pieces))
+    if (!pieces.no_memory_for_value && !differ_by_contradicted_value(&whole, &pieces))
         REQUIRE(span_equal(text_span(&whole.answers), text_span(&pieces.answers)) &&
                 whole.broken == pieces.broken);
     text_free(&whole.answers);

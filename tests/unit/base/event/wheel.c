@@ -7,7 +7,7 @@
 #include "base/core/text.h"
 #include "unit.h"
 
-enum { PATIENCE_MS = 3000, AN_HOUR_MS = 3600 * 1000 };
+enum { WAIT_LIMIT_MS = 3000, AN_HOUR_MS = 3600 * 1000 };
 
 struct named {
     struct timer timer;
@@ -56,7 +56,7 @@ static void begin(void)
 static const char *run_all(void)
 {
     while (wheel.wake_ms) {
-        ck_assert(wakes_within(PATIENCE_MS));
+        ck_assert(wakes_within(WAIT_LIMIT_MS));
         wheel_run(&wheel);
     }
     ck_assert(!wakes_within(0));
@@ -118,7 +118,7 @@ TEST(a_timer_that_restarts_itself_waits_for_the_next_run)
     a.restarts = 2;
     begin();
     start(&a, 0);
-    ck_assert(wakes_within(PATIENCE_MS));
+    ck_assert(wakes_within(WAIT_LIMIT_MS));
     wheel_run(&wheel);
     ck_assert_str_eq(text_string(&runs), "a");
     ck_assert_str_eq(run_all(), "aaa");

@@ -27,10 +27,10 @@ static const char *sum_up(uint64_t now_ms)
 /* Returns how many were admitted. */
 static int offer(const char *message, int times, uint64_t now_ms)
 {
-    int admitted = 0;
+    int allowed = 0;
     for (int i = 0; i < times; i++)
-        admitted += log_repeats_admit(&repeats, site, 0, span_of(message), now_ms);
-    return admitted;
+        allowed += log_repeats_allow(&repeats, site, 0, span_of(message), now_ms);
+    return allowed;
 }
 
 TEST(what_is_left_out_is_reported_once_when_its_window_ends)
@@ -62,13 +62,13 @@ TEST(a_change_makes_a_message_news_again_and_loses_no_count)
 
 TEST(one_place_is_limited_though_its_messages_differ_and_overflow_the_table)
 {
-    int admitted = 0;
+    int allowed = 0;
     for (int i = 0; i < 10000; i++) {
         char message[32];
         snprintf(message, sizeof message, "server %d", i);
-        admitted += offer(message, 1, START_MS);
+        allowed += offer(message, 1, START_MS);
     }
-    ck_assert_int_eq(admitted, LOG_REPEATS_SITE_BURST);
-    ck_assert(log_repeats_admit(&repeats, "another place", 0, SPAN("news"), START_MS));
+    ck_assert_int_eq(allowed, LOG_REPEATS_SITE_BURST);
+    ck_assert(log_repeats_allow(&repeats, "another place", 0, SPAN("news"), START_MS));
     ck_assert_str_eq(sum_up(END_MS), "9000 like server 1000;");
 }
