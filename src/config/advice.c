@@ -28,17 +28,17 @@ static void check_hash(const struct distribution *distribution, struct place pla
                          dialect->name, hash_name(dialect->hash), hash_name(options->hash));
 }
 
-static void report_share(const char *server, double share, double due, struct place place,
+static void report_share(const char *server, double share, double expected, struct place place,
                          struct problems *problems)
 {
     if (share > 0)
         problems_warning(problems, place,
                          "server %s owns %.3g%% of the ring, far from its weight's share of %.3g%%",
-                         server, 100 * share, 100 * due);
+                         server, 100 * share, 100 * expected);
     else
         problems_warning(problems, place,
                          "server %s owns nothing and gets no key; its weight's share is %.3g%%",
-                         server, 100 * due);
+                         server, 100 * expected);
 }
 
 static void check_shares(const struct pool_config *pool, const struct distribution *distribution,
@@ -49,10 +49,10 @@ static void check_shares(const struct pool_config *pool, const struct distributi
         dialect_layout(&pool->distribution, servers->items, servers->count).total_weight;
     size_t far = 0;
     for (size_t i = 0; i < servers->count; i++) {
-        double due = (double)servers->items[i].weight / (double)total;
+        double expected = (double)servers->items[i].weight / (double)total;
         double share = distribution->shares[i].fraction;
-        if (fabs(share - due) > TOLERANCE * due && ++far <= MOST_SERVERS_NAMED)
-            report_share(servers->items[i].address.text, share, due,
+        if (fabs(share - expected) > TOLERANCE * expected && ++far <= MOST_SERVERS_NAMED)
+            report_share(servers->items[i].address.text, share, expected,
                          (struct place){source, servers->lines[i]}, problems);
     }
     if (far > MOST_SERVERS_NAMED)

@@ -83,14 +83,14 @@ AVX2 static void digest_block(union word state[4], const union word *words)
     for (unsigned i = 0; i < HALVES * 4; i++)
         now[i / 4][i % 4] = state[i % 4].halves[i / 4];
 #pragma GCC unroll 128
-    for (unsigned turn = 0; turn < 64 * HALVES; turn++) {
-        unsigned step = turn / HALVES;
+    for (unsigned half_step = 0; half_step < 64 * HALVES; half_step++) {
+        unsigned step = half_step / HALVES;
         unsigned round = step / 16;
         unsigned shift = shifts[round][step % 4];
         const union word *word = &words[(first_word[round] + word_stride[round] * step) % 16];
-        lanes *half = now[turn % HALVES];
+        lanes *half = now[half_step % HALVES];
         lanes b = half[(65 - step) % 4];
-        lanes sum = half[(64 - step) % 4] + sines[step] + word->halves[turn % HALVES] +
+        lanes sum = half[(64 - step) % 4] + sines[step] + word->halves[half_step % HALVES] +
                     mix(round, b, half[(66 - step) % 4], half[(67 - step) % 4]);
         half[(64 - step) % 4] = b + (sum << shift | sum >> (32 - shift));
     }

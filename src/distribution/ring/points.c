@@ -4,7 +4,7 @@
 
 #include "distribution/ring/dialect.h"
 
-struct contender {
+struct ranked_member {
     size_t rank; /* the lowest wins; among equals, the lowest label */
     uint32_t owner;
     char label[DIALECT_LABEL_BYTES];
@@ -20,16 +20,16 @@ uint64_t points_count(const struct distribution_options *options, const struct m
     return total;
 }
 
-static int compare_contenders(const void *a_pointer, const void *b_pointer)
+static int compare_ranks(const void *a_pointer, const void *b_pointer)
 {
-    const struct contender *a = a_pointer;
-    const struct contender *b = b_pointer;
+    const struct ranked_member *a = a_pointer;
+    const struct ranked_member *b = b_pointer;
     if (a->rank != b->rank)
         return a->rank < b->rank ? -1 : 1;
     return strcmp(a->label, b->label);
 }
 
-static size_t rank_of(enum dialect_tie tie, const struct contender *member)
+static size_t rank_of(enum dialect_tie tie, const struct ranked_member *member)
 {
     switch (tie) {
     case TIE_SHORTEST_LABEL:
@@ -44,11 +44,11 @@ static size_t rank_of(enum dialect_tie tie, const struct contender *member)
 }
 
 /* The members in the order in which they win a tie for a point. */
-static struct contender *rank_members(const struct distribution_options *options,
-                                      const struct member *members, size_t count)
+static struct ranked_member *rank_members(const struct distribution_options *options,
+                                          const struct member *members, size_t count)
 {
     enum dialect_id id = (enum dialect_id)options->dialect;
-    struct contender *ranked = calloc(count, sizeof *ranked);
+    struct ranked_member *ranked = calloc(count, sizeof *ranked);
     if (!ranked)
         return NULL;
     for (size_t i = 0; i < count; i++) {
@@ -56,7 +56,7 @@ static struct contender *rank_members(const struct distribution_options *options
         dialect_label(id, &members[i], ranked[i].label);
         ranked[i].rank = rank_of(dialect_of(id)->tie, &ranked[i]);
     }
-    qsort(ranked, count, sizeof *ranked, compare_contenders);
+    qsort(ranked, count, sizeof *ranked, compare_ranks);
     return ranked;
 }
 
@@ -77,7 +77,7 @@ static void sort_points(struct point *points, struct point *spare, size_t count)
     }
 }
 
-static size_t drop_losers(struct point *points, size_t count)
+static size_t drop_duplicates(struct point *points, size_t count)
 {
     size_t kept = 0;
     for (size_t i = 0; i < count; i++) {
@@ -109,10 +109,10 @@ static bool make_points(const struct distribution_options *options, const struct
 {
     struct layout layout = dialect_layout(options, members, count);
     uint32_t *hashes = calloc(total + 1, sizeof *hashes);
-    struct contender *ranked = rank_members(options, members, count);
+    struct ranked_member *ranked = rank_members(options, members, count);
     bool made = hashes && ranked;
     for (size_t rank = 0; made && rank < count; rank++) {
-        const struct contender *member = &ranked[rank];
+        const struct ranked_member *member = &ranked[rank];
         size_t own = dialect_count_points(&layout, members[member->owner].weight);
         made = dialect_make_points(&layout, member->label, hashes, own);
         for (size_t i = 0; i < own; i++)
@@ -131,7 +131,7 @@ struct point *points_create(const struct distribution_options *options,
     struct point *spare = calloc(total + 1, sizeof *spare);
     if (total && points && spare && make_points(options, members, count, points, total)) {
         sort_points(points, spare, total);
-        *point_count = drop_losers(points, total);
+        *point_count = drop_duplicates(points, total);
         if (dialect_of((enum dialect_id)options->dialect)->looks_back)
             end_arcs_at_points(points, *point_count);
         points[*point_count] = (struct point){UINT32_MAX, points[0].owner};

@@ -67,10 +67,11 @@ static void check_pool(const struct pool_config *pool)
     REQUIRE(points >= 1 && points <= RING_MAX_POINTS);
     if (points > BUILT_MAX_POINTS)
         return;
-    struct distribution *ring =
+    struct distribution *distribution =
         distribution_create(&pool->distribution, servers->items, servers->count);
-    REQUIRE(ring && distribution_locate(ring, SPAN("user:{1}:name")) < servers->count);
-    distribution_release(ring);
+    REQUIRE(distribution &&
+            distribution_locate(distribution, SPAN("user:{1}:name")) < servers->count);
+    distribution_release(distribution);
 }
 
 static void describe_section(enum section section, const void *holder, struct text *text)

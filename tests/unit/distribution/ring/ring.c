@@ -7,7 +7,7 @@ enum { SEEDS = 20, KEYS = 5000 };
 
 /* Every key that changes owner goes to `gainer` or comes from `loser`, and some do. */
 static void check_moves(const struct distribution *before, const struct distribution *after,
-                        const char *loser, const char *gainer)
+                        const char *source, const char *destination)
 {
     uint64_t seed = 1;
     size_t moved = 0;
@@ -16,7 +16,7 @@ static void check_moves(const struct distribution *before, const struct distribu
         const char *from = owner_address(before, hash);
         const char *to = owner_address(after, hash);
         if (strcmp(from, to) != 0) {
-            ASSERT_QUIETLY(strcmp(from, loser) == 0 || strcmp(to, gainer) == 0);
+            ASSERT_QUIETLY(strcmp(from, source) == 0 || strcmp(to, destination) == 0);
             moved++;
         }
     }
