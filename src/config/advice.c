@@ -5,8 +5,9 @@
 
 #include "distribution/ring/dialect.h"
 
-/* How far a share may be from its weight's, as a fraction of that. By chance it strays about
- * 1 / sqrt(points): this is five times as far at 100 points, and six times at 160. */
+/* How far a server's share may be from what its weight calls for, as a fraction of the latter. By
+ * chance, a share is off by about 1 / sqrt(points). The tolerance is five times that at 100 points,
+ * and six times at 160. */
 #define TOLERANCE 0.5
 
 enum { MOST_SERVERS_NAMED = 5 };

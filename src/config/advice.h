@@ -1,10 +1,11 @@
-/* The warnings about where a pool puts keys. They need its ring, which is costly to build, so they
- * come after the other checks, from whoever has built it. */
+/* Warns about how a pool distributes its keys. These checks need the pool's distribution, which is
+ * costly to build. So they run after the other checks, and are called by the code that has built
+ * the distribution. */
 #pragma once
 
 #include "config/core/config.h"
 #include "distribution/distribution.h"
 
-/* `distribution` is the pool's. Adds no error. */
+/* `distribution` must be the pool's. It adds only warnings to `problems`. */
 void advice_on_distribution(const struct pool_config *pool, const struct distribution *distribution,
                             const struct config_source *source, struct problems *problems);

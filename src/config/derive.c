@@ -4,7 +4,8 @@
 
 #include "distribution/ring/dialect.h"
 
-/* A derived pool owns only its list of servers. */
+/* Puts the written pool back. A derived pool owns only its list of servers, so nothing else in it
+ * is freed. */
 static void restore_pool(struct config *derived, size_t index)
 {
     struct pool_config *pool = derived->pools[index];
@@ -44,7 +45,7 @@ struct config *derive_config(struct config *written)
     return derived;
 }
 
-/* The new pool starts with `servers`, and has room for `more`. */
+/* Replaces a pool with a copy of the written pool that has `servers`, and room for `more`. */
 static struct pool_config *replace_pool(struct config *derived, size_t index,
                                         const struct member_list *servers, size_t more)
 {

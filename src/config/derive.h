@@ -1,16 +1,19 @@
-/* The written configuration, with the discovered servers added to their pools. */
+/* Derives a configuration from the written one, by adding discovered servers to its pools. */
 #pragma once
 
 #include "config/core/config.h"
 
-/* Holds `written` and shares its pools until they are replaced. NULL if memory ran out. */
+/* Starts a derived configuration. It holds a reference to `written`, and shares each pool with
+ * `written` until a function below replaces that pool. NULL if memory ran out. */
 struct config *derive_config(struct config *written);
 
-/* Gives a pool its written servers and then those `found`, except any that a written one already
- * stands for by its address or its label. NULL if memory ran out. */
+/* Replaces a pool with one that has its written servers followed by those `found`. A found server
+ * is left out if a written server has the same address or the same label. NULL if memory ran
+ * out. */
 struct pool_config *derive_with_found(struct config *derived, size_t index,
                                       const struct address *found, size_t count);
 
-/* Gives a pool the very ring that `running` has. NULL if memory ran out. */
+/* Replaces a pool with one that has the servers and distribution options of `running`, and so
+ * places keys in the same way. NULL if memory ran out. */
 struct pool_config *derive_with_ring_of(struct config *derived, size_t index,
                                         const struct pool_config *running);

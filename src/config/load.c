@@ -12,7 +12,7 @@
 #include "config/validate.h"
 #include "distribution/distribution.h"
 
-/* A section while the file is read. It may be opened more than once. */
+/* The state of a section while the file is read. A file may open a section more than once. */
 struct draft {
     enum section section;
     void *holder;
@@ -24,7 +24,7 @@ struct builder {
     struct config *config;
     struct problems *problems;
     struct draft proxy;
-    struct draft *pools; /* MAX_POOLS of them, in the order of the configuration's */
+    struct draft *pools; /* MAX_POOLS of them, in the order of config->pools */
     /* NULL before the first section, and in one that was refused. */
     struct draft *current;
     bool seen_section;
@@ -156,7 +156,8 @@ static void apply_override(struct builder *builder, struct draft *draft, const c
                       (struct place){override->origin, 0}, builder->problems);
 }
 
-/* Here, because only a draft knows whether a value was given or is the default. */
+/* This check is not in validate.c, because only a draft knows whether a value was given or is the
+ * default. */
 static void check_points(struct builder *builder, const char *path)
 {
     const struct setting *points = setting_find(SECTION_POOL, "points");

@@ -44,7 +44,7 @@ static void read_tls(const struct reading *reading, enum tls_role role)
     text_free(&error);
 }
 
-/* Returns NULL, or what is wrong with the line. A pool signs in as the first user. */
+/* Returns NULL, or what is wrong with the line. A pool authenticates as the first user. */
 static const char *take_user(const struct reading *reading, struct span line)
 {
     struct credentials *credentials = reading->credentials;
@@ -96,7 +96,7 @@ static void read_users(const struct reading *reading)
     text_free(&text);
 }
 
-/* `pool` is NULL for the proxy's own. */
+/* Reads the credentials for the servers of `pool`, or for clients if `pool` is NULL. */
 static struct credentials *read_side(const struct config *config, const struct pool_config *pool,
                                      bool lenient, struct problems *problems)
 {

@@ -1,10 +1,12 @@
-/* Reads the certificates, keys and users that a configuration names. This is apart from parsing,
- * because most subcommands need none of them, and their user may not be allowed to read them. */
+/* Reads the certificates, keys and users that a configuration names. This is separate from parsing,
+ * because most subcommands need none of these files, and may be run by a user who is not allowed to
+ * read them. */
 #pragma once
 
 #include "config/core/config.h"
 
-/* Gives the proxy and each pool its `credentials`, which stay NULL where it names no such file.
- * Call it before the configuration is shared. False if it added an error to `problems`, which never
- * quotes a file. If `lenient`, what this user may not read is only a warning. */
+/* Sets the `credentials` of the proxy and of each pool. They stay NULL for a section that uses
+ * neither TLS nor an `auth_file`. Call it before the configuration is shared. Returns false if it
+ * added an error to `problems`; no message quotes the content of a file. If `lenient` is set, a
+ * file that this user may not read causes only a warning. */
 bool secrets_read(struct config *config, bool lenient, struct problems *problems);

@@ -3,6 +3,6 @@
 
 #include "config/core/config.h"
 
-/* Appends the token to `token`, or nothing if no file is set. False, with an error that does not
- * quote the file, if it cannot be read or holds no token. */
+/* Appends the token to `token`, or nothing if no file is set. Returns false if the file cannot be
+ * read or holds no token. The error in `problems` does not quote the file's content. */
 bool token_read(const struct proxy_config *proxy, struct text *token, struct problems *problems);

@@ -38,7 +38,8 @@ static const char *earlier_line(const struct entry *entry, struct text *text)
     return text_string(text);
 }
 
-/* One address may stand under several names: that gives it several places on the ring. */
+/* Whether two entries list the same server twice. An address may be listed under several different
+ * names, and is then a separate member for each name. */
 static bool repeats_address(const struct entry *first, const struct entry *second)
 {
     return address_equal(&first->member->address, &second->member->address) &&
@@ -110,7 +111,8 @@ static bool is_listed(const struct address_list *list, const struct address *add
     return false;
 }
 
-/* Each request would come back in as a new one, until the timeout. */
+/* Warns if a server's address is one that the proxy listens on. Each request to that server would
+ * come back to the proxy as a new request, until the timeout. */
 static void check_loops(const struct config *config, const struct pool_config *pool,
                         const char *source, struct problems *problems)
 {
@@ -133,7 +135,7 @@ static void check_servers(const struct config *config, const struct pool_config 
         check_ring_size(pool, source, lines_refused, problems);
         check_loops(config, pool, source, problems);
     } else if (lines_refused || pool->discover.kind != DISCOVER_NONE) {
-        return; /* its servers are most likely on those lines, or still to be found */
+        return; /* its servers are probably on the refused lines, or yet to be discovered */
     } else if (pool_config_is_default(pool)) {
         problems_error(problems, (struct place){source, 0},
                        "no server; add \"server = host:port\" under [pool]");

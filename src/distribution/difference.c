@@ -70,7 +70,7 @@ static void find_arcs(struct difference *difference, const struct distribution *
     }
 }
 
-/* Two rings, with difference_match_members of each in the other. */
+/* Two distributions, and the result of difference_match_members in each direction. */
 struct pair {
     const struct distribution *before;
     const struct distribution *after;
@@ -98,7 +98,8 @@ static bool measure(struct difference *difference, const struct pair *pair)
 
 static bool estimate(struct difference *difference, const struct pair *pair)
 {
-    /* The old share of each address, under the member of the new ring that `stays` names for it. */
+    /* The old share of each address. Its index is the member of the new distribution that `stays`
+     * gives for the address. */
     double *old_shares = calloc(pair->after->member_count, sizeof *old_shares);
     if (!old_shares)
         return false;

@@ -1,4 +1,5 @@
-/* The difference of two rings: the arcs whose owner is at another address. */
+/* Compares two distributions, to find which keys go to another address. For rings that hash keys
+ * alike, the result is an exact list of arcs. Otherwise it is an estimate. */
 #pragma once
 
 #include "distribution/distribution.h"
@@ -12,13 +13,14 @@ struct arc {
 };
 
 struct difference {
-    /* The rings hash keys differently, so there are no arcs, and the fractions are what to expect
-     * if a key's two hashes are independent. A change of hash_tag or hash_skip alone does that only
-     * to the keys that have the tag or the prefix. */
+    /* Set if distribution_arcs_comparable is false. There are then no arcs, and the fractions are
+     * what to expect if a key's old and new hashes are independent. If only hash_tag or hash_skip
+     * has changed, that is true only of the keys that have the tag or the prefix. */
     bool estimated;
-    struct arc *arcs; /* in order, and below the rings' ring_hash_range */
+    struct arc *arcs; /* in order, and below ring_hash_range */
     size_t arc_count;
-    /* Fractions of the ring: all that moves, and what moves between servers that are in both. */
+    /* Fractions of all keys: those that move, and those that move between two servers that are in
+     * both distributions. */
     double moved;
     double moved_between_kept;
 };
@@ -28,12 +30,12 @@ bool difference_compute(struct difference *difference, const struct distribution
                         const struct distribution *after);
 void difference_free(struct difference *difference);
 
-/* From whom to whom: sets `shares[i]`, for each member of `after`, to the fraction of all keys
- * that moves to it from `old_owner`. The rings are those that `difference` was computed from. */
+/* Sets `shares[i]`, for each member of `after`, to the fraction of all keys that move to that
+ * member from `old_owner`. `difference` must have been computed from these two distributions. */
 void difference_shares_from(const struct difference *difference, const struct distribution *before,
                             const struct distribution *after, size_t old_owner, double *shares);
 
-/* `distribution` is either of the two. */
+/* The fraction of all keys that lie in the arc. `distribution` may be the old or the new one. */
 static inline double arc_share(const struct arc *arc, const struct distribution *distribution)
 {
     return ((double)(arc->last - arc->first) + 1) / (double)hash_range(distribution->hasher.id);

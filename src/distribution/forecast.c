@@ -5,7 +5,7 @@
 #include "distribution/difference.h"
 #include "distribution/modulo_baseline.h"
 
-/* A ring, which may be NULL, and the index of the forecast's server for each of its members. */
+/* A distribution, which may be NULL, and for each of its members an index in forecast->servers. */
 struct side {
     const struct distribution *distribution;
     size_t count;
@@ -72,8 +72,9 @@ static int compare_old_owners(const void *first, const void *second)
     return (a->first > b->first) - (a->first < b->first);
 }
 
-/* The part of a difference, sorted by compare_old_owners, that one member gives. Going through all
- * arcs for each member would take seconds on a large ring. */
+/* The part of a difference that moves away from one member. The arcs must be sorted by
+ * compare_old_owners, for a binary search. Scanning all arcs for each member would take seconds on
+ * a large ring. */
 static struct difference part_from(const struct difference *difference, size_t owner)
 {
     size_t first = 0;

@@ -1,12 +1,13 @@
-/* What going from one ring to another does to each server. Here a server is an address, however
- * many names it stands under, since keys that go from one of its names to another do not move. */
+/* Predicts what a change of distribution does to each server. Here a server is an address, even if
+ * it is listed under several names, because a key that passes from one name to another at the same
+ * address does not move. */
 #pragma once
 
 #include "distribution/distribution.h"
 
 /* All doubles in this file are fractions of the pool's keys. */
 struct forecast_server {
-    const struct address *address; /* points into a ring */
+    const struct address *address; /* points into a distribution */
     bool in_old;
     bool in_new;
     double before;
@@ -26,7 +27,7 @@ struct forecast {
     double moved;
     double moved_between_kept;
     double modulo_moved;
-    /* Those of the old ring in its order, then those that are added. */
+    /* The servers of the old distribution in its order, then the servers that are added. */
     struct forecast_server *servers;
     size_t server_count;
     /* The largest first. */
@@ -35,8 +36,8 @@ struct forecast {
     size_t move_capacity;
 };
 
-/* Either ring may be NULL, and then only the other's shares are given. False if memory ran out; it
- * must be freed either way. */
+/* If either distribution is NULL, only the shares of the other are given. Returns false if memory
+ * ran out. The forecast must be freed either way. */
 bool forecast_compute(struct forecast *forecast, const struct distribution *before,
                       const struct distribution *after);
 void forecast_free(struct forecast *forecast);

@@ -37,8 +37,9 @@ static uint64_t overlap(struct run a, struct run b)
     return end > first ? end - first : 0;
 }
 
-/* How many pairs of a place in `a` and one in `b` leave the same remainder. A run covers each
- * remainder once for each of its whole rounds, and its tail, which may wrap, covers some again. */
+/* Counts the pairs of a place in `a` and a place in `b` that are equal modulo `divisor`. A run
+ * covers every remainder once for each `divisor` places that it has. The places left over are its
+ * tail, which covers some remainders once more and may wrap around. */
 static uint64_t congruent_pairs(struct run a, struct run b, uint64_t divisor)
 {
     struct run a_tail = {a.first % divisor + divisor, a.length % divisor};
@@ -49,8 +50,9 @@ static uint64_t congruent_pairs(struct run a, struct run b, uint64_t divisor)
     return pairs;
 }
 
-/* By the Chinese remainder theorem, the pairs of an old and a new place that a hash can give are
- * those that agree modulo the common divisor of the two lengths, and all are equally likely. */
+/* By the Chinese remainder theorem, a hash can give an old and a new place if and only if they are
+ * equal modulo the greatest common divisor of the two lengths. All such pairs are equally
+ * likely. */
 bool modulo_moved(const struct distribution *before, const struct distribution *after,
                   double *moved)
 {

@@ -19,10 +19,10 @@ struct address {
     char text[ADDRESS_HOST_BYTES + 8];
 };
 
-/* Returns NULL, or why `text` is no address, as a phrase. */
+/* Returns NULL on success, or else a phrase that says why `text` is not an address. */
 const char *address_parse(struct address *address, struct span text, uint16_t default_port);
 
-/* An order in which two spellings of one address, such as in other letter case, are equal. */
+/* Orders addresses. Two spellings of one address, such as in different letter case, are equal. */
 int address_compare(const struct address *a, const struct address *b);
 
 static inline bool address_equal(const struct address *a, const struct address *b)

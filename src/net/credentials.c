@@ -28,7 +28,8 @@ void credentials_release(struct credentials *credentials)
     free(credentials);
 }
 
-/* A name in the file holds no colon, so no other pair gives the same bytes. */
+/* Makes the secret of "name:password". A name with a colon is refused, as the file cannot have one,
+ * so no two different pairs give the same bytes. */
 static bool make_user(struct secret *user, struct span name, struct span password)
 {
     char both[AUTH_MAX_BYTES];

@@ -58,7 +58,7 @@ static void on_socket_state(void *argument, ares_socket_t fd, int readable, int 
 {
     struct dns *dns = argument;
     forget_socket(dns, fd);
-    /* Without memory for a watch, the query times out. */
+    /* If memory runs out, the socket is not watched and the query times out. */
     struct dns_socket *entry = readable || writable ? malloc(sizeof *entry) : NULL;
     if (!entry)
         return;
@@ -154,7 +154,7 @@ static void on_addresses(void *argument, int status, int timeouts, struct ares_a
     free(lookup);
 }
 
-/* NULL, after the callback has been told, if memory ran out. */
+/* If memory ran out, calls the callback with an error and returns NULL. */
 static struct lookup *start_lookup(dns_callback *callback, void *argument, uint16_t port)
 {
     struct lookup *lookup = malloc(sizeof *lookup);

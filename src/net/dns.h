@@ -17,8 +17,8 @@ struct dns_answer {
     uint64_t ttl_ms; /* the shortest */
 };
 
-/* The answer is borrowed. It may come before the lookup returns, and comes at the latest, as an
- * error, from dns_destroy. */
+/* The answer is valid only during the call. The callback may run before the lookup returns. At the
+ * latest, dns_destroy calls it with an error. */
 typedef void dns_callback(void *argument, const struct dns_answer *answer);
 
 /* `server` of kind ADDRESS_NONE means the system's. NULL, with `*error` set, on failure. */

@@ -20,13 +20,14 @@ struct listener {
     struct listen_options options;
     int fds[MAX_SOCKETS];
     bool inherited[MAX_SOCKETS];
-    /* Clients who were waiting before the socket got our options do not have them. */
+    /* Clients that entered the backlog before socket_tune was called lack its options. */
     bool backlog_untuned[MAX_SOCKETS];
     struct event readable[MAX_SOCKETS];
     size_t count;
-    /* Of a Unix socket's file, to tell it from one that has since taken its place. */
+    /* The identity of a Unix socket's file, to tell it from a file that has since replaced it. */
     struct stat file;
-    /* Where that file is: at the address, or beside it until it replaces another process's. */
+    /* The present path of that file. It is the address, or the address with "~" appended until the
+     * file replaces the socket file of another process. */
     struct sockaddr_un place;
     bool published;
 
@@ -108,7 +109,8 @@ static const char *add_sockets_of_name(struct listener *listener)
         if (is_repeat(found, at) ||
             !endpoint_from_resolved(&endpoint, at->ai_addr, listener->address.port))
             continue;
-        /* `localhost` has an IPv6 address also where IPv6 is off. */
+        /* Skip an address that this machine cannot bind. `localhost`, for example, has an IPv6
+         * address even where IPv6 is off. */
         error = add_socket(listener, &endpoint);
         fatal = error && errno != EADDRNOTAVAIL && errno != EAFNOSUPPORT;
     }
@@ -144,7 +146,8 @@ static bool owns_file(const struct listener *listener)
            file.st_ino == listener->file.st_ino && file.st_dev == listener->file.st_dev;
 }
 
-/* By a rename, so that the path leads to one process or the other at every moment. */
+/* Moves the socket's file to the address. A rename is atomic, so the path leads to one process or
+ * the other at every moment. */
 static bool take_over_path(struct listener *listener)
 {
     if (rename(listener->place.sun_path, listener->address.host) < 0)
@@ -213,7 +216,8 @@ static void set_accepting(struct listener *listener, bool accepting)
     }
 }
 
-/* The client stays in the backlog, so trying again at once would spin. */
+/* Stops accepting for a short time after accept has failed. The client stays in the backlog, so
+ * trying again at once would make the loop spin. */
 static void pause_accepting(struct listener *listener)
 {
     limit_count(LIMIT_DESCRIPTORS);

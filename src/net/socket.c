@@ -150,9 +150,13 @@ int socket_bind_shared(const struct endpoint *endpoint)
     return create_bound(endpoint, true);
 }
 
-/* Left alone, the kernel deals clients out to both sockets, and resets those that are in the middle
- * of their handshake with the old one when it closes. It numbers a port's sockets as they start to
- * listen, so the program picks the second; while there is only one, its answer is ignored. */
+/* Starts listening, and attaches a BPF program that sends all new clients to this socket. Without
+ * the program, the kernel would divide clients between the old socket and this one. When the old
+ * socket closed, the clients in the middle of a TCP handshake with it would be reset.
+ *
+ * The kernel numbers a port's sockets in the order in which they start to listen, so the program
+ * picks the second. While the port has only one socket, the kernel ignores the program's answer.
+ */
 bool socket_take_over(int fd)
 {
     struct sock_filter pick_second = BPF_STMT(BPF_RET | BPF_K, 1);

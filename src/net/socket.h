@@ -34,24 +34,26 @@ int socket_error(int fd);
  * file that nobody listens on. */
 int socket_listen(const struct endpoint *endpoint, mode_t mode);
 
-/* Binds a TCP port that another process of this user may have too; -1 with errno set on failure.
- * No client comes until socket_take_over, and from then on every new one does. */
+/* Binds a TCP port that another process of this user may have bound too. Returns -1 with errno set
+ * on failure. The socket gets no clients until socket_take_over is called, and then gets all new
+ * clients. */
 int socket_bind_shared(const struct endpoint *endpoint);
 bool socket_take_over(int fd);
 
-/* Gives a TCP socket from elsewhere the options of those that are made here. */
+/* Gives a TCP socket that was made elsewhere the options of the sockets that are made here. */
 void socket_tune(int fd);
 
 /* Makes close() reset the connection, so that what is still unsent is never delivered. */
 void socket_discard_on_close(int fd);
 
-/* Whether the kernel still holds written bytes that the peer has not acknowledged. */
+/* How many written bytes the kernel still holds because the peer has not acknowledged them. */
 size_t socket_undelivered_bytes(int fd);
 
-/* Before a close: sends a line if the socket takes it at once. What has come is thrown away first,
- * because a close with unread bytes resets the connection, and the line could be lost. */
+/* Sends a last line before a close, if the socket takes it at once. Unread input is discarded
+ * first, because closing a socket with unread input resets the connection, and the peer could then
+ * lose the line. */
 void socket_say_last_words(int fd, struct span line);
 
-/* The peer's address without its port, for the log. It may be put in `name`. */
+/* The peer's address without its port, for the log. The result is `name` or a constant string. */
 enum { PEER_NAME_BYTES = INET6_ADDRSTRLEN };
 const char *socket_peer_name(int fd, char name[PEER_NAME_BYTES]);

@@ -49,7 +49,7 @@ static uint16_t port_of(const struct endpoint *endpoint)
                                                     : endpoint->ipv6.sin6_port);
 }
 
-/* False for a family that no `listen` can name. */
+/* Fills in `text` and `dual_stack`. False for an address family that `listen` cannot name. */
 static bool describe(struct passed_socket *item)
 {
     const struct endpoint *endpoint = &item->endpoint;
@@ -116,7 +116,7 @@ void socket_activation_teardown(void)
     memset(&inherited, 0, sizeof inherited);
 }
 
-/* By the file, since /var/run/x and /run/x are one socket. */
+/* Compares the files and not their paths, since /var/run/x and /run/x are the same socket. */
 static bool is_same_file(const char *a, const char *b)
 {
     struct stat file_a;
@@ -172,7 +172,7 @@ static void turn_away(int listening_fd)
     }
 }
 
-/* On a timer, which cannot spin when descriptors run out. */
+/* Runs on a timer. Waiting for readability instead would spin when descriptors run out. */
 static void on_turn_away(evutil_socket_t fd, short events, void *argument)
 {
     for (size_t i = 0; i < inherited.count; i++) {

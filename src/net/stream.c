@@ -40,7 +40,8 @@ void stream_close(struct stream *stream)
         close(stream_detach(stream));
 }
 
-/* The socket will not wake the loop for what the session holds. */
+/* Triggers a read if the TLS session holds data or has ended. The socket has been read already, so
+ * it would not wake the loop. */
 static void offer_pending(struct stream *stream)
 {
     if (stream->reading && (tls_pending_bytes(stream->tls) || tls_has_ended(stream->tls)))
@@ -81,7 +82,8 @@ static bool would_block(void)
     return errno == EAGAIN || errno == EINTR;
 }
 
-/* Goes on while whole records come and fit, which is when more is likely to have arrived. */
+/* Reads TLS records. It reads on while the last record was of full size and another would fit,
+ * because more has then probably arrived. */
 static enum stream_status read_records(struct stream *stream, char *room, size_t room_bytes)
 {
     size_t total = 0;
@@ -96,7 +98,7 @@ static enum stream_status read_records(struct stream *stream, char *room, size_t
     } else if (bytes == 0 || !would_block()) {
         if (total == 0)
             return bytes ? STREAM_FAILED : STREAM_ENDED;
-        event_active(&stream->readable, EV_READ, 0); /* the end is told after the data */
+        event_active(&stream->readable, EV_READ, 0); /* report the end after the data */
     } else if (tls_wants_to_write(stream->tls) && !stream->awaiting_writable) {
         stream->read_awaits_writable = true;
         event_del(&stream->readable);
@@ -132,7 +134,8 @@ static ssize_t send_once(struct stream *stream)
     return sendmsg(stream->fd, &message, MSG_NOSIGNAL);
 }
 
-/* Small segments are put together, since each record is a system call. */
+/* The bytes for the next TLS record. Small segments are joined in `record`, because each record
+ * costs a system call. */
 static struct span next_record(const struct output *output, char record[TLS_RECORD_BYTES])
 {
     const struct segment *at = output->first;
@@ -152,7 +155,7 @@ static struct span next_record(const struct output *output, char record[TLS_RECO
 static ssize_t send_records(struct stream *stream)
 {
     char record[TLS_RECORD_BYTES];
-    output_consume(&stream->output, 0); /* a break at the front */
+    output_consume(&stream->output, 0); /* drops an output_break at the front */
     while (stream->output.bytes) {
         ssize_t bytes = tls_write(stream->tls, next_record(&stream->output, record));
         if (bytes < 0)

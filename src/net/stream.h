@@ -1,7 +1,7 @@
-/* A connected socket with its two buffers: what clients and backends have in common.
+/* A stream is a connected socket with its input and output buffers. Clients and backends use it.
  *
- * It makes as few system calls as it can. A read is not repeated to see EAGAIN, and a write is
- * tried first, with writability asked for only after it came up short.
+ * A stream makes as few system calls as it can. It does not repeat a read just to see EAGAIN. It
+ * tries a write first, and waits for the socket to be writable only after a short write.
  */
 #pragma once
 
@@ -31,15 +31,16 @@ enum stream_status {
 /* Takes over the non-blocking `fd` and starts reading. `on_ready` gets EV_READ or EV_WRITE. */
 void stream_open(struct stream *stream, struct loop *loop, int fd, event_callback_fn on_ready,
                  void *argument);
-/* Takes over a session on the stream's socket, or NULL. Until its handshake is done, only read. */
+/* Takes over a TLS session on the stream's socket; `tls` may be NULL. Do not write to the stream
+ * until the TLS handshake is done. */
 static inline void stream_secure(struct stream *stream, struct ssl_st *tls)
 {
     stream->tls = tls;
 }
 
-/* Also discards both buffers. Does nothing to a closed stream. */
+/* Closes the socket and discards both buffers. Does nothing to a closed stream. */
 void stream_close(struct stream *stream);
-/* The same for an open stream, but the socket is returned instead of closed. */
+/* Like stream_close, but returns the socket instead of closing it. The stream must be open. */
 int stream_detach(struct stream *stream);
 
 void stream_set_reading(struct stream *stream, bool reading);
@@ -48,8 +49,8 @@ void stream_await_writable(struct stream *stream);
 /* Reads once into `input`. STREAM_OK does not promise that anything came. */
 enum stream_status stream_read(struct stream *stream);
 
-/* Writes what the socket takes of `output`. After a short write it does nothing until EV_WRITE has
- * been reported and stream_became_writable called. */
+/* Writes as much of `output` as the socket takes. After a short write, further calls do nothing
+ * until EV_WRITE has been reported and stream_became_writable has been called. */
 enum stream_status stream_write(struct stream *stream);
 
 void stream_became_writable(struct stream *stream);
@@ -57,8 +58,9 @@ void stream_became_writable(struct stream *stream);
 /* Tells the peer that no more will be written. */
 void stream_end_writing(struct stream *stream);
 
-/* What has arrived and is not in `input` yet; with TLS, somewhat more than will be. */
+/* How many bytes have arrived and are not in `input` yet. With TLS it is somewhat more than `input`
+ * will get. */
 size_t stream_waiting_bytes(const struct stream *stream);
 
-/* The cause of this thread's STREAM_FAILED, for as long as errno is unchanged. */
+/* Why this thread's last STREAM_FAILED happened. Call it before errno changes. */
 const char *stream_failure(void);

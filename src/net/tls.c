@@ -16,7 +16,7 @@ static bool expect_name(SSL *tls, const char *name)
     SSL_set_hostflags(tls, X509_CHECK_FLAG_NO_PARTIAL_WILDCARDS);
     if (X509_VERIFY_PARAM_set1_ip_asc(SSL_get0_param(tls), name) == 1)
         return true;
-    /* A certificate has the name without the root's dot. */
+    /* A certificate has the name without a trailing dot. */
     char host[256];
     size_t length = strlen(name);
     snprintf(host, sizeof host, "%.*s", (int)(length - (length > 1 && name[length - 1] == '.')),
@@ -68,7 +68,7 @@ static ssize_t outcome(SSL *tls, int result)
         errno = EAGAIN;
         return -1;
     }
-    /* After a failure no goodbye may be sent. */
+    /* After a failure, close_notify must not be sent. */
     SSL_set_quiet_shutdown(tls, 1);
     explain(tls);
     errno = error == SSL_ERROR_SYSCALL && cause && cause != EAGAIN ? cause : EPROTO;

@@ -5,7 +5,7 @@
 
 #include "net/tls.h"
 
-/* Otherwise OpenSSL would ask on the terminal. */
+/* Notes that the key needs a passphrase, and fails. OpenSSL's default is to ask on the terminal. */
 static int refuse_passphrase(char *passphrase, int size, int writing, void *asked)
 {
     *(bool *)asked = true;
@@ -59,13 +59,14 @@ static bool load_trust(SSL_CTX *context, enum tls_role role, const char *authori
         describe_error(error, "a list of authorities");
         return false;
     }
-    /* Some clients show a certificate only if they are told from whom. */
+    /* Some clients present a certificate only if they are told which authorities are accepted. */
     if (role == TLS_ACCEPTS)
         SSL_CTX_set_client_CA_list(context, SSL_load_client_CA_file(authority));
     return true;
 }
 
-/* Both protocols say where a message ends, so a close without a goodbye can cut nothing short. */
+/* A close without close_notify counts as a normal end. That is safe because the text and binary
+ * protocols both say where a message ends, so a truncated message cannot pass as whole. */
 static bool set_options(SSL_CTX *context)
 {
     static const unsigned char name[] = "ringway";
@@ -78,8 +79,9 @@ static bool set_options(SSL_CTX *context)
             SSL_CTX_set_min_proto_version(context, TLS1_2_VERSION) == 1);
 }
 
-/* OpenSSL loads all algorithms of a kind when one is first asked for, and never tries again. Left
- * to a worker's first handshake, one failed allocation would end TLS until a restart. */
+/* Makes OpenSSL load the algorithms that a handshake needs. OpenSSL loads all algorithms of a kind
+ * when the first is asked for, and never tries again. If that happened in a worker's first
+ * handshake, one failed allocation would break TLS until a restart. */
 static void load_algorithms(void)
 {
     EVP_KDF_free(EVP_KDF_fetch(NULL, "HKDF", NULL));

@@ -25,7 +25,8 @@ static bool read_numbers(const char *directory, const char *name, uint64_t *numb
     return valid;
 }
 
-/* Both versions of cgroups write no quota as something other than a number. */
+/* The quota of one cgroup in CPUs, or UINT_MAX if it has none. In both versions of cgroups, "no
+ * quota" is written as something other than an unsigned number. */
 static size_t quota_of(const char *directory)
 {
     uint64_t quota_and_period[2] = {0};
@@ -38,7 +39,8 @@ static size_t quota_of(const char *directory)
                     UINT_MAX);
 }
 
-/* A container may see only the top of the path that it is told, so each level is tried. */
+/* The lowest quota of `group` and of each level above it. Every level is tried, also because a
+ * container may see only the top of the path that /proc gives it. */
 static size_t tightest_quota(const char *mount, const char *controller, const char *group)
 {
     char directory[PATH_MAX];

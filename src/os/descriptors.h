@@ -4,7 +4,8 @@
 #include <stdint.h>
 #include <sys/resource.h>
 
-/* The usual soft limit of 1024 is there for select(), which nothing here uses. */
+/* Raises the soft limit to the hard limit. The usual soft limit of 1024 exists for select(), which
+ * the proxy does not use. */
 static inline void descriptors_raise_limit(void)
 {
     struct rlimit limit;

@@ -8,9 +8,10 @@
 #include "base/core/decimal.h"
 #include "base/log/log.h"
 
-/* For closing down after the drain. */
+/* Extra time to ask the manager for, to close down after the drain. */
 enum { EXIT_MARGIN_MS = 5000 };
-/* A manager that is this slow to make room has hung, and must not take the proxy along. */
+/* The longest that a send may block. A manager that takes longer has hung, and the proxy must not
+ * hang with it. */
 enum { SEND_LIMIT_S = 1 };
 
 bool systemd_notify_setup(struct systemd_notify *notify)
@@ -51,7 +52,7 @@ static void send_message(struct systemd_notify *notify, const char *message)
 
 void systemd_notify_teardown(struct systemd_notify *notify)
 {
-    /* systemd would go on showing the last one. */
+    /* Clear the status, or systemd would go on showing it. */
     send_message(notify, "STATUS=");
     if (notify->manager.length)
         close(notify->fd);

@@ -10,17 +10,17 @@ struct systemd_notify {
     bool failing;
 };
 
-/* False, with errno set, if there is a manager that cannot be told. */
+/* False, with errno set, if there is a manager but no socket can be made for it. */
 bool systemd_notify_setup(struct systemd_notify *notify);
 void systemd_notify_teardown(struct systemd_notify *notify);
 
-/* A configuration has been taken into use, the first or a later one. */
+/* Reports that a configuration has been taken into use, at the start or after a reload. */
 void systemd_notify_ready(struct systemd_notify *notify);
 void systemd_notify_refused(struct systemd_notify *notify);
-/* Also asks for that much time, where the manager's own limit is shorter. */
+/* Reports that the proxy is stopping. Also asks the manager to wait `longest_ms` for that, if the
+ * manager's own limit is shorter. */
 void systemd_notify_stopping(struct systemd_notify *notify, uint64_t longest_ms);
 void systemd_notify_alive(struct systemd_notify *notify);
 
-/* How long the manager waits for systemd_notify_alive before it ends the process; 0 for no limit.
- */
+/* How long the manager waits for systemd_notify_alive before it ends the process; 0: no limit. */
 uint64_t systemd_notify_patience_ms(const struct systemd_notify *notify);

@@ -8,9 +8,9 @@
 
 /* The least that max_value can be. */
 #define VALUE_MAX_BYTES KIB
-/* As in memcached, a longer line is taken only if its end comes in time. */
+/* As in memcached, a longer line is accepted only if its end arrives soon enough. */
 #define SAFE_LINE_BYTES (2 * KIB)
-/* More would reach nothing new, and take the time of many short inputs. */
+/* More commands would cover no new code, and would take as long as many short inputs. */
 enum { MAX_COMMANDS = 40 };
 
 #define NAME "ann"
@@ -49,7 +49,8 @@ static bool ends_with_auth(struct span bytes, bool binary)
     return take_ending(&bytes, SPAN(" " NAME)) || take_ending(&bytes, SPAN("\n" NAME));
 }
 
-/* Nothing reaches a server before the right name and password, and guesses are few. */
+/* Checks that nothing reaches a server before the right name and password have been given, and that
+ * the client gets only a few guesses. */
 static void check_auth(struct connection *connection, const struct parsed *parsed, struct span used)
 {
     REQUIRE(connection->authenticated || parsed->command.verb == VERB_NONE);
@@ -72,7 +73,7 @@ static void take_command(struct connection *connection, const struct parsed *par
     text_append(&connection->transcript, SPAN("|"));
 }
 
-/* The loop of client/client.c. */
+/* Follows the loop in client/dispatch.c. */
 static void parse_input(struct connection *connection)
 {
     struct input *input = &connection->feed.input;

@@ -3,7 +3,8 @@
 
 #include "base/core/span.h"
 
-/* Parses `bytes` as one connection's, whole and in pieces. Both must give the same commands and
- * answers, and each of those must pass the checks of wire.h. It does so with no sign-in, now and
- * then out of memory, and again where a client must sign in as "ann" with the password "pw". */
+/* Parses `bytes` as the input of one connection, first whole and then in pieces. Both ways must
+ * give the same commands and answers, which must pass the checks of wire.h. This is done twice:
+ * once without authentication, and for some inputs with no memory for values; and once where the
+ * client must authenticate as "ann" with the password "pw". */
 void client_check(struct span bytes);

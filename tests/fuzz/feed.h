@@ -1,5 +1,5 @@
-/* Bytes that arrive as from a socket. ASan reports a read of those that have not come yet, or that
- * were consumed before the last piece came. */
+/* Delivers bytes in pieces, as a socket does. ASan reports a read of bytes that have not arrived
+ * yet, or that were consumed before the last piece arrived. */
 #pragma once
 
 #include "base/memory/input.h"

@@ -20,7 +20,8 @@ void fuzz_fail(const char *file, int line, const char *condition)
     abort();
 }
 
-/* The linker puts it in the place of file_read, so that no input can have a file opened. */
+/* The linker replaces file_read with this function, so that no input can cause a file to be
+ * opened. */
 bool __wrap_file_read(const char *path, struct text *bytes, struct problems *problems)
 {
     REQUIRE(path == fuzz_input_path);
@@ -63,7 +64,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct span expanded = expand((struct span){(const char *)data, size});
     if (expanded.length == 0)
         return 0;
-    /* Of the exact size, so that ASan sees a read past either end. */
+    /* Copy to memory of the exact size, so that ASan sees a read past either end. */
     char *copy = malloc(expanded.length);
     REQUIRE(copy);
     input = span_between(copy, span_put(copy, expanded));

@@ -8,15 +8,16 @@
 #define REQUIRE(condition) ((condition) ? (void)0 : fuzz_fail(__FILE__, __LINE__, #condition))
 _Noreturn void fuzz_fail(const char *file, int line, const char *condition);
 
-/* Each target defines it. In `input`, a byte followed by "{*N}" has become N of that byte, so that
- * a short input can reach the limits on length. */
+/* Each target defines this function. In the fuzzer's data, a byte followed by "{*N}" stands for N
+ * of that byte, so that a short input can reach the limits on length. `input` has been expanded
+ * already. */
 void fuzz_one(struct span input);
 
-/* The one path that file_read takes here. It gives the input. */
+/* The only path that file_read accepts in a fuzz target. Reading it gives the input. */
 extern char fuzz_input_path[];
 
 /* Moves all of `output` to the end of `text`. */
 void fuzz_drain(struct output *output, struct text *text);
 
-/* Each problem is one line that cannot steer a terminal. */
+/* Checks that each problem is one line without control characters. */
 void fuzz_check_problems(const struct problems *problems);

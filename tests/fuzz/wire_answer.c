@@ -12,7 +12,7 @@ static struct span take_line(struct span *rest)
     return line;
 }
 
-/* Clients split such a line at each space. */
+/* The word at `index`. Clients split a VALUE or VA line at every single space, so this does too. */
 static struct span word_at(struct span line, size_t index)
 {
     for (const char *space; index > 0; index--) {

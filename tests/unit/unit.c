@@ -5,7 +5,7 @@
 
 #include "base/memory/recycle.h"
 
-/* Only a hang should reach it, even under a sanitizer on a busy machine. */
+/* Only a test that hangs should take this long, even under a sanitizer on a busy machine. */
 enum { TIMEOUT_SECONDS = 120 };
 
 static Suite *suite;

@@ -20,7 +20,7 @@ char *base64_put(char *to, struct span bytes)
     return to;
 }
 
-/* Padding counts as 0. -1 for a byte outside the alphabet. */
+/* The value of a base64 digit, or -1 for a byte outside the alphabet. Padding counts as 0. */
 static int digit_of(char byte)
 {
     const char *found = span_find((struct span){alphabet, sizeof alphabet - 1}, byte);

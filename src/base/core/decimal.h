@@ -1,4 +1,4 @@
-/* Plain decimal numbers, without the locale and the terminator that the C library wants. */
+/* Reads and writes decimal numbers. Unlike the C library, it needs no locale and no terminator. */
 #pragma once
 
 #include <stdint.h>
@@ -16,7 +16,7 @@ static inline bool decimal_take(struct span *rest, uint64_t *number)
         unsigned digit = (unsigned char)rest->data[used] - (unsigned)'0';
         if (digit > 9)
             break;
-        /* No number of fewer digits can overflow. */
+        /* A number with fewer than DECIMAL_MAX_BYTES digits cannot overflow. */
         if (used >= DECIMAL_MAX_BYTES - 1 && value > (UINT64_MAX - digit) / 10)
             return false;
         value = value * 10 + digit;

@@ -1,4 +1,4 @@
-/* Many keys in one text, each after a byte with its length. */
+/* Packs many keys into one text. Each key follows a byte that gives its length. */
 #pragma once
 
 #include "base/core/text.h"
@@ -9,7 +9,7 @@ static inline void key_list_add(struct text *list, struct span key)
     text_append(list, key);
 }
 
-/* Takes the next key off `rest`, which starts as the span of a list that has not failed. */
+/* Takes the next key off `rest`. Start with the text_span of a list whose `failed` is not set. */
 static inline struct span key_list_take(struct span *rest)
 {
     struct span key = {rest->data + 1, (unsigned char)rest->data[0]};

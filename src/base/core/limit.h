@@ -1,4 +1,4 @@
-/* The limits that a client or a server can run into, and how often each has. */
+/* The limits that a client or a server can run into, and a count of how often each was reached. */
 #pragma once
 
 #include <stdint.h>

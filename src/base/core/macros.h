@@ -24,8 +24,8 @@ static inline size_t size_max(size_t a, size_t b)
     return a > b ? a : b;
 }
 
-/* Starts to load an object that is needed next. It may be shorter than `bytes`. NULL is left out,
- * because the CPU would search the page tables for it every time. */
+/* Starts to load an object into the CPU's cache. The object may be shorter than `bytes`. NULL is
+ * skipped, because the CPU would search the page tables for that address every time. */
 static inline void prefetch(const void *object, size_t bytes)
 {
     enum { CACHE_LINE_BYTES = 64 };
@@ -33,6 +33,6 @@ static inline void prefetch(const void *object, size_t bytes)
         return;
 #pragma GCC unroll 8
     for (size_t offset = 0; offset < bytes; offset += CACHE_LINE_BYTES)
-        /* NOLINTNEXTLINE(performance-no-int-to-ptr): C lets no pointer leave its object */
+        /* NOLINTNEXTLINE(performance-no-int-to-ptr): a pointer must not leave its object */
         __builtin_prefetch((const void *)((uintptr_t)object + offset));
 }

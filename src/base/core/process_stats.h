@@ -1,5 +1,5 @@
-/* What the proxy counts of itself. One census is shared by all workers, so it is written when a
- * client comes or goes and never for a request. */
+/* Statistics about the proxy itself. All workers share one struct, so it is written only when a
+ * client connects or leaves, and never for a request. */
 #pragma once
 
 #include <stdatomic.h>
@@ -8,7 +8,7 @@
 struct process_stats {
     uint64_t started_ms;
     unsigned workers;
-    /* Whether requests are counted and timed, which they are only if somebody can ask. */
+    /* Whether requests are counted and timed. They are only if the admin address is reachable. */
     atomic_bool metered;
     atomic_uint_fast64_t clients_limit;
     atomic_uint_fast64_t clients_now;

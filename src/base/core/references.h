@@ -18,7 +18,7 @@ static inline void references_add(struct references *references)
     atomic_fetch_add(&references->count, 1);
 }
 
-/* True for the caller that dropped the last one and must free the object. */
+/* Returns true if this was the last reference. The caller must then free the object. */
 static inline bool references_drop(struct references *references)
 {
     return atomic_fetch_sub(&references->count, 1) == 1;

@@ -1,4 +1,4 @@
-/* Comparing secrets without showing, by the time that it takes, where they differ. */
+/* Compares secrets in constant time, so that the timing does not show where they differ. */
 #pragma once
 
 #include <openssl/crypto.h>
@@ -6,7 +6,7 @@
 
 #include "base/core/span.h"
 
-/* Digests are compared, so that the secret's length does not show either. */
+/* A secret is kept as its digest, so that the timing does not show its length either. */
 struct secret {
     unsigned char digest[SHA256_DIGEST_LENGTH];
 };

@@ -11,7 +11,7 @@ struct span {
     size_t length;
 };
 
-/* Of a string literal: SPAN_INIT in a static initialiser, SPAN anywhere else. */
+/* The span of a string literal. Use SPAN_INIT in a static initialiser, and SPAN anywhere else. */
 #define SPAN_INIT(literal)              \
     {                                   \
         "" literal, sizeof(literal) - 1 \
@@ -31,7 +31,8 @@ static inline struct span span_between(const char *start, const char *end)
     return (struct span){start, (size_t)(end - start)};
 }
 
-/* An empty span may have NULL as its data, to which C lets nobody add 0. */
+/* The address after the last byte. It is computed on integers, because an empty span's data may be
+ * NULL, and C does not allow adding even 0 to NULL. */
 static inline const char *span_end(struct span span)
 {
     /* NOLINTNEXTLINE(performance-no-int-to-ptr): a test for NULL would cost a branch */
@@ -59,8 +60,8 @@ static inline bool span_equal(struct span a, struct span b)
     return a.length == b.length && span_starts_with(a, b);
 }
 
-/* For the proxy's own tables. A ring's hash will not do: it is the same for all keys with one tag,
- * and can change in a reload. */
+/* A hash for the proxy's own tables. A pool's hash would not suit them: it is the same for all keys
+ * with one hash tag, and can change in a reload. */
 static inline uint32_t span_hash(struct span span)
 {
     uint32_t hash = 0x811c9dc5;
@@ -100,7 +101,7 @@ static inline struct span span_take_word(struct span *rest)
     return word;
 }
 
-/* The same, and faster for a word of a few bytes. */
+/* Like span_take_word, but faster for a word of a few bytes. */
 static inline struct span span_take_short_word(struct span *rest)
 {
     struct span text = span_skip_spaces(*rest);

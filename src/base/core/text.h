@@ -24,15 +24,15 @@ void text_append(struct text *text, struct span bytes);
 void text_printf(struct text *text, const char *format, ...) PRINTF_LIKE(2);
 void text_vprintf(struct text *text, const char *format, va_list arguments);
 
-/* Appends bytes from outside so that they stay on one line and cannot steer a terminal: control
- * characters and invalid UTF-8 become \xNN. */
+/* Appends untrusted bytes, with control characters and invalid UTF-8 written as \xNN. The result
+ * stays on one line and cannot control a terminal. */
 void text_append_escaped(struct text *text, struct span bytes);
 
 /* Both are valid until the text changes. */
 const char *text_string(const struct text *text);
 struct span text_span(const struct text *text);
 
-/* The ending of a noun that follows this number. */
+/* The plural ending for a noun that follows this number: "" or "s". */
 static inline const char *text_plural(size_t count)
 {
     return count == 1 ? "" : "s";

@@ -32,7 +32,8 @@ static void on_wakeup(evutil_socket_t fd, short events, void *argument)
     struct loop *loop = argument;
     eventfd_t count = 0;
     eventfd_read(fd, &count);
-    /* One task for each ring: mail that keeps coming must not keep the sockets waiting. */
+    /* Run only the tasks that have been posted so far, which the eventfd has counted. Otherwise a
+     * steady flow of tasks would keep the sockets waiting. */
     for (; count > 0; count--) {
         pthread_mutex_lock(&loop->posted_lock);
         struct task *task = task_queue_pop(&loop->posted);
@@ -47,7 +48,8 @@ static void on_wheel_turn(struct task *task)
     wheel_run(&CONTAINER_OF(task, struct loop, wheel_turn)->wheel);
 }
 
-/* After the sockets, so that a reply which has come is not taken for late. */
+/* Defers the timers until the sockets have been read. Otherwise a request could time out although
+ * its reply has already arrived. */
 static void on_wheel_ready(evutil_socket_t fd, short events, void *argument)
 {
     struct loop *loop = argument;

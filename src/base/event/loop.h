@@ -1,5 +1,6 @@
-/* One thread's event loop. A turn runs the callbacks of all ready sockets and timers, then the
- * deferred tasks. Writing in those tasks gives each socket one write for the whole turn. */
+/* One thread's event loop. A turn of the loop runs the callbacks of all ready sockets and timers,
+ * and then the deferred tasks. Sockets are written in deferred tasks, so that each socket gets one
+ * write for the whole turn. */
 #pragma once
 
 #include <event2/event.h>
@@ -10,7 +11,7 @@
 
 #include "base/event/wheel.h"
 
-/* Embed a task in its owner. `run` may free the owner; nothing else may while it is queued. */
+/* Embed a task in its owner. While the task is queued, only `run` may free the owner. */
 struct task {
     void (*run)(struct task *task);
     struct task *next;
@@ -40,7 +41,7 @@ struct loop {
 struct loop *loop_create(void);
 void loop_destroy(struct loop *loop);
 
-/* Turns until loop_stop. */
+/* Runs the loop until loop_stop is called. */
 void loop_run(struct loop *loop);
 void loop_stop(struct loop *loop);
 
@@ -55,10 +56,10 @@ static inline bool task_queue_push(struct task_queue *queue, struct task *task)
     return true;
 }
 
-/* NULL if it is empty. */
+/* Takes the first task off the queue. NULL if the queue is empty. */
 struct task *task_queue_pop(struct task_queue *queue);
 
-/* Runs the task at the end of this turn, once however often it is asked for. */
+/* Runs the task at the end of this turn. Deferring a task that is already queued does nothing. */
 static inline void loop_defer(struct loop *loop, struct task *task)
 {
     task_queue_push(&loop->deferred, task);
@@ -68,10 +69,10 @@ static inline void loop_defer(struct loop *loop, struct task *task)
  * either for posting or for deferring, never for both. */
 void loop_post(struct loop *loop, struct task *task);
 
-/* Runs `function` on the thread of a running loop and waits for it. Only the control thread may
- * wait for a worker, never the other way round. */
+/* Runs `function` on the thread of a running loop, and waits until it has returned. The control
+ * thread may wait for a worker in this way, but a worker must never wait for the control thread. */
 void loop_call(struct loop *loop, void (*function)(void *argument), void *argument);
 
-/* Starts or restarts a timer that was set up with evtimer_assign. One that is pending all the
- * time on a worker belongs on the wheel instead. */
+/* Starts or restarts a timer that was set up with evtimer_assign. For a timer that a worker has
+ * pending all the time, use wheel.h instead. */
 void loop_start_timer(struct event *timer, uint64_t delay_ms);

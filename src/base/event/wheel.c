@@ -16,7 +16,7 @@ void wheel_teardown(struct wheel *wheel)
     close(wheel->fd);
 }
 
-/* The descriptor stops being readable until then. 0 is never. */
+/* Makes the descriptor unreadable until `wake_ms`, or for ever if `wake_ms` is 0. */
 static void wake_at(struct wheel *wheel, uint64_t wake_ms)
 {
     struct timeval at = clock_interval(wake_ms);
@@ -40,7 +40,7 @@ void wheel_cancel(struct timer *timer)
 void wheel_start(struct wheel *wheel, struct timer *timer, uint64_t delay_ms)
 {
     wheel_cancel(timer);
-    timer->due_ms = clock_now_ms() + delay_ms + 1; /* a part of this millisecond has gone */
+    timer->due_ms = clock_now_ms() + delay_ms + 1; /* this millisecond is partly over */
     LIST_INSERT_HEAD(bucket_at(wheel, timer->due_ms), timer, link);
     if (!wheel->wake_ms || timer->due_ms < wheel->wake_ms)
         wake_at(wheel, timer->due_ms);

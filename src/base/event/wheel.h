@@ -1,18 +1,20 @@
-/* The timers that a busy worker always has pending.
+/* A timing wheel, for the timers that a busy worker always has pending.
  *
  * While a libevent timer is pending, each wait for sockets has a timeout, which the kernel must arm
- * and cancel. These timers share one timerfd instead, and it is set only when its time changes.
- * Starting and cancelling cost the same however many there are. */
+ * and cancel. The timers of a wheel share one timerfd instead, which is set only when the time to
+ * wake changes. The cost of starting or cancelling a timer does not depend on the number of timers.
+ */
 #pragma once
 
 #include <stdbool.h>
 #include <stdint.h>
 #include <sys/queue.h>
 
-/* A timer may be longer than one round of the wheel; it then wakes the loop once in each. */
+/* A timer may be longer than one round of the wheel. It then wakes the loop once a round. */
 enum { WHEEL_ROUND_MS = 1024 };
 
-/* Embed a timer in its owner, all zero but `run`. That may start or cancel any timer. */
+/* Embed a timer in its owner, with all fields zero except `run`. The function `run` may start or
+ * cancel any timer. */
 struct timer {
     void (*run)(struct timer *timer);
     uint64_t due_ms; /* 0 unless it is pending */
@@ -20,7 +22,7 @@ struct timer {
 };
 
 struct wheel {
-    int fd;           /* readable when wheel_run has something to look at */
+    int fd;           /* becomes readable when wheel_run should be called */
     uint64_t wake_ms; /* no timer is due before this; 0 if none is pending */
     LIST_HEAD(bucket, timer) buckets[WHEEL_ROUND_MS];
 };

@@ -21,7 +21,7 @@ static _Atomic enum log_format line_format = LOG_TEXT;
 static _Atomic uint64_t dropped_lines;
 static struct text *captured;
 
-/* The lock guards all that follows, and is never held while a reader of stderr is waited for. */
+/* The lock guards the variables below. No thread holds it while waiting for a reader of stderr. */
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static pthread_cond_t changed = PTHREAD_COND_INITIALIZER;
 static struct log_repeats repeats;
@@ -34,8 +34,9 @@ static struct {
     bool finished;
     bool queues;
     size_t queued_bytes;
-    /* Lines dropped since the queue filled. It takes no more until it is empty, so there is one
-     * gap, and the line that tells of it stands in its place. */
+    /* How many lines have been dropped since the queue filled. The queue takes no more lines until
+     * it is empty. So the log has a single gap, and the line that reports the gap appears at the
+     * right place. */
     uint64_t gap;
 } writer;
 
@@ -66,7 +67,7 @@ static void write_and_free(struct log_line *line)
     free(line);
 }
 
-/* Frees the message. */
+/* Writes, queues or drops the message, and frees it. */
 static void emit(enum log_level level, struct text *message)
 {
     struct log_line *line =
@@ -117,8 +118,9 @@ static bool should_write(enum log_level level, const char *site, struct span mes
 
 void log_write(enum log_level level, const char *format, ...)
 {
-    /* Each reload and each server that comes back has such a line, shown or not. So the warnings
-     * of the next reload, and of the next outage, do not count as repeats. */
+    /* Each reload and each recovery of a server logs a line at this level. Reset the limits on
+     * repeats, even if the level is not shown, so that the warnings of the next reload or outage do
+     * not count as repeats. */
     if (level == LOG_INFO) {
         pthread_mutex_lock(&lock);
         log_repeats_renew(&repeats);
@@ -143,7 +145,7 @@ void log_write(enum log_level level, const char *format, ...)
     text_free(&message);
 }
 
-/* A deadline of 0 is none. */
+/* Waits for `changed`, or until the deadline. A deadline of 0 means none. */
 static void await_change(uint64_t deadline_ms)
 {
     struct timespec deadline = {(time_t)(deadline_ms / 1000), (long)(deadline_ms % 1000 * 1000000)};
@@ -182,7 +184,8 @@ static void *run_writer(void *unused)
     return NULL;
 }
 
-/* Otherwise a socket could be given the number of stderr, and with it the log. */
+/* Opens /dev/null in place of a closed stdin, stdout or stderr. Otherwise a socket could be given
+ * the descriptor number of stderr, and the log would be written to that socket. */
 static bool fill_standard_descriptors(void)
 {
     for (int fd = 0; fd <= STDERR_FILENO; fd++) {
@@ -207,7 +210,8 @@ bool log_start(void)
     int error = pthread_create(&writer.thread, NULL, run_writer, NULL);
     writer.starter = pthread_self();
     writer.running = error == 0;
-    /* A file has no reader to wait for, and written at once it has the last lines of a crash. */
+    /* A regular file is written without the queue. It has no reader to wait for, and this way it
+     * gets the last lines before a crash. */
     writer.queues = writer.running && !S_ISREG(status.st_mode);
     pthread_mutex_unlock(&lock);
     pthread_sigmask(SIG_SETMASK, &before, NULL);

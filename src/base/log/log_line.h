@@ -1,4 +1,4 @@
-/* How a line of the log looks, and how it gets onto stderr. For log.c only. */
+/* Formats a line of the log and writes it to stderr. For log.c only. */
 #pragma once
 
 #include <sys/queue.h>
@@ -12,8 +12,8 @@ struct log_line {
     char bytes[];
 };
 
-/* Stamped with the time. The caller frees it. NULL if memory ran out. */
+/* Formats a line with the current time. The caller frees the line. NULL if memory ran out. */
 struct log_line *log_line_create(enum log_format format, enum log_level level, struct span message);
 
-/* Waits for as long as stderr is full. False if it cannot be written. */
+/* Writes the line, and waits for as long as stderr is full. False if the write fails. */
 bool log_line_write(const struct log_line *line);

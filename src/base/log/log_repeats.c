@@ -12,7 +12,7 @@ static uint64_t key_of(struct span bytes)
     return hash ^ hash >> 32;
 }
 
-/* NULL if there is no room, and then the message goes uncounted. */
+/* Finds or adds the count for `key`. NULL if there is no room; the message then goes uncounted. */
 static struct repeat_count *find(struct repeat_count *table, size_t size, uint64_t key,
                                  uint64_t now_ms)
 {

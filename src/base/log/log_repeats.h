@@ -1,7 +1,8 @@
-/* Counts messages, to cut off those that keep coming. Start with {0}. It takes no lock.
+/* Limits the rate of repeated log messages. Start with {0}. It does no locking of its own.
  *
- * In each window a text may come LOG_REPEATS_TEXT_BURST times, and a place in the code may give
- * LOG_REPEATS_SITE_BURST messages, which is enough for every server of a large fleet to go down.
+ * In each window, the same text is allowed LOG_REPEATS_TEXT_BURST times. One place in the code (a
+ * site) is allowed LOG_REPEATS_SITE_BURST messages, which is enough to report that every server of
+ * a large fleet has gone down.
  */
 #pragma once
 
@@ -13,7 +14,7 @@ enum { LOG_REPEATS_WINDOW_MS = 5000, LOG_REPEATS_TEXT_BURST = 5, LOG_REPEATS_SIT
 struct repeat_count {
     uint64_t key;
     uint64_t ends_ms;
-    uint64_t generation; /* in which `passed` was counted */
+    uint64_t generation; /* the one in which `passed` was counted */
     uint64_t passed;
     uint64_t left_out;
     int level;
@@ -28,17 +29,20 @@ struct log_repeats {
     uint64_t due_ms;
 };
 
-/* Whether to write the message. `site` stands for the place in the code that it comes from. */
+/* Counts the message and returns whether to write it. `site` identifies the place in the code that
+ * the message comes from. */
 bool log_repeats_allow(struct log_repeats *repeats, const void *site, int level,
                        struct span message, uint64_t now_ms);
 
-/* Something has changed, so what comes next is news again: gives everything a fresh burst. */
+/* Allows every text and every site a full burst again. Call it when something has changed, so that
+ * a repeated message is worth reading again. */
 static inline void log_repeats_renew(struct log_repeats *repeats)
 {
     repeats->generation++;
 }
 
-/* `identical` is false if the messages were only from the same place as the count's example. */
+/* `identical` is false if the messages that were left out share only their site with
+ * `count->example`, and not their text. */
 typedef void log_repeats_reporter(const struct repeat_count *count, bool identical);
 
 /* Reports, once, what was left out in each window that has ended by `now_ms`. */

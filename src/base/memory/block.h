@@ -1,5 +1,5 @@
-/* A block is counted memory that lets a large value pass from the socket that it came in on to
- * the one that it leaves by without being copied. A block stays with one thread. */
+/* A block is reference-counted memory. It lets a large value pass from one socket to another
+ * without being copied. A block is used by one thread only. */
 #pragma once
 
 #include "base/core/span.h"
@@ -11,7 +11,7 @@ struct block {
     char bytes[];
 };
 
-/* Bytes and the block that they lie in. With no block they can only be copied. */
+/* Bytes, and the block that holds them. If `block` is NULL, they can be kept only by copying. */
 struct slice {
     struct span bytes;
     struct block *block;

@@ -11,8 +11,9 @@
 
 struct budget budget = {.limit_bytes = SIZE_MAX / 2};
 
-/* Left alone, malloc raises this threshold as it goes. Each thread's arena would then keep the
- * large blocks of its own worst moment, and the process would hold the sum of those. */
+/* Also fixes malloc's threshold for using mmap, which malloc would otherwise raise over time. Each
+ * thread's arena would then keep the large blocks of that thread's peak, and the process would hold
+ * the sum of all those peaks. */
 void budget_set_limit(size_t bytes)
 {
     budget.limit_bytes = bytes;

@@ -1,7 +1,7 @@
-/* The budget: how much memory all threads together hold for buffers, against `max_memory`.
+/* The budget counts the memory that all threads hold for buffers, and keeps it within `max_memory`.
  *
- * It is written only when memory comes from malloc or goes back, so a warm worker only reads it.
- * Until a limit is set there is none.
+ * The count changes only when memory comes from malloc or is freed, so a worker that reuses its
+ * buffers only reads it. There is no limit until budget_set_limit is called.
  */
 #pragma once
 
@@ -17,7 +17,7 @@ struct budget {
 
 extern struct budget budget;
 
-/* In sixteenths of the limit. client/monitor.h says what happens from each on. */
+/* Levels of use, in sixteenths of the limit. client/monitor.h says what happens at each. */
 enum pressure { PRESSURE_TIGHT = 8, PRESSURE_HIGH = 12, PRESSURE_CRITICAL = 14 };
 
 static inline bool budget_has_reached(enum pressure pressure)
@@ -33,10 +33,12 @@ static inline size_t budget_largest_bytes(void)
 
 void budget_set_limit(size_t bytes);
 
-/* False if that would pass the limit. The last sixteenth is kept for smaller buffers, and half
- * of that for the smallest. */
+/* Adds `bytes` to the memory held, or returns false if that would exceed the limit. Buffers over
+ * 256 KiB may not use the last sixteenth of the limit, and buffers over 8 KiB may not use the last
+ * thirty-second. */
 bool budget_charge(size_t bytes);
 void budget_refund(size_t bytes);
 
-/* Whether there is room for something that could also wait. Room is left for lighter ones. */
+/* Whether there is room below PRESSURE_HIGH for an allocation that could be put off. It demands a
+ * margin that grows with `bytes`, so that smaller allocations still fit afterwards. */
 bool budget_admits(size_t bytes);

@@ -5,7 +5,7 @@
 
 #define READ_BYTES (256 * KIB - sizeof(struct block))
 #define LOW_MEMORY_READ_BYTES (8 * KIB - sizeof(struct block))
-/* A remainder up to this size waits in a block of its own size. */
+/* input_settle moves a remainder of up to this size to a block that just fits it. */
 #define SMALL_REMAINDER_BYTES (4 * KIB)
 
 void input_free(struct input *input)
@@ -38,7 +38,7 @@ static size_t read_bytes_of(const struct input *input)
     return input->low_memory ? LOW_MEMORY_READ_BYTES : READ_BYTES;
 }
 
-/* Of the block that the next read needs; 0 if this one has room. */
+/* The capacity of the block that the next read needs; 0 if the present block has room. */
 static size_t next_capacity(const struct input *input)
 {
     size_t length = input->unread.bytes.length;
@@ -62,7 +62,7 @@ char *input_reserve(struct input *input, size_t *room_bytes)
     struct slice *unread = &input->unread;
     size_t capacity = next_capacity(input);
     if (capacity && !move_to_block(unread, capacity)) {
-        /* Reading little is better than not at all. */
+        /* There is no memory for a large block. Try to read with a small one. */
         struct input low_memory = {*unread, input->needed_bytes, .low_memory = true};
         size_t less = next_capacity(&low_memory);
         if (less == capacity || (less && !move_to_block(unread, less)))
@@ -86,5 +86,5 @@ void input_settle(struct input *input)
     }
     if (size_max(unread->bytes.length, input->needed_bytes) <= SMALL_REMAINDER_BYTES &&
         unread->block->capacity >= READ_BYTES)
-        move_to_block(unread, unread->bytes.length); /* if that fails, the large block serves */
+        move_to_block(unread, unread->bytes.length); /* on failure, the large block is kept */
 }

@@ -1,7 +1,9 @@
-/* Bytes waiting to be written, as a chain of segments. Small pieces are copied together; a large
- * one stays in its block. An empty output holds no memory. Start with {0}.
+/* An output buffer: the bytes that wait to be written, as a chain of segments. Small pieces are
+ * copied into a common segment, and a large piece stays in its block. An empty output holds no
+ * memory. Start with {0}.
  *
- * If memory runs out, `failed` is set. The output then has a hole and must not be written.
+ * If memory runs out, `failed` is set. Bytes are then missing from the output, and it must not be
+ * written.
  */
 #pragma once
 
@@ -68,7 +70,7 @@ static inline void output_append_slice(struct output *output, struct slice slice
         output_append(output, slice.bytes);
 }
 
-/* Ends a TLS record here, by an empty segment. */
+/* Appends an empty segment, which makes a stream end the current TLS record at this place. */
 void output_break(struct output *output);
 
 /* Appends all of `from`, which is left empty. */

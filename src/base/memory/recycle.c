@@ -35,7 +35,7 @@ struct spare {
 static _Thread_local struct {
     struct spare *first;
     size_t bytes;
-    size_t least_bytes; /* since the last trim */
+    size_t least_bytes; /* the lowest `bytes` since the last trim */
 } lists[CLASS_COUNT];
 
 static _Thread_local struct {
@@ -98,7 +98,8 @@ static inline void *take_spare(unsigned size_class)
     struct spare *spare = lists[size_class].first;
     ASAN_UNPOISON_MEMORY_REGION(spare, size_of(size_class));
     lists[size_class].first = spare->next;
-    /* The next has mostly left the cache, and a batch takes many small ones in a row. */
+    /* Prefetch the next spare. It has usually left the CPU's cache, and a batch of requests takes
+     * many small spares in a row. */
     if (size_of(size_class) <= PREFETCHED_BYTES)
         prefetch(spare->next, PREFETCHED_BYTES);
     size_t left_bytes = lists[size_class].bytes -= size_of(size_class);

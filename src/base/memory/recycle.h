@@ -1,5 +1,6 @@
-/* Memory for the request path. Each thread keeps what it frees on lists by size, so that a warm
- * worker does not call malloc. Memory must be freed by the thread that took it. */
+/* The allocator for the request path. Each thread keeps the memory that it frees on lists by size,
+ * so that a worker soon stops calling malloc. Memory must be given back by the thread that took
+ * it. */
 #pragma once
 
 #include <stdbool.h>
@@ -14,11 +15,11 @@ void *recycle_take(size_t bytes);
 /* `bytes` is what was asked for, or its recycle_size. */
 void recycle_give(void *memory, size_t bytes);
 
-/* Has `notice` called on this thread whenever it goes to malloc, from within recycle_take. */
+/* Sets a function that recycle_take calls each time this thread needs new memory from malloc. */
 void recycle_watch(void (*notice)(void *argument), void *argument);
 
-/* Frees what has lain on this thread's lists since the last call, apart from a little. Returns
- * whether more than that little is left. */
+/* Frees the memory that has been unused on this thread's lists since the last call, except for a
+ * small amount of each size. Returns whether any list still holds more than that amount. */
 bool recycle_trim(void);
 
 /* Frees all that is on this thread's lists. It can go on taking memory afterwards. */

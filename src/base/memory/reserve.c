@@ -9,7 +9,7 @@
 #include "base/core/macros.h"
 #include "base/memory/recycle.h"
 
-/* It is never written, so it is not resident. */
+/* The reserve is never written to, so it takes no physical memory. */
 #define RESERVE_BYTES (2 * MIB)
 
 static void *_Atomic reserve;

@@ -1,11 +1,13 @@
-/* Memory that does not run out, for the libraries that cannot do without it.
+/* Gives libevent and OpenSSL an allocator that does not fail, because they cannot cope with
+ * failure.
  *
- * libevent needs a little for each descriptor, timer and HTTP connection. Without it, it leaves a
- * socket unwatched or a deadline unset, and its HTTP server crashes. OpenSSL, as it sets up a
- * context on the control thread, silently leaves out an algorithm. So when malloc fails one of
- * these, the thread gives up its spare buffers and a reserve, and then waits until malloc works.
+ * libevent allocates a little for each descriptor, timer and HTTP connection. If that fails,
+ * libevent leaves a socket unwatched or a deadline unset, and its HTTP server crashes. If an
+ * allocation fails while OpenSSL sets up a context on the control thread, OpenSSL silently leaves
+ * out an algorithm. So when malloc fails in these cases, the thread frees its spare buffers and a
+ * reserve, and then waits until malloc works.
  */
 #pragma once
 
-/* On the control thread, before either library is used. */
+/* Call it on the control thread, before either library is used. */
 void reserve_setup(void);

@@ -30,7 +30,7 @@ struct text_list {
 
 struct member_list {
     struct member *items;
-    unsigned *lines; /* where each stands in the file */
+    unsigned *lines; /* the line of the file that gave each member */
     size_t count;
 };
 
@@ -44,7 +44,8 @@ struct discover {
     char text[ADDRESS_HOST_BYTES + 16];
 };
 
-/* Puts a host in lower case. Case counts on a ring, and DNS does not keep it. */
+/* Puts the host in lower case. Letter case changes where a server is placed, and DNS does not
+ * preserve it. */
 void discover_lower(struct address *address);
 
 /* Paths; NULL for none. */
@@ -109,7 +110,7 @@ struct config {
     struct proxy_config proxy;
     struct pool_config **pools; /* in the order of the file */
     size_t pool_count;
-    /* What this one was derived from (see derive.h); NULL if it is as written. */
+    /* The configuration that this one was derived from (see derive.h), or NULL. */
     struct config *written;
     struct references references;
     /* Set by whoever makes the configuration. The last config_release calls it. */
@@ -121,7 +122,8 @@ static inline bool pool_config_is_default(const struct pool_config *pool)
     return strcmp(pool->name, DEFAULT_POOL) == 0;
 }
 
-/* False while `discover` leaves it without servers, or without all of them. */
+/* Whether the pool's list of servers is ready for a distribution to be built. False while the list
+ * is empty, or the results of `discover` have not been added to it. */
 static inline bool pool_config_has_ring(const struct pool_config *pool)
 {
     return pool->servers.count && (pool->discover.kind == DISCOVER_NONE || pool->derived);
@@ -140,7 +142,7 @@ struct config_source {
     struct override servers;
     struct override listen;
     struct override admin;
-    /* These replace the defaults, so the file beats them. */
+    /* These replace the defaults, so a value in the file takes precedence. */
     struct override default_listen;
     struct override default_admin;
 };

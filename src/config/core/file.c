@@ -40,7 +40,8 @@ bool file_read(const char *path, struct text *bytes, struct problems *problems)
     return complete && bytes->length <= FILE_MAX_BYTES;
 }
 
-/* NULL for UTF-8. Without a mark, an ASCII first character shows UTF-16 by its NUL half. */
+/* The name of the encoding if it is UTF-16 or UTF-32; NULL for UTF-8. UTF-16 without a byte-order
+ * mark is recognised by the NUL byte in an ASCII first character. */
 static const char *wide_encoding(struct span bytes)
 {
     if (span_starts_with(bytes, SPAN("\xff\xfe\0\0")))
@@ -81,7 +82,7 @@ static bool normalise_lines(const char *path, struct span rest, struct text *tex
     if (rest.length && span_end(rest)[-1] == '\x1a')
         rest.length--;
     for (unsigned line = 1; rest.length; line++) {
-        /* Files that were joined have a mark at the start of each part. */
+        /* Files that were concatenated have a byte-order mark at the start of each part. */
         while (span_starts_with(rest, BYTE_ORDER_MARK))
             rest = span_after(rest, BYTE_ORDER_MARK.length);
         size_t length = 0;

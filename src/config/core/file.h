@@ -1,4 +1,4 @@
-/* Reads a text file as editors really save it. */
+/* Reads a text file, in any of the encodings and line ends that editors save. */
 #pragma once
 
 #include "config/core/problems.h"

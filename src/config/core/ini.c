@@ -2,9 +2,9 @@
 
 #include <ini.h>
 
-/* inih alone takes an indented line for a continuation, cuts long lines, splits on ":" as well as
- * "=", knows no quotes and is silent about empty sections. So it is fed through a reader that
- * hands it only clean `name = value` lines. */
+/* This reader feeds inih only clean `name = value` lines. On its own, inih takes an indented line
+ * for a continuation, cuts long lines, splits on ":" as well as "=", knows no quotes, and does not
+ * report empty sections. */
 struct reader {
     struct span rest;
     struct place place;
@@ -18,7 +18,8 @@ static bool is_quote(char byte)
     return byte == '"' || byte == '\'';
 }
 
-/* Text pasted from a web page or a chat brings no-break and zero-width spaces. */
+/* The length of the blank that `text` starts with, or 0. No-break and zero-width spaces count as
+ * blanks, because text pasted from a web page or a chat often has them. */
 static size_t blank_length(struct span text)
 {
     static const struct span blanks[] = {
@@ -76,7 +77,8 @@ static size_t copy_piece(struct text *line, struct span rest, char previous, con
     return length;
 }
 
-/* The code page cannot be known, and a name in other bytes has other places on the ring. */
+/* Refuses a line that is not UTF-8. Its code page cannot be known, and a server's name in another
+ * encoding would place keys differently. */
 static const char *check_encoding(struct span rest)
 {
     for (size_t length; rest.length; rest = span_after(rest, length)) {

@@ -11,16 +11,17 @@ struct ini_visitor {
     void *context;
 };
 
-/* `text` is from file_decode. Lines that make no sense are reported and passed over. */
+/* Calls the visitor for each section and setting in `text`, which comes from file_decode. Malformed
+ * lines are reported and skipped. */
 void ini_visit(const char *path, struct span text, const struct ini_visitor *visitor,
                struct problems *problems);
 
-/* Sets `line` to `rest` without the comment and the blanks at both ends, and with each run of
- * blanks as one space. Returns NULL, or what is wrong with the line. */
+/* Sets `line` to `rest` without its comment and without blanks at either end. Each run of blanks
+ * becomes one space. Returns NULL, or what is wrong with the line. */
 const char *ini_clean_line(struct text *line, struct span rest);
 
-/* Takes a word off `rest`: up to a space or one of `stops`, or else a quoted text, which is
- * returned without its quotes. */
+/* Takes a word off `rest`. A word ends at a space or at one of `stops`. A quoted text counts as one
+ * word, and is returned without its quotes. */
 struct span ini_take_word(struct span *rest, const char *stops);
 
 /* `value` without the quotes, if one pair encloses all of it. */

@@ -2,7 +2,7 @@
 
 #include "base/log/log.h"
 
-/* A message may quote a whole line of the file. */
+/* Longer messages lose their middle. A message can be long because it may quote a whole line. */
 enum { MESSAGE_MAX_BYTES = 700 };
 
 void problems_free(struct problems *problems)

@@ -14,7 +14,8 @@ static int fold(char letter)
     return tolower((unsigned char)letter);
 }
 
-/* Insertions, deletions, replacements and swaps of neighbours. */
+/* The edit distance: how many insertions, deletions, replacements and swaps of neighbouring letters
+ * turn `a` into `b`. */
 static size_t count_edits(const char *a, const char *b)
 {
     size_t a_length = strlen(a);

@@ -1,4 +1,5 @@
-/* Finds the word that a mistyped one was meant to be. Offer each candidate, then take the hint. */
+/* Suggests the word that a mistyped word was meant to be. Set `typed`, call suggestion_offer for
+ * each candidate, and then call suggestion_hint. */
 #pragma once
 
 #include <stddef.h>

@@ -116,7 +116,8 @@ static bool parse_weight(const struct value *value, struct span text, struct mem
     return true;
 }
 
-/* U+0300 to U+036F, which some editors write after a letter in place of the accented letter. */
+/* Looks for U+0300 to U+036F. Some editors write an accented letter as the plain letter followed by
+ * one of these. */
 static bool has_combining_accent(struct span text)
 {
     const unsigned char *bytes = (const unsigned char *)text.data;

@@ -13,7 +13,7 @@ static bool take_scheme(struct span *text, struct span scheme)
     return true;
 }
 
-/* Returns NULL, or why `text` will not do. */
+/* Returns NULL, or what is wrong with `text`. */
 static const char *read_discover(struct span text, struct discover *discover)
 {
     discover->kind = take_scheme(&text, SPAN("srv:"))       ? DISCOVER_SERVICE

@@ -8,7 +8,7 @@
 #include "config/core/suggest.h"
 #include "config/values/value.h"
 
-/* Largest first, up to one with no suffix. */
+/* A list of units starts with the largest, and ends with a NULL suffix. */
 struct unit {
     const char *suffix;
     uint64_t factor;
@@ -71,8 +71,8 @@ static void format_count(const struct setting *setting, const void *field, struc
         text_printf(text, "%" PRIu64, *(const uint64_t *)field);
 }
 
-/* A number, perhaps with a fraction, and a unit. Unless it `rounds` down, it must come to a whole
- * number; so it must without a unit. */
+/* Parses a number, which may have a fraction, and its unit. The result must be a whole number,
+ * except that it is rounded down if `rounds` is set and a unit is given. */
 static bool parse_with_unit(struct span text, const struct unit *units, bool rounds,
                             uint64_t *number)
 {

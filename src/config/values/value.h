@@ -11,12 +11,13 @@ struct setting {
     const char *name;
     enum section section;
     bool needs_restart;
-    /* Of the field, in proxy_config or pool_config. */
+    /* The offset of the setting's field in proxy_config or pool_config. */
     size_t offset;
     const struct value_type *type;
     /* The default, as it would be written; NULL for none. */
     const char *fallback;
-    /* For numbers: the range, and a word that stands for 0 outside it. */
+    /* For numbers: the allowed range, and a word such as "off" that stands for 0 even if 0 is
+     * outside the range. */
     uint64_t least;
     uint64_t most;
     const char *zero_word;
@@ -24,7 +25,7 @@ struct setting {
     const char *(*choice)(size_t value);
 };
 
-/* A value on its way into a field. */
+/* A value that is being parsed. */
 struct value {
     const struct setting *setting;
     struct span text; /* as written, with any quotes */
@@ -33,7 +34,7 @@ struct value {
 };
 
 struct value_type {
-    /* Sets the field or adds to it, or reports a problem and leaves it alone. */
+    /* Sets the field or adds to it. On bad input, reports a problem and leaves the field alone. */
     void (*parse)(const struct value *value, void *field);
     void (*format)(const struct setting *setting, const void *field, struct text *text);
     /* Frees what the field holds and leaves it empty; NULL if it holds nothing. */

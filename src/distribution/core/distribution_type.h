@@ -1,6 +1,6 @@
-/* What every way of placing keys has, and the functions that each must provide.
+/* The fields that all distributions share, and the functions that each type must provide.
  *
- * To add one, write a file that defines a struct distribution_type, name its dialects in enum
+ * To add a type, write a file that defines a struct distribution_type, name its dialects in enum
  * dialect_id, and add the type to the table in distribution.c. ring/ring.c is an example.
  */
 #pragma once
@@ -11,14 +11,14 @@
 enum { FINGERPRINT_BYTES = 17 };
 
 struct member_share {
-    double fraction; /* of all keys, those that the member owns */
+    double fraction; /* the member's share of all keys */
     /* Whether `next` ever gives the member. With a hash of few bits, a member can own no key and
      * still hold replicas. */
     bool placed;
 };
 
-/* Immutable once it is made, so threads share it freely. A type embeds it in a struct of its own.
- */
+/* A distribution is immutable once it is made, so threads share it freely. Each type embeds this
+ * struct in a struct of its own. */
 struct distribution {
     /* distribution_create fills in this group. */
     const struct distribution_type *type;
@@ -34,8 +34,8 @@ struct distribution {
     char fingerprint[FINGERPRINT_BYTES];
 };
 
-/* Members are given as indexes in `members`. Keys have been hashed with the distribution's hasher.
- */
+/* The functions of a type. They give a member as its index in `members`, and take keys that have
+ * been hashed with the distribution's hasher. */
 struct distribution_type {
     /* The size of the type's struct, whose first field is the struct distribution. */
     size_t bytes;

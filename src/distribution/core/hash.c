@@ -5,8 +5,9 @@
 
 #include "distribution/core/md5_lanes.h"
 
-/* libhashkit reads a key as plain `char` in five hashes. Where that is unsigned, as on ARM, it
- * places keys with bytes above 127 elsewhere than on x86, so these stand in for it. */
+/* In five of its hashes, libhashkit reads a key as plain `char`. Where `char` is unsigned, as on
+ * ARM, a key with bytes above 127 then gets another hash than on x86. On such machines the
+ * functions below replace libhashkit's. */
 #if CHAR_MIN < 0
 #define SIGN_EXTENDING(name) libhashkit_##name
 #else
@@ -68,7 +69,7 @@ static uint32_t one_at_a_time(const char *key, size_t length)
 #define CRC_ROW(first) \
     CRC_NIBBLE(first), CRC_NIBBLE((first) + 1), CRC_NIBBLE((first) + 2), CRC_NIBBLE((first) + 3)
 
-/* libhashkit gives only 15 bits of this. */
+/* The whole 32-bit CRC. libhashkit gives only 15 bits of it. */
 static uint32_t crc32a(const char *key, size_t length)
 {
     static const uint32_t table[16] = {CRC_ROW(0U), CRC_ROW(4U), CRC_ROW(8U), CRC_ROW(12U)};

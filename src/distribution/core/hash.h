@@ -36,8 +36,8 @@ hash_function *hash_function_of(enum hash_id id);
 
 enum { HASH_BATCH_KEYS = 16 };
 
-/* Gives what the hash's function would for each of up to HASH_BATCH_KEYS keys, and may be faster.
- */
+/* Hashes up to HASH_BATCH_KEYS keys. The values are those of hash_function_of, but a batch may be
+ * faster. */
 void hash_batch(enum hash_id id, const struct span *keys, size_t count, uint32_t *values);
 
 /* Every value of the hash is below this. */

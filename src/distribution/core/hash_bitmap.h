@@ -1,5 +1,6 @@
-/* A coarse set of hash values, with one bit for each small stretch of the ring. It has all that was
- * added and some neighbours, so only "no" is certain. Start with {0}. */
+/* An approximate set of hash values, with one bit for each short stretch of the ring. The set
+ * contains every value that was added and also some of their neighbours, so only the answer "no" is
+ * certain. Start with {0}. */
 #pragma once
 
 #include "distribution/core/hash.h"
@@ -17,9 +18,9 @@ static inline bool hash_bitmap_may_have(const struct hash_bitmap *bitmap, uint32
     return bitmap->words[stretch / 64] >> stretch % 64 & 1;
 }
 
-/* Both are included. */
+/* Adds the values from `first` to `last`, both included. */
 void hash_bitmap_add(struct hash_bitmap *bitmap, uint32_t first, uint32_t last);
 void hash_bitmap_merge(struct hash_bitmap *bitmap, const struct hash_bitmap *other);
 
-/* The first value from `hash` on that it may have, or RING_SIZE. */
+/* The first value from `hash` on that the bitmap may have, or RING_SIZE if there is none. */
 uint64_t hash_bitmap_next(const struct hash_bitmap *bitmap, uint64_t hash);

@@ -34,8 +34,8 @@ void key_hasher_hash_batch(const struct key_hasher *hasher, const struct span *k
 /* Whether both give every key the same hash. */
 bool key_hashers_are_alike(const struct key_hasher *a, const struct key_hasher *b);
 
-/* Makes `key` fit for a distribution that has this hasher. The distributions in a pool's history
- * nearly always hash alike, so this seldom hashes the key again. */
+/* Updates `key` so that its hash is the one that `hasher` gives. The distributions in a pool's
+ * history nearly always hash alike, so the key seldom has to be hashed again. */
 static inline void key_hasher_rehash(const struct key_hasher *hasher, struct hashed_key *key)
 {
     if (key->hasher == hasher || key_hashers_are_alike(key->hasher, hasher))

@@ -8,7 +8,7 @@
 
 #define AVX2 __attribute__((target("avx2")))
 
-/* Two vectors, whose steps the CPU overlaps. */
+/* The lanes are split over two vectors, so that the CPU can overlap their steps. */
 enum { HALVES = 2, HALF_LANES = MD5_LANES / HALVES, BLOCK_WORDS = 16, BLOCK_BYTES = 64 };
 typedef uint32_t lanes __attribute__((vector_size(4 * HALF_LANES)));
 
@@ -37,13 +37,13 @@ bool md5_lanes_are_usable(void)
     return __builtin_cpu_supports("avx2");
 }
 
-/* With a byte that marks the end, and eight for the length. */
+/* How many blocks the key fills, with MD5's padding: an end byte, and eight for the length. */
 static size_t count_blocks(struct span key)
 {
     return (key.length + 8) / BLOCK_BYTES + 1;
 }
 
-/* The last 0 to 3 bytes, and the mark. */
+/* The word that holds the key's last 0 to 3 bytes and the end byte. */
 static uint32_t last_word(struct span key)
 {
     uint32_t word = 0x80;
@@ -52,7 +52,8 @@ static uint32_t last_word(struct span key)
     return word;
 }
 
-/* `words` are all zero. A key that ended in an earlier block adds nothing. */
+/* Puts one block of the key into its lane of `words`, which must start as zeros. A key that ended
+ * in an earlier block adds nothing. */
 static inline void fill_lane(union word *words, size_t lane, struct span key, size_t block)
 {
     size_t first = block * BLOCK_WORDS;
@@ -74,7 +75,8 @@ AVX2 static inline lanes mix(unsigned round, lanes b, lanes c, lanes d)
     return round == 2 ? b ^ (c ^ d) : c ^ (b | ~d);
 }
 
-/* Unrolled, every index and shift is a constant and the state stays in registers. */
+/* The main loop is unrolled, so that every index and shift is a constant and the state stays in
+ * registers. */
 AVX2 static void digest_block(union word state[4], const union word *words)
 {
     static const unsigned char first_word[4] = {0, 1, 5, 0};

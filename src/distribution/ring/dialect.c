@@ -74,8 +74,8 @@ struct layout dialect_layout(const struct distribution_options *options,
     return layout;
 }
 
-/* In these two, each step is rounded to the type that the original has for it. That can come to 39
- * digests where exact arithmetic gives 40. */
+/* This function and the next round each step to the type that the original implementation uses.
+ * That can give 39 digests where exact arithmetic gives 40. */
 static uint64_t count_in_floats(const struct layout *layout, uint32_t weight)
 {
     float share = (float)weight / (float)layout->total_weight;
@@ -117,7 +117,7 @@ struct stem {
     size_t length;
 };
 
-/* Returns the length of the text with the number. */
+/* Writes the number after the stem, and returns the length of both together. */
 static size_t put_number(struct stem *stem, size_t number)
 {
     return (size_t)(decimal_put(stem->text + stem->length, number) - stem->text);

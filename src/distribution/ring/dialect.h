@@ -6,13 +6,13 @@
 
 enum { DIALECT_LABEL_BYTES = ADDRESS_HOST_BYTES + 16 };
 
-/* Who keeps a point that several members have. */
+/* Which member keeps a point when several members have the same point. */
 enum dialect_tie { TIE_LOWEST_LABEL, TIE_SHORTEST_LABEL, TIE_FIRST_MEMBER, TIE_LAST_MEMBER };
 
 struct dialect {
     const char *name;
     enum hash_id hash; /* the default */
-    bool has_one_hash; /* no other hash places keys as the original does */
+    bool has_one_hash; /* the original implementation has no other hash */
     enum dialect_tie tie;
     bool looks_back; /* a key belongs to the last point at or before its hash */
 

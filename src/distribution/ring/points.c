@@ -5,7 +5,7 @@
 #include "distribution/ring/dialect.h"
 
 struct ranked_member {
-    size_t rank; /* the lowest wins; among equals, the lowest label */
+    size_t rank; /* the lowest rank wins a tie, and then the lowest label */
     uint32_t owner;
     char label[DIALECT_LABEL_BYTES];
 };
@@ -60,7 +60,7 @@ static struct ranked_member *rank_members(const struct distribution_options *opt
     return ranked;
 }
 
-/* A radix sort. It is stable, so the winner of a tie stays first. */
+/* Sorts by hash. The radix sort is stable, so the point that wins a tie stays first. */
 static void sort_points(struct point *points, struct point *spare, size_t count)
 {
     for (unsigned shift = 0; shift < 32; shift += 8) {
@@ -87,8 +87,9 @@ static size_t drop_duplicates(struct point *points, size_t count)
     return kept;
 }
 
-/* Turns points that start their owner's arc into points that end it: each moves back by one and
- * takes the owner of the point before. `points` has room for one more. */
+/* Converts points that start their owner's arc into points that end it. Each point moves back by
+ * one hash value and takes the owner of the point before it. `points` must have room for one more
+ * point. */
 static void end_arcs_at_points(struct point *points, size_t count)
 {
     uint32_t owner = points[count - 1].owner;
@@ -103,7 +104,7 @@ static void end_arcs_at_points(struct point *points, size_t count)
     }
 }
 
-/* Writes all `total` points, those of the winner of a tie before the loser's. */
+/* Writes all `total` points, member by member, in the order in which members win ties. */
 static bool make_points(const struct distribution_options *options, const struct member *members,
                         size_t count, struct point *points, size_t total)
 {

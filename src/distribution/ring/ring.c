@@ -15,8 +15,9 @@ uint64_t ring_count_points(const struct distribution_options *options, const str
     return points_count(options, members, count);
 }
 
-/* A small ring gets four entries for a point, so that a lookup seldom has to walk. In a large one a
- * miss of the CPU's cache costs more than a short walk, so it gets one for every two. */
+/* How many of a hash's top bits the index uses. A small ring gets four index entries for each
+ * point, so that a lookup seldom has to walk along the points. A large ring gets one entry for
+ * every two points, because there a miss of the CPU's cache costs more than a short walk. */
 static unsigned index_bits(size_t point_count)
 {
     enum { LEAST_BITS = 8, CACHED_BITS = 13, MOST_BITS = 20 };
@@ -43,7 +44,8 @@ static bool build_index(struct ring *ring)
     return true;
 }
 
-/* A sum is exact, because the range is a power of two and a double has more than 32 bits. */
+/* Adds up the arcs of each member. The sums are exact, because the range is a power of two and a
+ * double has more than 32 bits of precision. */
 static void measure_shares(struct ring *ring)
 {
     struct member_share *shares = ring->distribution.shares;
@@ -92,7 +94,8 @@ static uint64_t mix_hashing(uint64_t state, const struct distribution *distribut
     return mix_string(mix_string(state, options->hash_tag), options->hash_skip);
 }
 
-/* It covers all that places a key: how keys are hashed, the points and their owners' addresses. */
+/* The fingerprint covers everything that decides where a key goes: how keys are hashed, the points,
+ * and the addresses of the points' owners. */
 static void take_fingerprint(struct ring *ring)
 {
     struct distribution *distribution = &ring->distribution;
@@ -137,7 +140,7 @@ uint64_t ring_hash_range(const struct ring *ring)
 static const struct point *find_point(const struct ring *ring, uint32_t hash)
 {
     const struct point *point = &ring->points[ring->index[hash >> ring->index_shift]];
-    /* The first step is the one that the CPU could not predict, so it is made without a branch. */
+    /* The CPU cannot predict whether the first step is needed, so take it without a branch. */
     point += point->hash < hash;
     while (point->hash < hash)
         point++;
@@ -161,8 +164,8 @@ static void find_owners(const struct distribution *distribution, const struct ha
         members[i] = ring_owner(ring_of(distribution), (uint32_t)keys[i].hash);
 }
 
-/* Goes clockwise from the key's point. After the first call the cursor is the next point's index.
- */
+/* Walks clockwise from the key's point. After the first call, the cursor is the index of the next
+ * point. */
 static uint32_t next_member(const struct distribution *distribution, const struct hashed_key *key,
                             uint64_t *cursor)
 {

@@ -1,9 +1,9 @@
 /* The ketama ring, a type of distribution.
  *
  * A ring is a sorted array of 32-bit points, each owned by a member. A key belongs to the first
- * point at or after its hash, and past the last point to the first. The hash values that belong to
- * one point are its arc. A dialect that gives a key to the point before its hash has its points
- * stored shifted, so that the same rule gives that dialect's answers.
+ * point at or after its hash. A hash beyond the last point belongs to the first point. The hash
+ * values that belong to one point are its arc. Some dialects give a key to the point before its
+ * hash; their points are stored shifted, so that the same lookup works for them.
  */
 #pragma once
 
@@ -13,8 +13,8 @@
 
 struct ring {
     struct distribution distribution;
-    /* After the `point_count` points comes one more, with the highest hash value and the first
-     * point's owner. It spares a lookup the test for wrapping around. */
+    /* One more point follows the `point_count` points. It has the highest hash value and the first
+     * point's owner, so that a lookup need not test for wrapping around. */
     struct point *points;
     size_t point_count;
     /* For each value of a hash's top bits, the first point that such a hash can belong to. */

@@ -14,7 +14,8 @@ static void write_value(struct output *output, const struct reply *reply)
     output_append(output, SPAN("\r\n"));
 }
 
-/* A route may have asked for the CAS where the client did not. */
+/* Writes a VALUE reply. It removes the CAS token if the proxy asked for one and the client did
+ * not. */
 static void write_hit(struct output *output, const struct command *command,
                       const struct reply *reply)
 {
@@ -33,8 +34,9 @@ static char *put_word(char *to, struct span word)
     return span_put(span_put(to, SPAN(" ")), word);
 }
 
-/* Writes a meta reply's line with the key and the opaque, which it may lack, put in their places:
- * flags come back in the order asked. */
+/* Writes the line of a meta reply, and adds the key and the opaque token if the client asked for
+ * them and the line lacks them. They go in their proper places, because flags are returned in the
+ * order in which they were asked for. */
 static void write_with_echoes(struct output *output, const struct command *command,
                               struct span line)
 {

@@ -1,4 +1,4 @@
-/* What the client is sent for a command: the server's reply, in the manner that it asked for. */
+/* Writes the answer to a client's command: the server's reply, in the client's reply format. */
 #pragma once
 
 #include "protocol/client/parsed.h"

@@ -4,7 +4,7 @@
 #include "protocol/client/packet.h"
 
 #define REFUSED "CLIENT_ERROR authentication failure"
-/* So that guessing costs a connection for every few tries. */
+/* The connection is closed after this many failures, to make guessing passwords costly. */
 enum { MOST_FAILURES = 5 };
 
 static bool authenticate(struct parser *parser, struct span name, struct span password,
@@ -43,7 +43,7 @@ enum parse_status auth_parse_line(struct line *line, struct span name)
                                                                                       : REFUSED);
 }
 
-/* Takes what comes before a NUL, and the NUL; all of it if there is none. */
+/* Takes a field and its closing NUL off `message`. Without a NUL, the field is all the rest. */
 static struct span take_field(struct span *message)
 {
     const char *nul = span_find(*message, '\0');
@@ -52,8 +52,8 @@ static struct span take_field(struct span *message)
     return field;
 }
 
-/* The message is whom to act for, the name and the password. Users do not differ in what they may
- * do, so the first is ignored. */
+/* The message has three fields: the user to act for, the name and the password. All users have the
+ * same rights, so the first field is ignored. */
 enum parse_status auth_parse_sasl(struct parser *parser, struct span mechanism, struct span message,
                                   struct parsed *parsed)
 {

@@ -21,7 +21,7 @@ struct packet {
 
 enum presence { ABSENT, OPTIONAL, REQUIRED };
 
-/* What each operation's packet must look like. */
+/* What the packet of each action must look like. */
 static const struct shape {
     unsigned char extras_bytes;
     enum presence key;
@@ -57,7 +57,8 @@ static enum parse_status refuse(struct packet *packet, enum packet_status status
     return PARSE_COMMAND;
 }
 
-/* The packet stays in the input, so that the parser is called again and can say so. */
+/* Answers with the status, and then closes the connection. The packet is left in the input, so that
+ * the parser is called again and can return PARSE_CLOSE. */
 static enum parse_status answer_and_close(struct packet *packet, enum packet_status status)
 {
     packet->parsed->format.fixed_status = (uint8_t)status;
@@ -86,13 +87,15 @@ static void add_cas(struct packet *packet)
         add_number(packet, SPAN(" C"), packet->cas);
 }
 
-/* Here an expiry is unsigned. In text, a date past 2038 would wrap into the past. */
+/* Reads an expiry from the extras, and caps it at INT32_MAX. A binary expiry is unsigned, but in
+ * the text protocol a date after 2038 would wrap around into the past. */
 static uint32_t expiry_at(const struct packet *packet, size_t offset)
 {
     return (uint32_t)size_min(packet_number(packet->extras.data + offset, 4), INT32_MAX);
 }
 
-/* A key that text can carry is asked for with gets or gats, because those are joined. */
+/* Uses gets or gats if the key can be sent as text, because a backend can join several of those
+ * commands into one line. Other keys, and a touch, need `mg`. */
 static void make_read(struct packet *packet)
 {
     struct command *command = &packet->parsed->command;
@@ -119,7 +122,7 @@ static void make_write(struct packet *packet)
     }
     add_number(packet, SPAN(" F"), packet_number(packet->extras.data, 4));
     add_number(packet, SPAN(" T"), expiry_at(packet, 4));
-    /* With a token, all three are a compare-and-swap. */
+    /* With a CAS token, set, add and replace are all a compare-and-swap. */
     if (!packet->cas && packet->action != ACTION_SET)
         add_text(packet, packet->action == ACTION_ADD ? SPAN(" ME") : SPAN(" MR"));
 }
@@ -244,7 +247,7 @@ enum parse_status binary_parse(struct parser *parser, struct slice input, uint64
     if (key_bytes > KEY_MAX_BYTES)
         return answer_and_close(&packet, PACKET_INVALID);
     bool is_sasl = packet.action >= ACTION_SASL_LIST;
-    /* Clients ask for the version before they sign in. */
+    /* Clients ask for the version before they authenticate. */
     if (auth_is_due(parser) && packet.action != ACTION_VERSION && !is_sasl)
         return answer_and_close(&packet, PACKET_NOT_ALLOWED);
     if (packet.action == ACTION_UNKNOWN)

@@ -108,7 +108,7 @@ static void write_read(struct output *output, const struct command *command,
     write_response(output, format, &response);
 }
 
-/* A packet for each line, then an empty one. */
+/* Writes a packet for each STAT line, and then an empty packet. */
 static void write_report(struct output *output, const struct reply_format *format,
                          struct span lines)
 {

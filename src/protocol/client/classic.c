@@ -6,7 +6,7 @@
 
 #define BAD_EXPIRY "CLIENT_ERROR invalid exptime argument"
 
-/* One more than any command takes, so that too many can be told. */
+/* One more word than any command takes, so that a line with too many can be recognised. */
 enum { MAX_WORDS = 7 };
 /* The highest slab class in memcached. */
 enum { MAX_SLAB_CLASS = 63 };
@@ -35,7 +35,8 @@ static enum parse_status parse_storage(struct line *line, const struct words *wo
         !line_parse_length(words->at[3], &length) ||
         (command->verb == VERB_CAS && !line_parse_unsigned(words->at[4], &command->number)))
         return line_answer(line, BAD_FORMAT);
-    /* memcached would store other flags than it was given, so its data is not a command here. */
+    /* memcached would accept this command and store truncated flags. The proxy refuses it, and
+     * skips the data so that the data is not parsed as a command. */
     if (flags > UINT32_MAX)
         return line_answer_and_skip(line, BAD_FORMAT, length);
     command->flags = (uint32_t)flags;
@@ -76,7 +77,7 @@ static enum parse_status parse_flush_all(struct line *line, const struct words *
     return PARSE_COMMAND;
 }
 
-/* Not passed on: one client should not be able to flood the logs of a fleet. */
+/* The proxy answers this itself, so that one client cannot flood the logs of all servers. */
 static enum parse_status parse_verbosity(struct line *line, const struct words *words)
 {
     uint64_t level = 0;
@@ -236,8 +237,9 @@ static enum parse_status parse_retrieval(struct line *line, enum verb verb)
     return PARSE_COMMAND;
 }
 
-/* memcached hangs up on what looks like HTTP, so that a web page cannot smuggle commands in a
- * request's body. It does not look once the first letter has led it to a group of commands. */
+/* Answers ERROR, or closes the connection if the line looks like HTTP. memcached does the same, so
+ * that a web page cannot smuggle commands in the body of a request. memcached skips the check for
+ * HTTP if the first letter is that of one of its groups of commands. */
 static enum parse_status parse_unknown(struct line *line, struct span name)
 {
     if (name.length < 2 || strchr("gsacidt", name.data[0]))

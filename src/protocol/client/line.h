@@ -19,15 +19,15 @@ struct line {
     uint64_t max_value_bytes;
 };
 
-/* Makes `text` the whole answer: no server hears of the command. */
+/* Answers the command with `text`, and sends nothing to a server. */
 enum parse_status line_answer(struct line *line, const char *text);
 
 /* Like line_answer, and drops the `length` bytes of data that follow the line. */
 enum parse_status line_answer_and_skip(struct line *line, const char *text, uint64_t length);
 
-/* Takes the data that follows the line as the command's value. If it is refused and the
- * command `overwrites`, the command becomes a delete, as in memcached: a write that failed must not
- * leave the old value to be read. */
+/* Takes the data that follows the line as the command's value. If the value is refused and the
+ * command `overwrites`, the command becomes a delete. memcached does the same, so that the old
+ * value cannot be read after a failed write. */
 enum parse_status line_take_value(struct line *line, uint64_t length, bool overwrites);
 
 /* Numbers as memcached reads them: with a sign, leading zeros and white space around them. */

@@ -9,15 +9,16 @@
 #define INVALID_OR_DUPLICATE "CLIENT_ERROR invalid or duplicate flag"
 #define TOO_MANY_FLAGS "CLIENT_ERROR options flags too long"
 
-/* Words after the verb. With more, memcached would run the data of an `ms` as a command. */
+/* MAX_WORDS counts the words after the verb. If an `ms` had more, memcached would run its data as a
+ * command. */
 enum { MAX_WORDS = 18, OPAQUE_MAX_BYTES = 32 };
 
 static const struct syntax {
     char letter;
     enum verb verb;
     const char *too_many_flags;
-    const char *any_bad_flag; /* NULL: each error has its own words */
-    const char *modes;        /* NULL: any, as it ignores them */
+    const char *any_bad_flag; /* NULL: each error has its own message */
+    const char *modes;        /* NULL: the command ignores the mode */
     const char *bad_mode;
 } syntaxes[] = {
     {'g', VERB_MG, "CLIENT_ERROR options flags are too long"},
@@ -143,7 +144,7 @@ static void take_flag(struct flags *flags, struct span word)
         forward(flags, span_first(word, 1));
         return;
     default:
-        /* Any other letter may be a newer server's, and that server is left to judge it. */
+        /* A newer server may know this flag, so pass it on and let the server decide. */
         flags->has_unknown = true;
         forward(flags, word);
     }
@@ -178,7 +179,8 @@ static const char *parse_flags(struct line *line, const struct syntax *syntax, b
     const char *error = take_flags(&flags, line->rest);
     *has_unknown = flags.has_unknown;
     const char *misuse = check_use(&flags, syntax);
-    /* The line goes to no server now, so a letter is unknown if the proxy does not know it. */
+    /* A line with an error goes to no server. So report a flag that the proxy does not know as
+     * invalid, although a server might know it. */
     if ((error || misuse) && flags.has_unknown)
         error = INVALID_FLAG;
     if (error)
@@ -186,7 +188,8 @@ static const char *parse_flags(struct line *line, const struct syntax *syntax, b
     if (misuse)
         return misuse;
     bool quiet = flags.seen & letter_bit('q');
-    /* memcached shows the reply to a quiet `ma` if it created the item, which only it can tell. */
+    /* memcached replies to a quiet `ma` if the command created the item. Only the server knows
+     * whether it did, so in this case pass `q` on. */
     parsed->command.fenced = syntax->verb == VERB_MA && quiet && (flags.seen & letter_bit('N'));
     if (parsed->command.fenced)
         forward(&flags, SPAN("q"));
@@ -249,7 +252,7 @@ static enum parse_status parse_debug(struct line *line)
     if (command->key.length == 0 || command->key.length > KEY_MAX_BYTES ||
         (span_equal(span_take_word(&line->rest), SPAN("b")) && !decode_key(line->parsed)))
         return line_answer(line, BAD_FORMAT);
-    /* The reply always has the key, perhaps raw: see command_hides_key. */
+    /* The reply to `me` always echoes the key, perhaps as raw bytes. See command_hides_key. */
     if (span_find(command->key, '\n'))
         return line_answer(line, "CLIENT_ERROR me cannot show a key that holds a newline");
     return PARSE_COMMAND;

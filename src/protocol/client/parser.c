@@ -9,7 +9,8 @@
 
 /* memcached gives up on a line that has no end after this much, unless it is a multi-get. */
 #define UNFINISHED_LINE_MAX_BYTES (2 * KIB)
-/* Its read buffer: no other line that is longer can get through, however it arrives. */
+/* The size of memcached's read buffer. Except for a multi-get, memcached takes no longer line, even
+ * if the line arrives all at once. */
 #define LINE_MAX_BYTES (16 * KIB)
 /* Room for 100,000 keys of the greatest length. */
 #define MULTI_GET_MAX_BYTES (32 * MIB)
@@ -33,7 +34,8 @@ static bool is_too_long(const struct line *line, size_t bytes, size_t usual_max_
     return bytes > usual_max_bytes && (bytes > MULTI_GET_MAX_BYTES || !may_be_long(line));
 }
 
-/* memcached closes without a word. It has no limit for a multi-get, so that one is explained. */
+/* Closes the connection without an answer, as memcached does. A multi-get gets an error message
+ * first, because memcached has no limit on its length. */
 static enum parse_status refuse_long_line(struct line *line)
 {
     line->parsed->exceeded = LIMIT_LINE;

@@ -1,6 +1,7 @@
-/* Turns a client's bytes into commands. It never sees a socket. Start with {0}.
+/* Turns a client's bytes into commands. It never sees a socket. Start a parser with {0}.
  *
- * Bad input is not an error here: it becomes VERB_NONE with memcached's answer as the fixed line.
+ * Bad input is not an error here. It becomes a VERB_NONE command, with memcached's error message as
+ * the `fixed_line` of its reply format.
  */
 #pragma once
 

@@ -1,15 +1,16 @@
-/* A command that has been fully checked, whatever syntax it came in. It is all that routes and
- * backends know of a client. It names at most one key: a multi-get is one command for each. */
+/* A command that has been fully checked, whatever syntax it came in. Routes and backends know
+ * nothing else about a client. A command names at most one key, so a multi-get becomes one command
+ * for each key. */
 #pragma once
 
 #include <stdint.h>
 
 #include "base/memory/output.h"
 
-/* In base64 a key must still fit in KEY_MAX_BYTES. */
+/* A binary key is sent in base64, and must then still fit in KEY_MAX_BYTES. */
 enum { KEY_MAX_BYTES = 250, BINARY_KEY_MAX_BYTES = 186 };
 
-/* memcached takes a longer expiry for a date. */
+/* memcached treats a larger expiry as a Unix time. */
 enum { LONGEST_RELATIVE_EXPIRY_S = 30 * 24 * 3600 };
 
 enum verb {
@@ -47,7 +48,7 @@ enum trait {
     TRAIT_GIVES_CAS = 1 << 2,
     /* Goes to every server. */
     TRAIT_EVERYWHERE = 1 << 3,
-    /* Which fields of the command it uses. */
+    /* These three say which fields of the command the verb uses. */
     TRAIT_VALUE = 1 << 4,
     TRAIT_EXPIRY = 1 << 5,
     TRAIT_NUMBER = 1 << 6,
@@ -74,7 +75,8 @@ struct command {
     int32_t expiry;
     /* The key, which is held decoded, goes to the server in base64. Meta commands only. */
     bool binary_key;
-    /* It says `q`, so an `mn` follows it: REPLY_MN stands for a reply that the server hid. */
+    /* The command has the flag `q`, so the server may not reply. An `mn` is sent after it, and
+     * REPLY_MN then stands for the hidden reply. */
     bool fenced;
     uint64_t number; /* a CAS token or a delta */
 };
@@ -84,7 +86,7 @@ static inline bool command_has(const struct command *command, enum trait trait)
     return (verb_table[command->verb].traits & trait) != 0;
 }
 
-/* How a command bears on its item. */
+/* What a command does to its item. */
 enum effect {
     EFFECT_READS,      /* does nothing if there is no item, and leaves its value alone */
     EFFECT_OVERWRITES, /* stores a value, whatever was there */
@@ -96,7 +98,7 @@ enum effect command_effect(const struct command *command);
 
 /* Whether a meta command has a flag with this letter. */
 bool command_has_flag(const struct command *command, char letter);
-/* Whether each of its flags has one of these letters. */
+/* Whether every flag of a meta command is one of these letters. */
 bool command_has_only_flags(const struct command *command, const char *letters);
 
 /* Whether a command on a key is a write depends on who asks. Each answer includes the one before:
@@ -107,8 +109,8 @@ bool command_has_only_flags(const struct command *command, const char *letters);
  *   command_changes_reads                   yes               yes            yes
  */
 
-/* For the journal and for old owners. A server that misses such a command holds an outdated value.
- * The command must not be sent twice, where a gat may be. */
+/* For the journal and for old owners. A server that does not get such a command is left with an
+ * outdated value. Such a command must not be sent twice, whereas a gat may be. */
 bool command_changes_value(const struct command *command);
 
 /* For replicas, which must agree on the expiry too. */
@@ -118,25 +120,25 @@ bool command_changes_item(const struct command *command);
  * that later readers get. */
 bool command_changes_reads(const struct command *command);
 
-/* An add, in any syntax. */
+/* Whether the command is an add, in any syntax. */
 bool command_only_creates(const struct command *command);
 
 /* Whether a key can stand in a line of text as it is. */
 bool command_key_is_text(struct span key);
 
-/* memcached echoes the key of an item that `N` or an append made as raw bytes, and a newline among
- * them would pass for the next client's reply. For such keys the proxy answers the flag `k` itself.
- */
+/* Whether the proxy must answer the flag `k` itself, and not send the flag to the server. When `N`
+ * or an append creates an item, memcached echoes the key as raw bytes. If the key held a newline,
+ * what follows it would be taken for the reply to the next client. */
 static inline bool command_hides_key(const struct command *command)
 {
     return command->binary_key && !command_key_is_text(command->key);
 }
 
-/* Makes it ask for the named report, or the general one for no name. False for a report that cannot
- * be merged over a fleet. */
+/* Makes `command` ask for the named report, or for the general report if the name is empty. Returns
+ * false for a report that cannot be merged over several servers. */
 bool command_make_stats(struct command *command, struct span name);
 
-/* A command that deletes this one's key. */
+/* A command that deletes the key of `command`. */
 static inline struct command command_removal(const struct command *command)
 {
     return (struct command){.verb = command->binary_key ? VERB_MD : VERB_DELETE,
@@ -144,12 +146,13 @@ static inline struct command command_removal(const struct command *command)
                             .binary_key = command->binary_key};
 }
 
-/* Writes a command that does not join, for a server. It never says `noreply`: each command gets one
- * reply. */
+/* Writes a command without TRAIT_JOINS as a server is to get it. `noreply` is never written, so
+ * that each command gets one reply. */
 void command_write(struct output *output, const struct command *command);
 
 /* Writes the key as the server is to be sent it, in at most KEY_MAX_BYTES. */
 char *command_put_key(char *to, const struct command *command);
 
-/* For a command that joins: writes the line up to the keys. Each key follows after a space. */
+/* Writes the line of a command with TRAIT_JOINS, up to its keys. The caller then appends a space
+ * and a key for each key. */
 void command_write_join_start(struct output *output, const struct command *command);

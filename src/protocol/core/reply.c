@@ -56,7 +56,7 @@ static enum reply_status parse_value(struct slice input, struct reply *reply, si
     uint64_t flags = 0;
     uint64_t length = 0;
     reply->kind = REPLY_VALUE;
-    /* The line goes on to the client, which would take the space for an empty key. */
+    /* Refuse a second space. The line is passed on to the client, which would see an empty key. */
     if (span_starts_with(rest, SPAN(" ")))
         return REPLY_MALFORMED;
     reply->key = span_take_word(&rest);
@@ -170,7 +170,7 @@ uint64_t reply_cas(const struct reply *reply)
 {
     if (reply->kind != REPLY_ME)
         return reply->kind == REPLY_VALUE ? reply->cas : reply_meta_number(reply, 'c');
-    /* The key comes first and may look like anything, so the last match counts. */
+    /* The key comes first and may itself look like "cas=", so use the last match. */
     uint64_t cas = 0;
     for (struct span rest = reply_text(reply), word; (word = span_take_word(&rest)).length;) {
         if (span_starts_with(word, SPAN("cas=")))

@@ -1,4 +1,4 @@
-/* What a server answers. */
+/* Parses the replies of servers. */
 #pragma once
 
 #include <stdint.h>
@@ -9,7 +9,7 @@ enum { REPLY_LINE_MAX_BYTES = 2048 };
 
 enum reply_kind {
     REPLY_VALUE,
-    REPLY_END, /* for a command that joins: a miss */
+    REPLY_END, /* for a command with TRAIT_JOINS: a miss */
     REPLY_STORED,
     REPLY_NOT_STORED,
     REPLY_EXISTS,
@@ -40,30 +40,30 @@ enum reply_kind {
 /* Everything in a reply is borrowed from the input that it was parsed from. */
 struct reply {
     enum reply_kind kind;
-    /* As the server sent it, with its "\r\n". For a report, all of it. */
+    /* As the server sent it, with its "\r\n". For a report, all the lines. */
     struct span line;
     /* For REPLY_VALUE and REPLY_VA. It follows the line and is followed by its "\r\n". */
     struct slice value;
-    /* The rest is for REPLY_VALUE. */
+    /* These four are for REPLY_VALUE. */
     struct span key;
     uint64_t cas;
     uint32_t flags;
     bool has_cas;
     /* For REPLY_FAILED: the command, if it is a write, has certainly not reached the server. */
     bool unsent;
-    /* For a meta reply: it was asked without the flags `k` and `O`. */
+    /* For a meta reply: the command was sent without the flags `k` and `O`. */
     bool lacks_echoes;
 };
 
 enum reply_status { REPLY_COMPLETE, REPLY_INCOMPLETE, REPLY_MALFORMED };
 
-/* Parses the reply that `input` starts with. `*bytes` is its length; for an incomplete one, the
- * length that it will have, or 0 if that is not known yet. */
+/* Parses the reply that `input` starts with, and sets `*bytes` to its length. For an incomplete
+ * reply, that is the length that it will have, or 0 if the length is not known yet. */
 enum reply_status reply_parse(struct slice input, struct reply *reply, size_t *bytes);
 
 /* What follows the letter of a meta reply's flag; `data` is NULL if there is no such flag. */
 struct span reply_meta_flag(const struct reply *reply, char letter);
-/* The same as a number; 0 if there is none. */
+/* Like reply_meta_flag, but as a number; 0 if there is no such number. */
 uint64_t reply_meta_number(const struct reply *reply, char letter);
 
 static inline bool reply_is_error(const struct reply *reply)

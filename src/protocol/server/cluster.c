@@ -32,7 +32,7 @@ bool cluster_take_node(struct span *nodes, struct address *address)
     return address_parse(address, span_of(text), (uint16_t)port) == NULL;
 }
 
-/* False if no whole line is left that is not empty. */
+/* Takes the next non-empty line off `rest`. False if no such line has arrived whole. */
 static bool take_line(struct span *rest, struct span *line)
 {
     while (span_find(*rest, '\n')) {
@@ -72,7 +72,8 @@ static const char *read_end(struct span line, struct cluster_reply *reply)
     return span_equal(line, SPAN("END")) ? NULL : "its reply goes on after the nodes";
 }
 
-/* The lines delimit the reply, so it does not matter which line ends a server counts in LENGTH. */
+/* The reply is parsed by its lines, and LENGTH is ignored. So it does not matter which line ends a
+ * server counts in LENGTH. */
 enum cluster_status cluster_parse(struct span input, struct cluster_reply *reply)
 {
     static const char *(*const readers[])(struct span, struct cluster_reply *) = {

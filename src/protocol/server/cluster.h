@@ -24,8 +24,10 @@ struct cluster_reply {
     const char *error; /* why it is invalid */
 };
 
-/* A reply with one bad node is invalid as a whole: the rest would be a wrong ring. */
+/* One bad node makes the whole reply invalid, because using only the other nodes would place keys
+ * wrongly. */
 enum cluster_status cluster_parse(struct span input, struct cluster_reply *reply);
 
-/* Takes a node off `nodes`: its host, or its IP address if it has no host. False if it is bad. */
+/* Takes a node off `nodes`, and sets `address` from its host, or from its IP address if it has no
+ * host. False if the node is malformed. */
 bool cluster_take_node(struct span *nodes, struct address *address);

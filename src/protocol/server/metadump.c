@@ -27,7 +27,8 @@ static bool decode_key(struct span text, struct metadump_item *item)
     return text.length == 0 && item->key_length > 0;
 }
 
-/* Empty if the line has no such field. Versions differ in which others they send. */
+/* The value of a field, or an empty span if the line lacks it. Fields are found by name, because
+ * versions of memcached differ in which other fields they send. */
 static struct span find_field(struct span line, struct span prefix)
 {
     struct span word;

@@ -8,7 +8,7 @@
 
 enum rule { RULE_SUM, RULE_FIRST, RULE_LARGEST, RULE_SMALLEST };
 
-/* Far more than a server has; it bounds the work that a strange one can cause. */
+/* Far more names than a server reports. It bounds the work that a faulty server can cause. */
 enum { MAX_ENTRIES = 40000 };
 
 struct stats_merge_entry {
@@ -21,7 +21,7 @@ struct stats_merge_entry {
     size_t order_added;
 };
 
-/* By the part of a name after its last colon. */
+/* The names that have a rule of their own. Only the part after a name's last colon is compared. */
 static const struct {
     const char *name;
     enum rule rule;
@@ -96,7 +96,7 @@ void stats_merge_fix(struct stats_merge *merge, const char *name, const char *fo
     va_end(arguments);
 }
 
-/* Servers list their names in one order, so the search starts after the last match. */
+/* All servers list their names in the same order, so the search starts after the last match. */
 static struct stats_merge_entry *find_entry(struct stats_merge *merge, struct span name,
                                             size_t *position)
 {

@@ -1,5 +1,5 @@
-/* Merges the reports of several servers to `stats` into the one that a single server would give.
- * Start with {0}, and set `settings` for the report of that name. */
+/* Merges several servers' replies to `stats` into the report that a single server would give. Start
+ * with {0}, and set `settings` if the command is `stats settings`. */
 #pragma once
 
 #include <stdint.h>

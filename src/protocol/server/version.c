@@ -3,7 +3,7 @@
 #include "base/core/decimal.h"
 #include "base/core/macros.h"
 
-/* Three numbers as one that compares the same way; 0 if there are not three. */
+/* Packs the three parts of a version into one number for comparing; 0 if there are not three. */
 static uint64_t rank(struct span text)
 {
     uint64_t total = 0;

@@ -3,8 +3,8 @@
 
 #include "protocol/core/reply.h"
 
-/* The first with today's `ms` syntax, the reply HD and base64 keys. */
+/* The first release with the present `ms` syntax, the reply HD and base64 keys. */
 #define VERSION_OLDEST_WITH_META "1.6.10"
 
-/* `reply` answers `version`. One that cannot be read counts as too old. */
+/* `reply` is the server's reply to `version`. A version that cannot be parsed counts as too old. */
 bool version_has_meta(const struct reply *reply);

@@ -10,7 +10,7 @@
 #include "fuzz.h"
 #include "net/credentials.h"
 
-/* A larger ring would take all the time. */
+/* Larger rings are not built, because they would take up most of the fuzzing time. */
 enum { BUILT_MAX_POINTS = 500 };
 
 static const struct config_source source = {.path = "folder/ringway.ini"};
@@ -121,7 +121,7 @@ static void check_other_form(const struct config *config, struct span input)
     text_free(&text);
 }
 
-/* A pool that signs in from a file is admitted by a proxy that has the same file. */
+/* If a pool and a proxy use the same auth_file, the proxy accepts the pool's name and password. */
 static void check_users(void)
 {
     struct pool_config pool = {.files.auth_file = fuzz_input_path};

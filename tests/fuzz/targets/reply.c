@@ -30,7 +30,7 @@ struct exchange {
     bool broken;
 };
 
-/* As route/stats.c does, with two servers that say the same. */
+/* Merges a report as route/broadcast/stats.c does, as if two servers had sent the same one. */
 static void answer_merged(struct asked *asked, const struct reply *reply)
 {
     const struct command *command = &asked->request.command;
@@ -119,8 +119,8 @@ static void receive(struct exchange *exchange, struct span bytes, bool in_pieces
     feed_teardown(&feed);
 }
 
-/* A server that is asked for its version cannot answer what follows before it is sent, so its
- * bytes come in two parts. */
+/* A second "=>" splits the server's bytes in two. The pipeline then starts by asking for the
+ * server's version, and the server cannot answer the later commands until they have been sent. */
 static void run(struct exchange *exchange, struct span commands, struct span bytes, bool in_pieces)
 {
     static const struct span gone = SPAN_INIT("SERVER_ERROR the connection is gone\r\n");
@@ -142,8 +142,10 @@ static void run(struct exchange *exchange, struct span commands, struct span byt
         REQUIRE(exchange->asked[i].done);
 }
 
-/* Bytes that cannot follow a meta value speak against it only if they have come with it. Then that
- * value is the last answer in pieces, and the first failure when whole. */
+/* Recognises the one way in which the two runs may differ. If a meta value is followed by bytes
+ * that cannot follow it, the pipeline rejects the value only if those bytes arrive together with
+ * it. The value is then the last answer of the run in pieces, and the first failure of the whole
+ * run. */
 static bool differ_by_contradicted_value(const struct exchange *whole,
                                          const struct exchange *pieces)
 {
@@ -177,7 +179,8 @@ static void check_exchange(struct span commands, struct span bytes)
     text_free(&pieces.answers);
 }
 
-/* The first verdict is the one that all the bytes give, and each node counted can be taken. */
+/* Checks that parsing in pieces gives the same result as parsing all the bytes, and that every node
+ * that was counted can be taken. */
 static void check_cluster(struct span bytes)
 {
     struct cluster_reply whole;

@@ -1,4 +1,4 @@
-/* Holds ringway.ini(5) to the table of settings. */
+/* Checks that ringway.ini(5) agrees with the table of settings. */
 #include "config/settings.h"
 #include "unit.h"
 

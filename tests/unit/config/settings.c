@@ -1,4 +1,4 @@
-/* Holds docs/configuration.md to the table of settings. */
+/* Checks that docs/configuration.md agrees with the table of settings. */
 #include "config/settings.h"
 
 #include "unit.h"

@@ -56,7 +56,7 @@ TEST_EACH(the_arcs_hold_exactly_the_keys_that_move, 10)
     distribution_release(after);
 }
 
-/* A server "a" named "one" stays; each row is the other servers afterwards. */
+/* The server "a", named "one", always stays. Each row gives the other servers after the edit. */
 static const struct {
     const char *second;
     uint32_t weight;

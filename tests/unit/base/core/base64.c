@@ -16,7 +16,7 @@ TEST_EACH(bytes_are_encoded_and_decoded_in_the_standard_alphabet, COUNT_OF(pairs
     ASSERT_SPAN(decoded, pairs[_i][0]);
 }
 
-/* Nothing stands for a refusal. */
+/* An empty result means that the text is refused. */
 static const char *const odd_texts[][2] = {
     {"Z!m9-v", "foo"}, {"Zg==Zm9v", "f"}, {"Zm9", ""}, {"Zg==Z", ""}, {"Z===", ""}, {"!!!!", ""},
 };

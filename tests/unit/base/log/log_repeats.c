@@ -24,7 +24,7 @@ static const char *sum_up(uint64_t now_ms)
     return text_string(&reports);
 }
 
-/* Returns how many were admitted. */
+/* Returns how many of the messages were allowed. */
 static int offer(const char *message, int times, uint64_t now_ms)
 {
     int allowed = 0;

@@ -3,7 +3,7 @@
 #include "config/settings.h"
 #include "unit.h"
 
-/* 0 bytes stands for a refusal. */
+/* 0 bytes means that the text is refused. */
 static const struct {
     const char *text;
     uint64_t bytes;

@@ -1,4 +1,5 @@
-/* Placement against other implementations: recorded in tests/vectors, and libmemcached itself. */
+/* Compares placement with other implementations: with their results recorded in tests/vectors, and
+ * with libmemcached itself. */
 #include "distribution/ring/dialect.h"
 
 #include <glob.h>
@@ -81,7 +82,8 @@ TEST(every_recorded_key_goes_to_its_recorded_server)
     globfree(&found);
 }
 
-/* Not 25 or 47, for example, where libmemcached's rounding leaves each server a digest short. */
+/* Sizes such as 25 and 47 are left out: there libmemcached's rounding gives each server one digest
+ * fewer. */
 static const unsigned fleet_sizes[] = {2, 3, 4, 10, 24, 26, 64};
 
 /* Neither adding a server nor hashing a key makes libmemcached connect. */

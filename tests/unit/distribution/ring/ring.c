@@ -5,7 +5,8 @@
 
 enum { SEEDS = 20, KEYS = 5000 };
 
-/* Every key that changes owner goes to `gainer` or comes from `loser`, and some do. */
+/* Checks that some keys change owner, and that each of them leaves `source` or goes to
+ * `destination`. */
 static void check_moves(const struct distribution *before, const struct distribution *after,
                         const char *source, const char *destination)
 {

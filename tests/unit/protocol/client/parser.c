@@ -8,7 +8,7 @@
 
 enum { MAX_VALUE_BYTES = 16 };
 
-/* What a server would be sent, after notes in brackets on how the client is answered. */
+/* Writes notes in brackets on how the client is answered, and then what a server would be sent. */
 static void describe(struct output *output, const struct parsed *parsed)
 {
     if (parsed->format.noreply)
