@@ -55,7 +55,7 @@ static bool has_local_host(const struct http_request *request)
 }
 
 /* NULL if there is nothing against it. */
-static const char *objection(const struct http_request *request)
+static const char *reason_to_forbid(const struct http_request *request)
 {
     if (is_from_another_site(request))
         return "a page of another site may not ask for this";
@@ -71,7 +71,7 @@ static const char *objection(const struct http_request *request)
 
 bool access_grant(const struct http_request *request)
 {
-    const char *why_not = objection(request);
+    const char *why_not = reason_to_forbid(request);
     if (why_not) {
         http_request_refuse(request, HTTP_FORBIDDEN, "%s", why_not);
         return false;

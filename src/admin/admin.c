@@ -98,7 +98,7 @@ bool admin_open_control(struct admin *admin, const char *path, bool shared,
     return admin->control_server.listener != NULL;
 }
 
-void admin_step_aside(struct admin *admin)
+void admin_close_listeners(struct admin *admin)
 {
     http_server_set_listener(&admin->server, NULL);
     http_server_set_listener(&admin->control_server, NULL);

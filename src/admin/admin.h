@@ -34,7 +34,7 @@ bool admin_open_control(struct admin *admin, const char *path, bool shared,
                         struct problems *problems);
 
 /* Leaves the addresses to another process that has them too. */
-void admin_step_aside(struct admin *admin);
+void admin_close_listeners(struct admin *admin);
 
 static inline bool admin_is_reachable(const struct admin *admin)
 {

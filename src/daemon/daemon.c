@@ -34,7 +34,7 @@ static void drain(struct daemon *daemon)
     daemon->draining = true;
     reload_record_abandon(&daemon->overview.reloads);
     if (daemon->started_with->proxy.reuse_port)
-        admin_step_aside(&daemon->admin);
+        admin_close_listeners(&daemon->admin);
     listeners_close(&daemon->listeners, daemon->workers);
     workers_drain(daemon->workers);
     log_write(LOG_INFO, "draining; a second signal stops at once");

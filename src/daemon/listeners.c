@@ -100,7 +100,7 @@ static void start_and_stop(void *argument)
     const struct switchover *switchover = argument;
     for (size_t i = 0; i < switchover->next->count; i++)
         listener_start(switchover->next->items[i], workers_accepting_loop(switchover->workers),
-                       workers_deal, switchover->workers);
+                       workers_assign_client, switchover->workers);
     for (size_t i = 0; i < switchover->current->count; i++) {
         if (!contains(switchover->next, switchover->current->items[i]))
             listener_stop(switchover->current->items[i]);

@@ -7,11 +7,11 @@
 struct watchdog {
     struct systemd_notify *notify;
     /* One for each worker; NULL if the manager has no watchdog. */
-    struct pulse *pulses;
+    struct worker_ping *pings;
     size_t count;
     struct event timer;
     uint64_t interval_ms;
-    bool starving;
+    bool worker_stalled;
 };
 
 /* False if memory ran out. */

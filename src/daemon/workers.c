@@ -23,7 +23,7 @@ struct workers {
 };
 
 /* A client on its way from the accepting worker to another. */
-struct arrival {
+struct client_transfer {
     struct task task;
     struct worker *worker;
     int fd;
@@ -196,14 +196,14 @@ struct loop *workers_accepting_loop(struct workers *workers)
     return workers->items[0].loop;
 }
 
-static void on_arrival(struct task *task)
+static void on_transfer(struct task *task)
 {
-    struct arrival *arrival = CONTAINER_OF(task, struct arrival, task);
-    clients_add(&arrival->worker->clients, arrival->fd, arrival->frontend);
-    free(arrival);
+    struct client_transfer *transfer = CONTAINER_OF(task, struct client_transfer, task);
+    clients_add(&transfer->worker->clients, transfer->fd, transfer->frontend);
+    free(transfer);
 }
 
-void workers_deal(void *argument, int fd, size_t frontend)
+void workers_assign_client(void *argument, int fd, size_t frontend)
 {
     struct workers *workers = argument;
     struct worker *chosen = workers->items;
@@ -217,11 +217,11 @@ void workers_deal(void *argument, int fd, size_t frontend)
         clients_add(&chosen->clients, fd, frontend);
         return;
     }
-    struct arrival *arrival = malloc(sizeof *arrival);
-    if (!arrival) {
+    struct client_transfer *transfer = malloc(sizeof *transfer);
+    if (!transfer) {
         clients_refuse(&chosen->clients, fd);
         return;
     }
-    *arrival = (struct arrival){{.run = on_arrival}, chosen, fd, frontend};
-    loop_post(chosen->loop, &arrival->task);
+    *transfer = (struct client_transfer){{.run = on_transfer}, chosen, fd, frontend};
+    loop_post(chosen->loop, &transfer->task);
 }

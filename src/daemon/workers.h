@@ -26,4 +26,4 @@ struct loop *workers_loop(struct workers *workers, size_t index);
 /* The loop that listeners run on, and their callback, which takes `workers` as its argument. It
  * gives each client to the worker that has the fewest. */
 struct loop *workers_accepting_loop(struct workers *workers);
-void workers_deal(void *argument, int fd, size_t frontend);
+void workers_assign_client(void *argument, int fd, size_t frontend);

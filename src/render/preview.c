@@ -133,16 +133,15 @@ static void apply_changes(struct preview *preview, struct span changes)
 }
 
 /* A preview holds up its thread until it is done. */
-static bool check_size(struct preview *preview, const char *distribution, uint64_t points,
-                       size_t servers)
+static bool check_size(struct preview *preview, const char *which, uint64_t points, size_t servers)
 {
     bool fits = points <= MOST_POINTS && servers <= MOST_SERVERS;
     if (!fits)
-        problems_error(
-            &preview->problems, here,
-            "the %s ring has %" PRIu64 " points and %zu server%s, and a try-out takes at "
-            "most %d and %d; use \"ringway plan\"",
-            distribution, points, servers, text_plural(servers), MOST_POINTS, MOST_SERVERS);
+        problems_error(&preview->problems, here,
+                       "the %s ring has %" PRIu64
+                       " points and %zu server%s, and a try-out takes at "
+                       "most %d and %d; use \"ringway plan\"",
+                       which, points, servers, text_plural(servers), MOST_POINTS, MOST_SERVERS);
     return fits;
 }
 

@@ -61,7 +61,7 @@ struct hot_key {
     double per_second;
 };
 
-struct harvest {
+struct hot_key_list {
     const struct topology *topology;
     const struct sampler *sampler;
     struct hot_key *keys;
@@ -74,20 +74,20 @@ static struct span name_of(const struct hot_key *key)
 }
 
 /* On the sampler's own thread. */
-static void harvest_sampler(void *argument)
+static void collect_from_sampler(void *argument)
 {
-    struct harvest *harvest = argument;
+    struct hot_key_list *list = argument;
     uint64_t now_ms = clock_now_ms();
     for (size_t i = 0; i < SAMPLER_KEYS; i++) {
-        const struct sampled_key *sampled = &harvest->sampler->keys[i];
+        const struct sampled_key *sampled = &list->sampler->keys[i];
         if (sampled->count - sampled->error < LEAST_PICKS)
             continue;
-        struct hot_key *key = &harvest->keys[harvest->count];
+        struct hot_key *key = &list->keys[list->count];
         key->sampled = *sampled;
-        key->per_second = sampler_rate(harvest->sampler, sampled, now_ms);
-        key->pool = pool_selector_find(&harvest->topology->frontends[sampled->frontend].selector,
+        key->per_second = sampler_rate(list->sampler, sampled, now_ms);
+        key->pool = pool_selector_find(&list->topology->frontends[sampled->frontend].selector,
                                        name_of(key));
-        harvest->count += key->pool && key->per_second > 0;
+        list->count += key->pool && key->per_second > 0;
     }
 }
 
@@ -110,19 +110,19 @@ static int compare_rates(const void *first, const void *second)
 }
 
 /* Makes one entry of those that several workers have for a key, and puts the hottest first. */
-static void rank(struct harvest *harvest)
+static void rank(struct hot_key_list *list)
 {
-    struct hot_key *keys = harvest->keys;
+    struct hot_key *keys = list->keys;
     size_t kept = 0;
-    qsort(keys, harvest->count, sizeof *keys, compare_names);
-    for (size_t i = 0; i < harvest->count; i++) {
+    qsort(keys, list->count, sizeof *keys, compare_names);
+    for (size_t i = 0; i < list->count; i++) {
         if (kept && compare_names(&keys[kept - 1], &keys[i]) == 0)
             keys[kept - 1].per_second += keys[i].per_second;
         else
             keys[kept++] = keys[i];
     }
     qsort(keys, kept, sizeof *keys, compare_rates);
-    harvest->count = size_min(kept, MOST_HOT_KEYS);
+    list->count = size_min(kept, MOST_HOT_KEYS);
 }
 
 static json_t *hot_key_json(const struct hot_key *key)
@@ -137,19 +137,19 @@ static json_t *hot_key_json(const struct hot_key *key)
 void keys_serve_hottest(const struct http_request *request)
 {
     const struct router_shared *shared = request->overview->router->shared;
-    struct harvest harvest = {
-        .topology = overview_topology(request->overview),
-        .keys = calloc(shared->router_count * SAMPLER_KEYS, sizeof *harvest.keys)};
-    json_t *keys = harvest.keys ? json_array() : NULL;
+    struct hot_key_list list = {.topology = overview_topology(request->overview),
+                                .keys =
+                                    calloc(shared->router_count * SAMPLER_KEYS, sizeof *list.keys)};
+    json_t *keys = list.keys ? json_array() : NULL;
     for (size_t i = 0; keys && i < shared->router_count; i++) {
-        harvest.sampler = &shared->routers[i]->hot_keys;
+        list.sampler = &shared->routers[i]->hot_keys;
         if (shared->routers[i] != request->overview->router)
-            loop_call(shared->routers[i]->backends.loop, harvest_sampler, &harvest);
+            loop_call(shared->routers[i]->backends.loop, collect_from_sampler, &list);
     }
     if (keys)
-        rank(&harvest);
-    for (size_t i = 0; i < harvest.count; i++)
-        json_append_item(&keys, hot_key_json(&harvest.keys[i]));
+        rank(&list);
+    for (size_t i = 0; i < list.count; i++)
+        json_append_item(&keys, hot_key_json(&list.keys[i]));
     http_request_answer_json(request, HTTP_OK, json_pack("{s:o}", "keys", keys));
-    free(harvest.keys);
+    free(list.keys);
 }

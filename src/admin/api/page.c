@@ -15,7 +15,7 @@ enum { HTTP_TOO_MANY_REQUESTS = 429 };
 enum { PREVIEW_BURST_US = 500000, PREVIEW_PARTS = 4 };
 
 /* When the time that previews have taken will have been made up for. */
-static uint64_t previews_paid_us;
+static uint64_t previews_charged_until_us;
 
 static void append_source(struct text *policy, const char *directive, const unsigned char *digest)
 {
@@ -84,9 +84,9 @@ void page_serve_ring(const struct http_request *request)
     const struct pool *pool = choose_pool(request);
     if (!pool)
         return;
-    const struct pool_step *step =
-        reload_record_find_step(&request->overview->reloads, pool->config->name);
-    const struct distribution *before = step ? step->before : NULL;
+    const struct pool_change *change =
+        reload_record_find_change(&request->overview->reloads, pool->config->name);
+    const struct distribution *before = change ? change->before : NULL;
     struct text svg = {0};
     picture_draw(&svg, pool_distribution(pool), before);
     http_request_answer_json(request, HTTP_OK,
@@ -113,7 +113,7 @@ static void answer_within_allowance(const struct http_request *request, const st
                                     struct span changes)
 {
     uint64_t now_us = clock_now_us();
-    if (previews_paid_us > now_us + (uint64_t)PREVIEW_PARTS * PREVIEW_BURST_US) {
+    if (previews_charged_until_us > now_us + (uint64_t)PREVIEW_PARTS * PREVIEW_BURST_US) {
         http_request_add_header(request, "Retry-After", "1");
         http_request_refuse(
             request, HTTP_TOO_MANY_REQUESTS,
@@ -121,8 +121,9 @@ static void answer_within_allowance(const struct http_request *request, const st
         return;
     }
     answer_preview(request, pool, changes);
-    previews_paid_us = (previews_paid_us > now_us ? previews_paid_us : now_us) +
-                       PREVIEW_PARTS * (clock_now_us() - now_us);
+    previews_charged_until_us =
+        (previews_charged_until_us > now_us ? previews_charged_until_us : now_us) +
+        PREVIEW_PARTS * (clock_now_us() - now_us);
 }
 
 void page_serve_preview(const struct http_request *request)

@@ -12,40 +12,40 @@ enum { MOST_LINES = 100 };
 void reload_record_setup(struct reload_record *reloads)
 {
     *reloads = (struct reload_record){.last_date_s = clock_date_s(),
-                                      .asking.end = &reloads->asking.first,
-                                      .waiting.end = &reloads->waiting.first};
+                                      .awaiting_next.end = &reloads->awaiting_next.first,
+                                      .awaiting_current.end = &reloads->awaiting_current.first};
 }
 
-static void free_steps(struct pool_step *steps, size_t count)
+static void free_changes(struct pool_change *changes, size_t count)
 {
     for (size_t i = 0; i < count; i++) {
-        distribution_release(steps[i].before);
-        distribution_release(steps[i].after);
+        distribution_release(changes[i].before);
+        distribution_release(changes[i].after);
     }
-    free(steps);
+    free(changes);
 }
 
 void reload_record_teardown(struct reload_record *reloads)
 {
     json_decref(reloads->last_reload);
     json_decref(reloads->last_change);
-    free_steps(reloads->steps, reloads->step_count);
+    free_changes(reloads->changes, reloads->change_count);
 }
 
 void reload_record_await(struct reload_record *reloads, struct task *task)
 {
-    task_queue_push(&reloads->asking, task);
+    task_queue_push(&reloads->awaiting_next, task);
 }
 
 void reload_record_begin(struct reload_record *reloads)
 {
-    for (struct task *task; (task = task_queue_pop(&reloads->asking));)
-        task_queue_push(&reloads->waiting, task);
+    for (struct task *task; (task = task_queue_pop(&reloads->awaiting_next));)
+        task_queue_push(&reloads->awaiting_current, task);
 }
 
 static void wake_waiters(struct reload_record *reloads)
 {
-    for (struct task *task; (task = task_queue_pop(&reloads->waiting));)
+    for (struct task *task; (task = task_queue_pop(&reloads->awaiting_current));)
         task->run(task);
 }
 
@@ -128,26 +128,26 @@ static json_t *pool_json(const char *name, const struct pool *before, const stru
 
 struct comparison {
     json_t *pools;
-    struct pool_step *steps; /* NULL if memory ran out */
-    size_t step_count;
+    struct pool_change *changes; /* NULL if memory ran out */
+    size_t change_count;
 };
 
 static void compare_pool(struct comparison *comparison, const char *name, const struct pool *before,
                          const struct pool *after)
 {
     json_append_item(&comparison->pools, pool_json(name, before, after));
-    if (!comparison->steps || has_same_ring(before, after))
+    if (!comparison->changes || has_same_ring(before, after))
         return;
-    struct pool_step *step = &comparison->steps[comparison->step_count++];
-    span_put(step->name, span_of(name));
-    step->before = before ? distribution_hold(pool_distribution(before)) : NULL;
-    step->after = after ? distribution_hold(pool_distribution(after)) : NULL;
+    struct pool_change *change = &comparison->changes[comparison->change_count++];
+    span_put(change->name, span_of(name));
+    change->before = before ? distribution_hold(pool_distribution(before)) : NULL;
+    change->after = after ? distribution_hold(pool_distribution(after)) : NULL;
 }
 
 static struct comparison compare(const struct topology *before, const struct topology *after)
 {
-    struct comparison comparison = {
-        json_array(), calloc(before->pool_count + after->pool_count + 1, sizeof(struct pool_step))};
+    struct comparison comparison = {json_array(), calloc(before->pool_count + after->pool_count + 1,
+                                                         sizeof(struct pool_change))};
     for (size_t i = 0; i < after->pool_count; i++) {
         const char *name = after->pools[i].config->name;
         compare_pool(&comparison, name, topology_find_pool(before, name), &after->pools[i]);
@@ -165,14 +165,14 @@ void reload_record_swap(struct reload_record *reloads, const struct topology *be
 {
     struct comparison comparison = compare(before, after);
     json_t *outcome = outcome_json(warnings, comparison.pools);
-    if (comparison.step_count) {
-        free_steps(reloads->steps, reloads->step_count);
+    if (comparison.change_count) {
+        free_changes(reloads->changes, reloads->change_count);
         json_decref(reloads->last_change);
-        reloads->steps = comparison.steps;
-        reloads->step_count = comparison.step_count;
+        reloads->changes = comparison.changes;
+        reloads->change_count = comparison.change_count;
         reloads->last_change = json_incref(outcome);
     } else {
-        free(comparison.steps);
+        free(comparison.changes);
     }
     if (warnings)
         record_reload(reloads, false, outcome);
@@ -180,12 +180,12 @@ void reload_record_swap(struct reload_record *reloads, const struct topology *be
         json_decref(outcome);
 }
 
-const struct pool_step *reload_record_find_step(const struct reload_record *reloads,
-                                                const char *pool_name)
+const struct pool_change *reload_record_find_change(const struct reload_record *reloads,
+                                                    const char *pool_name)
 {
-    for (size_t i = 0; i < reloads->step_count; i++) {
-        if (strcasecmp(reloads->steps[i].name, pool_name) == 0)
-            return &reloads->steps[i];
+    for (size_t i = 0; i < reloads->change_count; i++) {
+        if (strcasecmp(reloads->changes[i].name, pool_name) == 0)
+            return &reloads->changes[i];
     }
     return NULL;
 }

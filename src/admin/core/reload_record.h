@@ -6,7 +6,7 @@
 #include "topology/topology.h"
 
 /* A pool across a reload. A ring is NULL on the side where the pool has none. */
-struct pool_step {
+struct pool_change {
     char name[POOL_NAME_BYTES];
     struct distribution *before;
     struct distribution *after;
@@ -22,12 +22,12 @@ struct reload_record {
     json_t *last_reload;
     json_t *last_change;
     /* The pools whose rings `last_change` changed. */
-    struct pool_step *steps;
-    size_t step_count;
+    struct pool_change *changes;
+    size_t change_count;
 
     /* Waiting for the next reading of the file, and for the outcome of the one under way. */
-    struct task_queue asking;
-    struct task_queue waiting;
+    struct task_queue awaiting_next;
+    struct task_queue awaiting_current;
     /* For a waiter that is run: the proxy is stopping, so there is no outcome. */
     bool abandoned;
 };
@@ -48,5 +48,5 @@ void reload_record_swap(struct reload_record *reloads, const struct topology *be
                         const struct topology *after, const struct problems *warnings);
 
 /* NULL unless the last change changed this pool's ring. */
-const struct pool_step *reload_record_find_step(const struct reload_record *reloads,
-                                                const char *pool_name);
+const struct pool_change *reload_record_find_change(const struct reload_record *reloads,
+                                                    const char *pool_name);

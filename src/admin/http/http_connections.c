@@ -10,7 +10,7 @@ enum { TICK_MS = 250, REQUEST_LIMIT_MS = 5000, ANSWER_LIMIT_MS = 60000 };
 #define UNREAD_MAX_BYTES (64 * KIB)
 
 /* The server frees a channel without saying so, but our reference keeps it, with no callbacks. */
-static bool has_left(const struct http_connection *connection)
+static bool is_released(const struct http_connection *connection)
 {
     bufferevent_event_cb on_event = NULL;
     bufferevent_getcb(connection->channel, NULL, NULL, &on_event, NULL);
@@ -18,26 +18,26 @@ static bool has_left(const struct http_connection *connection)
 }
 
 /* The server sees the end of the socket, and lets go of the channel too. */
-static void dismiss(struct http_connections *connections, struct http_connection *connection)
+static void drop(struct http_connections *connections, struct http_connection *connection)
 {
-    if (!has_left(connection))
+    if (!is_released(connection))
         shutdown(bufferevent_getfd(connection->channel), SHUT_RDWR);
     bufferevent_decref(connection->channel);
     *connection = connections->items[--connections->count];
 }
 
-static void dismiss_due(struct http_connections *connections, uint64_t now_ms)
+static void drop_finished(struct http_connections *connections, uint64_t now_ms)
 {
     for (size_t i = connections->count; i-- > 0;) {
-        if (has_left(&connections->items[i]) || connections->items[i].deadline_ms <= now_ms)
-            dismiss(connections, &connections->items[i]);
+        if (is_released(&connections->items[i]) || connections->items[i].deadline_ms <= now_ms)
+            drop(connections, &connections->items[i]);
     }
 }
 
 static void on_tick(evutil_socket_t fd, short events, void *argument)
 {
     struct http_connections *connections = argument;
-    dismiss_due(connections, clock_now_ms());
+    drop_finished(connections, clock_now_ms());
     if (connections->count)
         loop_start_timer(&connections->tick, TICK_MS);
 }
@@ -50,7 +50,7 @@ void http_connections_setup(struct http_connections *connections, struct loop *l
 
 void http_connections_teardown(struct http_connections *connections)
 {
-    dismiss_due(connections, UINT64_MAX);
+    drop_finished(connections, UINT64_MAX);
     event_del(&connections->tick);
 }
 
@@ -61,14 +61,14 @@ static void make_room(struct http_connections *connections)
         if (connections->items[i].deadline_ms < first->deadline_ms)
             first = &connections->items[i];
     }
-    dismiss(connections, first);
+    drop(connections, first);
 }
 
-struct bufferevent *http_connections_admit(struct event_base *base, void *argument)
+struct bufferevent *http_connections_add(struct event_base *base, void *argument)
 {
     struct http_connections *connections = argument;
     uint64_t now_ms = clock_now_ms();
-    dismiss_due(connections, now_ms);
+    drop_finished(connections, now_ms);
     if (connections->count == HTTP_CONNECTIONS_MAX)
         make_room(connections);
     struct bufferevent *channel = bufferevent_socket_new(base, -1, BEV_OPT_CLOSE_ON_FREE);

@@ -22,7 +22,7 @@ void http_connections_teardown(struct http_connections *connections);
 
 /* For evhttp_set_bevcb, with the visitors as its argument. If there is no room, the one with the
  * nearest deadline is cut off. */
-struct bufferevent *http_connections_admit(struct event_base *base, void *argument);
+struct bufferevent *http_connections_add(struct event_base *base, void *argument);
 
 /* Its request has come, so it gets time for the answer. */
 void http_connections_extend(struct http_connections *connections,

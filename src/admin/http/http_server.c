@@ -7,13 +7,13 @@
 
 #define HEADERS_MAX_BYTES (16 * KIB)
 #define BODY_MAX_BYTES (16 * KIB)
-enum { SILENCE_LIMIT_S = 60, REST_MS = 100 };
+enum { SILENCE_LIMIT_S = 60, ACCEPT_PAUSE_MS = 100 };
 #define EVERY_METHOD UINT16_MAX
 
 /* libevent gives on_accept_error only its own server, by which the door is found here. */
 static LIST_HEAD(, http_server) servers;
 
-static void on_rested(evutil_socket_t fd, short events, void *argument)
+static void on_accept_pause_over(evutil_socket_t fd, short events, void *argument)
 {
     struct http_server *server = argument;
     for (size_t i = 0; i < server->socket_count; i++)
@@ -35,7 +35,7 @@ bool http_server_setup(struct http_server *server, struct loop *loop,
     *server = (struct http_server){
         .loop = loop, .evhttp = evhttp_new(loop->base), .on_request = on_request};
     http_connections_setup(&server->connections, loop);
-    evtimer_assign(&server->rest, loop->base, on_rested, server);
+    evtimer_assign(&server->accept_pause, loop->base, on_accept_pause_over, server);
     LIST_INSERT_HEAD(&servers, server, link);
     if (!server->evhttp)
         return false;
@@ -43,7 +43,7 @@ bool http_server_setup(struct http_server *server, struct loop *loop,
     evhttp_set_max_body_size(server->evhttp, BODY_MAX_BYTES);
     evhttp_set_timeout(server->evhttp, SILENCE_LIMIT_S);
     evhttp_set_allowed_methods(server->evhttp, EVERY_METHOD);
-    evhttp_set_bevcb(server->evhttp, http_connections_admit, &server->connections);
+    evhttp_set_bevcb(server->evhttp, http_connections_add, &server->connections);
     evhttp_set_gencb(server->evhttp, dispatch, server);
     return true;
 }
@@ -53,7 +53,7 @@ void http_server_teardown(struct http_server *server)
     if (!server->loop)
         return;
     http_server_set_listener(server, NULL);
-    event_del(&server->rest);
+    event_del(&server->accept_pause);
     LIST_REMOVE(server, link);
     http_connections_teardown(&server->connections);
     if (server->evhttp)
@@ -68,7 +68,7 @@ static void on_accept_error(struct evconnlistener *acceptor, void *evhttp)
     while (server->evhttp != evhttp)
         server = LIST_NEXT(server, link);
     evconnlistener_disable(acceptor);
-    loop_start_timer(&server->rest, REST_MS);
+    loop_start_timer(&server->accept_pause, ACCEPT_PAUSE_MS);
 }
 
 static void accept_on(struct http_server *server, int fd)

@@ -17,7 +17,7 @@ struct http_server {
     struct listener *listener; /* NULL while it is shut */
     struct evhttp_bound_socket *sockets[HTTP_SERVER_MAX_SOCKETS];
     size_t socket_count;
-    struct event rest;
+    struct event accept_pause;
     LIST_ENTRY(http_server) link;
     void (*on_request)(struct http_server *server, struct evhttp_request *request);
 };

@@ -35,7 +35,7 @@ static bool add_from_list(struct arguments *arguments, struct override *override
     const char *value = variable(name);
     if (override->count || !value)
         return true;
-    char *rest = arguments->copies[arguments->replica_count++] = strdup(value);
+    char *rest = arguments->copies[arguments->copy_count++] = strdup(value);
     if (!rest) {
         print_error(STATUS_FAILED, "out of memory");
         return false;
@@ -243,6 +243,6 @@ void arguments_free(struct arguments *arguments)
     free(arguments->source.admin.values);
     free(arguments->source.default_listen.values);
     free(arguments->source.default_admin.values);
-    for (size_t i = 0; i < arguments->replica_count; i++)
+    for (size_t i = 0; i < arguments->copy_count; i++)
         free(arguments->copies[i]);
 }

@@ -22,7 +22,7 @@ struct arguments {
     size_t word_count;
     /* The pieces of environment variables point in here. */
     char *copies[3];
-    size_t replica_count;
+    size_t copy_count;
 };
 
 /* `argv[0]` is passed over. False, after saying why, if the usage is wrong. The arguments must be

@@ -23,7 +23,7 @@ static int ask_for_reload(struct remote *remote, const struct arguments *argumen
     json_t *proxy = remote_status(remote);
     json_t *reload = proxy ? remote_reload(remote) : NULL;
     bool done = strcmp(remote_string(reload, "result"), "done") == 0;
-    int status = !reload           ? remote_complain(remote)
+    int status = !reload           ? remote_print_error(remote)
                  : arguments->json ? print_json(json_incref(reload))
                                    : print_outcome(reload, proxy, done);
     json_decref(reload);

@@ -143,13 +143,13 @@ int remote_run(const struct arguments *arguments, bool needs_token,
     return status;
 }
 
-int remote_complain(const struct remote *remote)
+int remote_print_error(const struct remote *remote)
 {
     return print_error(STATUS_FAILED, "%s",
                        remote->error.failed ? "out of memory" : text_string(&remote->error));
 }
 
-static void blame_stranger(struct remote *remote)
+static void explain_not_ringway(struct remote *remote)
 {
     text_printf(&remote->error,
                 "what answers at %s is not ringway's admin address; use the \"admin\" setting's, "
@@ -164,7 +164,7 @@ static bool ask(struct remote *remote, struct http_client *client)
     client->address = &remote->address;
     enum http_client_outcome outcome = http_client_run(client, remote->loop);
     if (outcome == HTTP_CLIENT_NOT_HTTP)
-        blame_stranger(remote);
+        explain_not_ringway(remote);
     else if (outcome == HTTP_CLIENT_HUNG_UP)
         text_printf(&remote->error, "no answer from %s: it closed the connection; %s",
                     remote->address.text,
@@ -198,19 +198,19 @@ static void explain_token(struct remote *remote)
 }
 
 /* The answer is ringway's if it has the member `mark`, of that type. */
-static json_t *ask_for_document(struct remote *remote, struct http_client *client, const char *mark,
-                                json_type type)
+static json_t *ask_for_document(struct remote *remote, struct http_client *client,
+                                const char *member_name, json_type type)
 {
     bool answered = ask(remote, client);
     json_t *document = json_loadb(text_string(&client->body), client->body.length, 0, NULL);
     text_free(&client->body);
-    const json_t *member = json_object_get(document, mark);
+    const json_t *member = json_object_get(document, member_name);
     const char *refusal = remote_string(document, "error");
     if (answered && (client->status == HTTP_DONE || client->status == HTTP_REFUSED) && member &&
         json_typeof(member) == type)
         return document;
     if (answered && !*refusal)
-        blame_stranger(remote);
+        explain_not_ringway(remote);
     else if (answered && client->status == HTTP_NEEDS_TOKEN)
         explain_token(remote);
     else if (answered)
@@ -254,6 +254,6 @@ bool remote_ready(struct remote *remote, bool *ready)
     text_free(&client.body);
     if (!answered || *ready || client.status == HTTP_UNAVAILABLE)
         return answered;
-    blame_stranger(remote);
+    explain_not_ringway(remote);
     return false;
 }

@@ -21,7 +21,7 @@ int remote_run(const struct arguments *arguments, bool needs_token,
                int (*command)(struct remote *remote, const struct arguments *arguments));
 
 /* Prints `error`. Returns the exit status. */
-int remote_complain(const struct remote *remote);
+int remote_print_error(const struct remote *remote);
 
 /* Each returns the route's document for the caller to free, or NULL with `error` set. The last two
  * send the token, so remote_status comes first, to see that it is ringway that listens. */

@@ -99,7 +99,7 @@ static int print_status(struct remote *remote, const struct arguments *arguments
 {
     json_t *status = remote_status(remote);
     if (!status)
-        return remote_complain(remote);
+        return remote_print_error(remote);
     if (arguments->json)
         return print_json(status);
     const json_t *pools = json_object_get(status, "pools");
@@ -119,7 +119,7 @@ static int print_readiness(struct remote *remote, const struct arguments *argume
 {
     bool ready = false;
     if (!remote_ready(remote, &ready))
-        return remote_complain(remote);
+        return remote_print_error(remote);
     puts(ready ? "ready" : "not ready: the proxy is draining");
     return ready ? STATUS_DONE : STATUS_FAILED;
 }

@@ -42,7 +42,7 @@ static void draw(struct top *top)
 static bool print_plain(const struct top *top)
 {
     if (!top->frame.status) {
-        remote_complain(top->remote);
+        remote_print_error(top->remote);
         return true;
     }
     struct text text = {0};
@@ -149,7 +149,7 @@ static int watch(struct top *top, const struct arguments *arguments)
 {
     sample(top);
     if (!top->frame.status)
-        return remote_complain(top->remote);
+        return remote_print_error(top->remote);
     if (!screen_is_available())
         return show_frames(top, arguments) && top->frame.status ? STATUS_DONE : STATUS_FAILED;
     if (!enter_screen(top))

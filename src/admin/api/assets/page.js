@@ -3,7 +3,7 @@
 "use strict";
 
 const POLL_MS = 1000;
-const PATIENCE_MS = 8000;
+const TIMEOUT_MS = 8000;
 const RATE_SECONDS = 5;
 const MOST_ROWS = 200;
 const SVG = "http://www.w3.org/2000/svg";
@@ -115,7 +115,7 @@ async function ask(route, query = {}) {
     const response = await fetch(search ? `${route}?${search}` : route, {
       headers: state.token ? { Authorization: `Bearer ${state.token}` } : {},
       cache: "no-store",
-      signal: AbortSignal.timeout(PATIENCE_MS),
+      signal: AbortSignal.timeout(TIMEOUT_MS),
     });
     if (response.status === 401) askForToken();
     const other = { error: `the answer, with status ${response.status}, is not JSON` };
@@ -345,9 +345,9 @@ function showPicture() {
 
 function showRingFacts() {
   const pool = currentPool();
-  const copies = pool.replicas > 1 ? ` · ${pool.replicas} copies` : "";
+  const replicas = pool.replicas > 1 ? ` · ${pool.replicas} copies` : "";
   say("ring-about", pool.fingerprint
-    ? `${pool.dialect}${copies} · ${(state.preview ?? pool).fingerprint}`
+    ? `${pool.dialect}${replicas} · ${(state.preview ?? pool).fingerprint}`
     : "no server has been discovered yet");
 }
 
