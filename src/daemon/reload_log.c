@@ -123,17 +123,18 @@ static void log_replicas(const struct pool *before, const struct pool *after)
 static void log_pool(const struct pool *before, const struct pool *after)
 {
     const char *where = after->log_prefix;
+    const struct distribution *old = pool_distribution(before);
+    const struct distribution *new = pool_distribution(after);
     log_settings(where, SECTION_POOL, before->config, after->config);
-    log_members(where, pool_distribution(before), pool_distribution(after));
+    log_members(where, old, new);
     log_replicas(before, after);
     struct difference difference;
-    if (!difference_compute(&difference, pool_distribution(before), pool_distribution(after)))
+    if (!difference_compute(&difference, old, new))
         return;
     struct text moves = {0};
     describe_moves(&difference, &moves);
     log_write(LOG_INFO, "%s%s; %zu server%s, fingerprint %s", where, text_string(&moves),
-              after->server_count, text_plural(after->server_count),
-              pool_distribution(after)->fingerprint);
+              after->server_count, text_plural(after->server_count), new->fingerprint);
     text_free(&moves);
     difference_free(&difference);
 }
@@ -174,8 +175,8 @@ void reload_log_discovered(const struct topology *before, const struct topology 
 {
     for (const struct pool *pool = after->pools; pool < after->pools + after->pool_count; pool++) {
         const struct pool *earlier = topology_find_pool(before, pool->config->name);
-        if (earlier && strcmp(pool_distribution(earlier)->fingerprint,
-                              pool_distribution(pool)->fingerprint) == 0)
+        const char *fingerprint = pool_distribution(pool)->fingerprint;
+        if (earlier && strcmp(pool_distribution(earlier)->fingerprint, fingerprint) == 0)
             continue;
         if (earlier)
             log_pool(earlier, pool);

@@ -141,8 +141,11 @@ static void write_family(struct prometheus *out, const struct figures *figures,
 static void write_names(struct prometheus *out, const struct pool_figures *figures)
 {
     const struct pool *pool = figures->pool;
-    for (size_t i = 0; pool && i < pool_distribution(pool)->member_count; i++) {
-        const char *name = pool_distribution(pool)->members[i].name;
+    if (!pool)
+        return;
+    const struct distribution *distribution = pool_distribution(pool);
+    for (size_t i = 0; i < distribution->member_count; i++) {
+        const char *name = distribution->members[i].name;
         struct series series = {out, figures, &figures->servers[pool->placement->indexes[i]]};
         if (*name)
             write_sample(&series, "", "name", name, 1);

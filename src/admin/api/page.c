@@ -87,12 +87,13 @@ void page_serve_ring(const struct http_request *request)
     const struct pool_change *change =
         reload_record_find_change(&request->overview->reloads, pool->config->name);
     const struct distribution *before = change ? change->before : NULL;
+    const struct distribution *distribution = pool_distribution(pool);
     struct text svg = {0};
-    picture_draw(&svg, pool_distribution(pool), before);
+    picture_draw(&svg, distribution, before);
     http_request_answer_json(request, HTTP_OK,
                              json_pack("{s:s, s:s, s:o, s:s}", "pool", pool->config->name,
-                                       "fingerprint", pool_distribution(pool)->fingerprint,
-                                       "servers", colours_json(pool, before), "svg",
+                                       "fingerprint", distribution->fingerprint, "servers",
+                                       colours_json(pool, before), "svg",
                                        svg.failed ? NULL : text_string(&svg)));
     text_free(&svg);
 }

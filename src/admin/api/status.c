@@ -28,8 +28,9 @@ static json_t *server_json(const struct server_figures *figures)
 
 static bool add_names(json_t *servers, const struct pool *pool)
 {
-    for (size_t i = 0; i < pool_distribution(pool)->member_count; i++) {
-        const char *name = pool_distribution(pool)->members[i].name;
+    const struct distribution *distribution = pool_distribution(pool);
+    for (size_t i = 0; i < distribution->member_count; i++) {
+        const char *name = distribution->members[i].name;
         json_t *server = json_array_get(servers, pool->placement->indexes[i]);
         if (*name &&
             json_array_append_new(json_object_get(server, "names"), json_of_string(name)) < 0)

@@ -32,11 +32,12 @@ static bool gather_pool(struct pool_figures *figures, const struct pool *pool)
     figures->server_count = pool->used_count;
     for (size_t i = 0; i < pool->used_count; i++)
         gather_server(&figures->servers[i], pool->servers[i]);
-    for (size_t i = 0; i < pool_distribution(pool)->member_count; i++) {
+    const struct distribution *distribution = pool_distribution(pool);
+    for (size_t i = 0; i < distribution->member_count; i++) {
         struct server_figures *server = &figures->servers[pool->placement->indexes[i]];
         server->on_ring = true;
-        server->weight += pool_distribution(pool)->members[i].weight;
-        server->share += pool_distribution(pool)->shares[i].fraction;
+        server->weight += distribution->members[i].weight;
+        server->share += distribution->shares[i].fraction;
     }
     gather_handoffs(figures, pool);
     return true;

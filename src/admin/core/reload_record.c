@@ -104,24 +104,27 @@ static json_t *only_in(const struct pool *pool, const struct pool *other)
     return addresses;
 }
 
-static bool has_same_ring(const struct pool *before, const struct pool *after)
+static const char *fingerprint_of(const struct pool *pool)
 {
-    return before && after &&
-           strcmp(pool_distribution(before)->fingerprint, pool_distribution(after)->fingerprint) ==
-               0;
+    return pool_distribution(pool)->fingerprint;
+}
+
+static bool has_same_distribution(const struct pool *before, const struct pool *after)
+{
+    return before && after && strcmp(fingerprint_of(before), fingerprint_of(after)) == 0;
 }
 
 static json_t *pool_json(const char *name, const struct pool *before, const struct pool *after)
 {
     struct difference moves = {0};
-    if (before && after && !has_same_ring(before, after) &&
+    if (before && after && !has_same_distribution(before, after) &&
         !difference_compute(&moves, pool_distribution(before), pool_distribution(after)))
         return NULL;
     json_t *pool =
         json_pack("{s:s, s:s?, s:f, s:f, s:b, s:o, s:o}", "name", name, "fingerprint",
-                  after ? pool_distribution(after)->fingerprint : NULL, "moved", moves.moved,
-                  "moved_between_kept", moves.moved_between_kept, "estimated", moves.estimated,
-                  "added", only_in(after, before), "removed", only_in(before, after));
+                  after ? fingerprint_of(after) : NULL, "moved", moves.moved, "moved_between_kept",
+                  moves.moved_between_kept, "estimated", moves.estimated, "added",
+                  only_in(after, before), "removed", only_in(before, after));
     difference_free(&moves);
     return pool;
 }
@@ -136,7 +139,7 @@ static void compare_pool(struct comparison *comparison, const char *name, const 
                          const struct pool *after)
 {
     json_append_item(&comparison->pools, pool_json(name, before, after));
-    if (!comparison->changes || has_same_ring(before, after))
+    if (!comparison->changes || has_same_distribution(before, after))
         return;
     struct pool_change *change = &comparison->changes[comparison->change_count++];
     span_put(change->name, span_of(name));

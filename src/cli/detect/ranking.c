@@ -9,9 +9,10 @@ static size_t count_found(const struct distribution *distribution, const struct 
 {
     size_t found = 0;
     for (const struct sample *sample = samples; sample < samples + pool->server_count; sample++) {
-        for (struct span rest = text_span(&sample->keys); rest.length;)
-            found += pool->servers[pool->placement->indexes[distribution_locate(
-                         distribution, key_list_take(&rest))]] == sample->server;
+        for (struct span rest = text_span(&sample->keys); rest.length;) {
+            uint32_t member = distribution_locate(distribution, key_list_take(&rest));
+            found += pool->servers[pool->placement->indexes[member]] == sample->server;
+        }
     }
     return found;
 }

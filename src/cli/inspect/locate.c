@@ -48,10 +48,10 @@ static bool locate(const struct topology *topology, const struct pool_selector *
         return false;
     }
     const struct distribution *distribution = pool_distribution(pool);
+    const struct member *owner = &distribution->members[distribution_locate(distribution, key)];
     print_escaped(key);
     putchar('\t');
-    print_escaped(
-        span_of(distribution->members[distribution_locate(distribution, key)].address.text));
+    print_escaped(span_of(owner->address.text));
     putchar('\n');
     return true;
 }
