@@ -1,4 +1,4 @@
-/* ringway with no command */
+/* `ringway` with no subcommand starts the log and runs the proxy until a signal stops it. */
 #pragma once
 
 #include "cli/core/arguments.h"

@@ -13,14 +13,15 @@ struct subcommand {
     const char *examples;
 };
 
-/* The first is what runs when no name is given. */
+/* The first entry is the proxy itself, which runs when no subcommand is named. */
 extern const struct subcommand subcommands[];
 extern const size_t subcommand_count;
 
-/* NULL, after saying so, if there is none of that name. */
+/* Prints an error and returns NULL if no subcommand has this name. */
 const struct subcommand *subcommand_find(const char *name);
 
-/* The help for the first subcommand lists the others too. */
+/* Prints a subcommand's help, and returns the exit status. The help for the proxy also lists the
+ * other subcommands. */
 int help_print(const struct subcommand *subcommand);
 
 int help_run(const struct arguments *arguments);

@@ -1,4 +1,4 @@
-/* ringway help, and --help */
+/* `ringway help` and --help print a subcommand's usage, flags and examples. */
 #include <stdio.h>
 
 #include "cli/core/print.h"

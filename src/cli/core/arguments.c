@@ -23,7 +23,8 @@ static bool add_value(struct override *override, const char *origin, const char 
     return true;
 }
 
-/* An empty variable counts as unset, which is how container templates leave one out. */
+/* Returns NULL if the variable is unset or empty. Container templates leave a variable out by
+ * making it empty. */
 static const char *variable(const char *name)
 {
     const char *value = getenv(name);
@@ -80,7 +81,8 @@ static void refuse_long_flag(const char *word)
         print_error(STATUS_USAGE, "unknown flag %s", word);
 }
 
-/* getopt_long leaves in `optopt` an unknown letter, a known flag's code, or 0. */
+/* Prints why getopt_long rejected `word`, and returns false. `optopt` then holds an unknown letter,
+ * the code of a known flag, or 0 for an unknown long flag. */
 static bool refuse_flag(int code, const char *word)
 {
     const struct flag *known = flag_find(optopt);
@@ -195,7 +197,7 @@ static bool take_flags(struct arguments *arguments, int argc, char **argv, unsig
     return true;
 }
 
-/* Two flags that were given and exclude each other, or NULL. */
+/* Names two given flags that exclude each other, or returns NULL. */
 static const char *find_conflict(const struct arguments *arguments, unsigned accepts)
 {
     if (arguments->json && arguments->svg)

@@ -1,4 +1,4 @@
-/* The command line and the environment. */
+/* Parses the command line and the RINGWAY_* environment variables. */
 #pragma once
 
 #include "cli/core/flags.h"
@@ -17,15 +17,15 @@ struct arguments {
     bool svg;
     bool help;
     bool version;
-    /* What follows the flags. */
+    /* The arguments that are not flags. */
     char **words;
     size_t word_count;
-    /* The pieces of environment variables point in here. */
+    /* Copies of the environment variables that hold lists. Values in `source` point into them. */
     char *copies[3];
     size_t copy_count;
 };
 
-/* `argv[0]` is passed over. False, after saying why, if the usage is wrong. The arguments must be
- * freed either way. */
+/* Skips `argv[0]`. `accepts` is a set of ACCEPTS_* bits. If the usage is wrong, it prints why and
+ * returns false. Call arguments_free either way. */
 bool arguments_parse(struct arguments *arguments, int argc, char **argv, unsigned accepts);
 void arguments_free(struct arguments *arguments);

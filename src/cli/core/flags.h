@@ -1,4 +1,4 @@
-/* The flags. Parsing and --help both come from this table. */
+/* The table of command-line flags. Parsing and --help both use it. */
 #pragma once
 
 #include <stddef.h>
@@ -19,7 +19,7 @@ enum accepts {
     ACCEPTS_FRAMES = 1 << 11, /* --interval and --count */
 };
 
-/* A flag that has a letter has that for its code. */
+/* Codes for the flags that have no short form. The code of any other flag is its letter. */
 enum {
     FLAG_SERVER = 256,
     FLAG_LISTEN,
@@ -40,13 +40,13 @@ enum { FLAGS_MAX = 32 };
 struct flag {
     const char *name;
     int code;
-    const char *value; /* what --help calls it; NULL if it takes none */
-    unsigned taken_by; /* a subcommand that accepts any of these takes it; 0: all do */
+    const char *value; /* the name of its value in --help; NULL if it takes no value */
+    unsigned taken_by; /* a subcommand needs one of these ACCEPTS_* bits; 0: none */
     const char *summary;
 };
 
-/* It ends with a row that has no name. */
+/* The last row has no name. */
 extern const struct flag flags[];
 
-/* NULL if there is none. */
+/* Returns NULL if no flag has this code. */
 const struct flag *flag_find(int code);

@@ -1,16 +1,17 @@
-/* The configuration as a subcommand sees it, with no proxy running. */
+/* Loads a configuration for the subcommands that work without a running proxy. */
 #pragma once
 
 #include "topology/topology.h"
 
-/* Loads the configuration and builds its rings, resolving nothing. Problems go to stderr, and NULL
- * means that one was an error. */
+/* Loads the configuration and builds its distributions, without resolving any name. Prints errors
+ * and warnings on stderr, and returns NULL if there was an error. */
 struct topology *offline_load_topology(const struct config_source *source);
 
-/* Says of each pool with `discover` that it is left out. Returns whether there is none. */
+/* Prints an error for each pool with `discover`, because the file does not list that pool's
+ * servers. Returns true if there is no such pool. */
 bool offline_check_rings(const struct topology *topology);
 
-/* NULL, after saying so, if there is no such pool. */
+/* Prints an error and returns NULL if there is no such pool, or if the pool has `discover`. */
 const struct pool *offline_find_pool(const struct topology *topology, const char *name);
 
 /* Calls secrets_read, and prints its problems. */

@@ -42,7 +42,8 @@ int print_json(json_t *document)
     json_decref(document);
     if (!text)
         return print_error(STATUS_FAILED, "out of memory");
-    /* JSON lets U+0080 to U+009F stand bare, but some terminals obey them. */
+    /* Escape the control characters U+0080 to U+009F. JSON does not require it, but some terminals
+     * act on them. */
     for (const unsigned char *at = (const unsigned char *)text; *at; at++) {
         if (at[0] == 0xc2 && at[1] < 0xa0)
             printf("\\u%04x", *++at);

@@ -1,4 +1,4 @@
-/* Output for subcommands, in which text from users stays text. */
+/* Output for subcommands. Text from users is escaped, so that it cannot control the terminal. */
 #pragma once
 
 #include <stdio.h>
@@ -15,8 +15,9 @@ int print_error(int status, const char *format, ...) PRINTF_LIKE(2);
 /* Prints on stdout, escaped as text_append_escaped does. */
 void print_escaped(struct span bytes);
 
-/* These print and free their argument, and return the exit status. They fail if memory ran out
- * while it was made, which for a document is NULL. The text must be escaped already. */
+/* These print their argument, free it, and return the exit status. They fail if memory ran out
+ * while the argument was built, which a NULL `document` also means. `text` must be escaped
+ * already. */
 int print_text(struct text *text, FILE *stream);
 int print_json(json_t *document);
 int print_sheet(struct sheet *sheet);

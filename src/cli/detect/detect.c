@@ -139,7 +139,8 @@ static void warn_of_errors(const struct pool *pool, const struct sample *samples
     }
 }
 
-/* Appends to `*array`, or prints if `array` is NULL. Returns whether something fits. */
+/* Samples and ranks one pool. Appends the result to `*array`, or prints it if `array` is NULL.
+ * Returns whether a dialect and hash fit. */
 static bool detect(const struct pool *pool, json_t **array)
 {
     struct ranking ranking;

@@ -37,8 +37,9 @@ static bool add_candidate(struct ranking *ranking, struct candidate candidate,
     return true;
 }
 
-/* Among equals, lower is better. ketama leads because a change of servers moves the fewest keys in
- * it; then comes what clients do unless told otherwise, with libmemcached as the most common. */
+/* Orders candidates that found equally many keys; lower is better. ketama is first, because it
+ * moves the fewest keys when the servers change. Next come the other dialects with their default
+ * hashes, led by libmemcached as the most common. */
 static unsigned preference(const struct candidate *candidate)
 {
     unsigned group = candidate->dialect == DIALECT_KETAMA                      ? 0
@@ -57,8 +58,9 @@ static int compare_candidates(const void *a, const void *b)
     return (int)preference(first) - (int)preference(second);
 }
 
-/* A wrong ring finds about as many keys as sending all to the fullest server would. One that fits
- * misses at most a fifth of what that misses, which allows for keys left by an earlier fleet. */
+/* `fullest` is the size of the largest sample. A wrong ring finds about as many keys as guessing
+ * that sample's server for every key would. A candidate fits if it misses at most a fifth as many
+ * keys as that guess. The margin allows for keys left by an earlier set of servers. */
 static enum verdict judge(const struct ranking *ranking, size_t fullest)
 {
     const struct candidate *best = ranking->candidates;

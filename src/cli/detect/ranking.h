@@ -1,4 +1,5 @@
-/* Every dialect and hash, ranked by how many sampled keys it places where they were found. */
+/* Ranks every pair of dialect and hash by how many sampled keys it places on the servers where they
+ * were found. */
 #pragma once
 
 #include "cli/detect/sample.h"
@@ -12,10 +13,10 @@ struct candidate {
 };
 
 enum verdict {
-    VERDICT_FITS,      /* the first candidate; any that is as good makes the same ring */
-    VERDICT_AMBIGUOUS, /* the best ones make different rings */
+    VERDICT_FITS,      /* the first candidate fits, and all that tie make the same ring */
+    VERDICT_AMBIGUOUS, /* the best candidates make different rings */
     VERDICT_NO_FIT,
-    VERDICT_TOO_FEW_KEYS, /* or all on one server */
+    VERDICT_TOO_FEW_KEYS, /* or all keys are on one server */
 };
 
 enum { RANKING_LEAST_KEYS = 20 };
@@ -28,6 +29,7 @@ struct ranking {
     enum verdict verdict;
 };
 
-/* The pool's servers, hash_tag, hash_skip and points stay as they are. False if memory ran out. */
+/* Tries every dialect and hash with the pool's own servers, hash_tag, hash_skip and points. Returns
+ * false if memory ran out. */
 bool ranking_compute(struct ranking *ranking, const struct pool *pool,
                      const struct sample *samples);

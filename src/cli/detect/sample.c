@@ -16,7 +16,7 @@ struct wakeup {
     struct loop *loop;
 };
 
-/* Reads one server after another. */
+/* Lists the keys of one server after another. Up to READERS servers are listed at once. */
 struct reader {
     struct sampling *sampling;
     struct sample *sample;

@@ -1,10 +1,10 @@
-/* Some of the keys that each server of a pool holds. Taking them only reads. */
+/* Takes a sample of the keys on each server of a pool. Nothing is written to the servers. */
 #pragma once
 
 #include "base/core/text.h"
 #include "topology/topology.h"
 
-/* From one server. */
+/* The limits for each server. */
 enum { SAMPLE_MAX_KEYS = 2000, SAMPLE_MAX_MS = 10000 };
 
 struct sample {
@@ -14,9 +14,10 @@ struct sample {
     struct text error; /* empty unless the reading failed, perhaps after some keys */
 };
 
-/* Looks up the names of the topology's servers. False, after saying why, if it could not try. */
+/* Looks up the names of the topology's servers. If the lookups cannot be started, it prints why and
+ * returns false. */
 bool sample_resolve(const struct topology *topology);
 
-/* One for each of `pool->servers`. NULL if memory ran out. */
+/* Returns an array with a sample for each of `pool->servers`, or NULL if memory ran out. */
 struct sample *sample_pool(const struct pool *pool);
 void sample_free(struct sample *samples, size_t count);

@@ -88,7 +88,8 @@ const char *draft_quote(struct draft *draft, unsigned origin, const char *what, 
     return quote;
 }
 
-/* Takes the number of a line of the draft off `rest`. 0 if there is none. */
+/* Takes a line number of the draft off the start of `rest`, and returns the line of the source file
+ * that this line came from. Returns 0 if there is no valid number. */
 static unsigned take_origin(const struct draft *draft, struct span *rest)
 {
     uint64_t line = 0;
@@ -98,7 +99,8 @@ static unsigned take_origin(const struct draft *draft, struct span *rest)
     return origin;
 }
 
-/* `problem` is ":LINE: message" or ": message". The message may name an earlier line. */
+/* Reports a problem in the draft as a problem in the source file, with its line numbers translated.
+ * `problem` is ":LINE: message" or ": message". The message may name an earlier line too. */
 static void pass_on(struct draft *draft, struct span problem)
 {
     static const struct span mention = SPAN_INIT(" on line ");

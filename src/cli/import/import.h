@@ -1,4 +1,5 @@
-/* ringway import */
+/* `ringway import` reads a twemproxy file, and prints an INI file that places keys in the same
+ * way. */
 #pragma once
 
 #include "cli/core/arguments.h"

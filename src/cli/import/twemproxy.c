@@ -17,10 +17,11 @@ enum { DEFAULT_SOCKET_MODE = 0660 };
 
 struct translation {
     yaml_document_t *document;
-    struct draft pool; /* the one at hand */
+    struct draft pool; /* the pool that is being translated */
     char names[MAX_POOLS][POOL_NAME_BYTES];
     size_t pool_count;
-    /* What all Unix listeners allow, and the line of the last one that asks for another mode. */
+    /* The permissions that all Unix listeners have in common, and the line of the last listener
+     * whose mode differs from that of the listeners before it. */
     int socket_mode;
     unsigned mode_conflict_line;
 };
@@ -36,7 +37,8 @@ struct entry {
 struct directive {
     const char *name;
     void (*translate)(struct translation *translation, const struct entry *entry);
-    /* For one with no counterpart: what ringway does, and a value that asks for just that. */
+    /* For a directive that ringway lacks: `instead` says what ringway does. `same`, if set, is the
+     * value that makes twemproxy do the same, and so needs no warning. */
     const char *instead;
     const char *same;
 };
@@ -46,7 +48,7 @@ static unsigned line_of(const yaml_node_t *node)
     return (unsigned)node->start_mark.line + 1;
 }
 
-/* Empty unless it is a scalar. */
+/* Empty unless the node is a scalar. */
 static struct span text_of(const yaml_node_t *node)
 {
     if (node->type != YAML_SCALAR_NODE)
@@ -169,7 +171,8 @@ static void translate_connections(struct translation *translation, const struct 
     add_number(translation, entry, "connections", "");
 }
 
-/* The value is not shown: one of them is a password. */
+/* Warns that a directive is left out. The warning omits the value, because the value of redis_auth
+ * is a password. */
 static void leave_out(struct translation *translation, const struct entry *entry)
 {
     const struct directive *directive = entry->directive;
@@ -217,7 +220,7 @@ static const struct directive *find_directive(struct draft *draft, const yaml_no
     return NULL;
 }
 
-/* `lines` has, by directive, where it was seen. */
+/* `lines` holds, for each directive, the line on which the pool has set it, or 0. */
 static void translate_entry(struct translation *translation, const yaml_node_pair_t *pair,
                             unsigned *lines)
 {
@@ -248,7 +251,8 @@ static bool is_taken(const struct translation *translation, const char *name)
     return strcasecmp(name, DEFAULT_POOL) == 0;
 }
 
-/* A pool's name has no part in placement, so one that ringway cannot take is changed. */
+/* Writes the pool's heading. A name that ringway would not accept is changed, which is safe because
+ * the name does not affect placement. */
 static void open_section(struct translation *translation, unsigned line, struct span wanted)
 {
     char stem[POOL_NAME_BYTES] = "pool";

@@ -6,7 +6,8 @@
 #include "base/core/decimal.h"
 #include "net/address.h"
 
-/* twemproxy reads from the right, which is why its IPv6 hosts need no brackets. */
+/* Takes the field after the last separator off `rest`. twemproxy parses from the right too, which
+ * is why its IPv6 hosts need no brackets. */
 static bool take_last(struct span *rest, char separator, struct span *field)
 {
     const char *found = rest->length ? memrchr(rest->data, separator, rest->length) : NULL;
@@ -65,11 +66,12 @@ int twemproxy_add_listener(struct draft *draft, unsigned line, struct span text)
     const char *quote = draft_quote(draft, line, "path", span_of(address.text));
     if (quote)
         draft_line(draft, line, "listen = %s%s%s", quote, address.text, quote);
-    /* twemproxy takes a mode of 0 for none. */
+    /* To twemproxy, a mode of 0 means that no mode is set. */
     return mode ? mode : TWEMPROXY_NO_MODE;
 }
 
-/* twemproxy hashes an address as it is spelled. Empty if the dialect spells it the same way. */
+/* twemproxy hashes an address as the file spells it. Returns that spelling, for use as the server's
+ * name, or an empty span if ringway's twemproxy dialect spells the address the same way. */
 static struct span unusual_label(const struct address *address, struct span spelled)
 {
     struct span host = spelled;
@@ -89,7 +91,8 @@ static void write_server(struct draft *draft, unsigned line, const struct addres
     const char *name_quote = draft_quote(draft, line, "name", name);
     if (!quote || !name_quote)
         return;
-    /* Quotes around the whole value would be taken to enclose options too. */
+    /* Always write an option after a quoted address. If the quotes enclosed the whole value, the
+     * parser would remove them and take an address that holds "=" to include options. */
     char option[32] = "";
     if (weight != 1 || *quote)
         snprintf(option, sizeof option, " weight=%" PRIu64, weight);

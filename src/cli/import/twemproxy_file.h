@@ -1,7 +1,8 @@
-/* Reads the bytes of a twemproxy file. */
+/* Parses a twemproxy file as YAML, translates it, and checks the result. */
 #pragma once
 
 #include "cli/import/draft.h"
 
-/* Unless it reports an error, the draft is a configuration that loads. */
+/* Fills the draft. If no error is reported, the draft is a configuration that the proxy can
+ * load. */
 void twemproxy_read(struct span bytes, struct draft *draft);

@@ -1,4 +1,5 @@
-/* ringway check */
+/* `ringway check` reports every error in a configuration without starting the proxy. With --connect
+ * it also tries the servers. */
 #pragma once
 
 #include "cli/core/arguments.h"

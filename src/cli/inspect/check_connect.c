@@ -14,7 +14,7 @@
 #include "os/descriptors.h"
 #include "topology/topology.h"
 
-/* As long as a reload waits for a name. */
+/* The same time that a reload waits for a name to resolve. */
 enum { LOOKUP_LIMIT_MS = 2000 };
 
 struct probing {
@@ -38,7 +38,7 @@ struct probe {
     char verdict[256];
 };
 
-/* The first verdict stands. */
+/* Records the probe's verdict. Only the first call for a probe has any effect. */
 static void conclude(struct probe *probe, bool passed, const char *label, struct span detail)
 {
     if (probe->ended)
@@ -158,7 +158,7 @@ static void on_discovered(struct task *task)
     loop_stop(CONTAINER_OF(task, struct probing, discovered)->loop);
 }
 
-/* NULL if memory ran out. */
+/* Builds a topology that includes the discovered servers. Returns NULL if memory ran out. */
 static struct topology *discover(struct probing *probing, struct config *written)
 {
     struct discovery *discovery =
@@ -174,7 +174,8 @@ static struct topology *discover(struct probing *probing, struct config *written
     return topology;
 }
 
-/* After its last semicolon, a warning says what a running proxy would do next. */
+/* Prints the warnings of discovery as failures. Each is cut at its last semicolon, because the rest
+ * says what a running proxy would do next. */
 static void report_discovery(struct span warnings)
 {
     while (warnings.length) {
@@ -206,7 +207,7 @@ static int run(struct probing *probing, struct config *written)
 
 int check_connect(struct config *written)
 {
-    descriptors_raise_limit(); /* each server takes one, and all at the same time */
+    descriptors_raise_limit(); /* all servers are connected to at the same time */
     signal(SIGPIPE, SIG_IGN);
     struct probing probing = {.loop = loop_create(), .discovered.run = on_discovered};
     if (!probing.loop)

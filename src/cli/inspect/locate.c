@@ -8,7 +8,8 @@
 #include "protocol/core/command.h"
 #include "topology/topology.h"
 
-/* No client can send such a key, so its server would be an answer to another question. */
+/* Prints an error and returns false for a key that no client could send. Naming a server for such a
+ * key would mislead. */
 static bool check_key(struct span key)
 {
     if (key.length == 0 || key.length > KEY_MAX_BYTES) {

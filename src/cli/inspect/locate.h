@@ -1,4 +1,5 @@
-/* ringway locate */
+/* `ringway locate` prints the server that owns each key. The keys are its arguments, or else the
+ * lines of stdin. */
 #pragma once
 
 #include "cli/core/arguments.h"

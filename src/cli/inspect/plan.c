@@ -1,4 +1,4 @@
-/* ringway plan */
+/* Compares the two files of `ringway plan`. The plan_*.c files print the result. */
 #include "cli/inspect/plan.h"
 
 #include <stdlib.h>

@@ -1,4 +1,5 @@
-/* What `ringway plan` has found out, for the files that print it. */
+/* `ringway plan` compares two configuration files, and prints which share of the keys would move
+ * and between which servers. The structs hold the result for the files that print it. */
 #pragma once
 
 #include "cli/core/arguments.h"
@@ -7,23 +8,23 @@
 
 struct pool_plan {
     const char *name;
-    /* NULL where that file has no such pool. */
+    /* The pool in the old and in the new file. NULL if that file has no such pool. */
     const struct pool_config *before;
     const struct pool_config *after;
-    /* NULL where that file gives it no ring. */
+    /* NULL if that file has no such pool, or if the pool has `discover` there. */
     const struct distribution *old_distribution;
     const struct distribution *new_distribution;
-    /* Whether both files give it a ring, which one with `discover` does not. Otherwise the forecast
-     * has at most the shares on one side. */
+    /* Whether both distributions exist. If not, the forecast holds at most the shares of one
+     * side. */
     bool compared;
     struct forecast forecast;
 };
 
 struct plan {
-    /* Those of the new file in its order, then those that are removed. */
+    /* The pools of the new file in its order, then the pools that are removed. */
     struct pool_plan *pools;
     size_t pool_count;
-    /* What the figures leave out, a line for each. */
+    /* A line for each effect that the figures leave out. */
     struct text notes;
     bool keys_may_change_pool;
 };

@@ -33,7 +33,8 @@ static json_t *figures_json(const struct pool_plan *pool, const char *name_key)
                      fraction_json(known, forecast.modulo_moved), "estimated", forecast.estimated);
 }
 
-/* Takes over both. NULL if either is, or if memory ran out. */
+/* Merges `more` into `object`, and takes ownership of both. Returns NULL if either is NULL, or if
+ * memory ran out. */
 static json_t *join(json_t *object, json_t *more)
 {
     if (json_object_update_new(object, more) == 0)
@@ -52,8 +53,9 @@ static json_t *pool_json(const struct pool_plan *pool)
                           preview_moves_json(&pool->forecast, SIZE_MAX)));
 }
 
-/* Of the pools in both files, the one that moves most, so that a script which checks the top-level
- * figure misses none. An unknown figure could be the largest. */
+/* Chooses the pool for the top-level figures: of the pools in both files, the pool that moves most.
+ * A script that checks only those figures then misses no large move. A pool whose figures are
+ * unknown is chosen first, because they could be the largest. */
 static const struct pool_plan *leading_pool(const struct plan *plan)
 {
     const struct pool_plan *leader = NULL;

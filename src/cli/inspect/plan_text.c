@@ -7,7 +7,7 @@ struct percent {
     char text[16];
 };
 
-/* Something that moves never reads as nothing. */
+/* A share that would round to 0.00% is shown as "<0.01%", unless it is really 0. */
 static struct percent percent(double share)
 {
     struct percent result = {"<0.01%"};

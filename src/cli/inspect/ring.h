@@ -1,4 +1,5 @@
-/* ringway ring */
+/* `ringway ring` prints each pool's fingerprint and each server's share of the keys, as text, JSON
+ * or SVG. */
 #pragma once
 
 #include "cli/core/arguments.h"

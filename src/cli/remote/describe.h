@@ -1,4 +1,5 @@
-/* Parts of a running proxy's answers, in words. All of it is escaped. */
+/* Turns parts of a running proxy's JSON answers into text. Each function appends to `text`, and
+ * escapes the strings that came from the proxy. */
 #pragma once
 
 #include "cli/remote/remote.h"
@@ -12,13 +13,13 @@ void describe_duration(struct text *text, double seconds);
 /* From /status: version, state, uptime and clients, without a line end. */
 void describe_proxy(struct text *text, const json_t *status);
 
-/* Its address, names and troubles, without a line end. */
+/* The server's address, names and any problems, without a line end. */
 void describe_server(struct text *text, const json_t *server);
 
 /* A line for each string of `array`, after `indent`. */
 void describe_lines(struct text *text, const json_t *array, const char *indent);
 
-/* A line for what a reload did to each pool, and one for each server that came or went. */
+/* For each pool, a line on what a reload moved, and a line for each server added or removed. */
 void describe_moves(struct text *text, const json_t *reload, const char *indent);
 
 static inline const char *describe_plural(double count)

@@ -62,7 +62,8 @@ static bool parse_head(struct exchange *exchange, struct span head)
     return true;
 }
 
-/* False if what has come so far cannot be HTTP. */
+/* Parses the status line and headers once they are complete. Returns false if the bytes so far
+ * cannot be HTTP. */
 static bool take_head(struct exchange *exchange, struct evbuffer *input)
 {
     char bytes[HEAD_MAX_BYTES];
@@ -156,7 +157,8 @@ static void on_resolved(void *argument, const struct dns_answer *answer)
     dialer_start(&exchange->dialer);
 }
 
-/* Returns the DNS client, if it needed one. */
+/* Starts to connect, after a lookup if the address is a name. Returns the DNS client for the caller
+ * to destroy, or NULL if there is none. */
 static struct dns *start(struct exchange *exchange)
 {
     const struct address *address = exchange->client->address;
@@ -185,7 +187,8 @@ enum http_client_outcome http_client_run(struct http_client *client, struct loop
              exchange.dialer.server ? "interrupted" : "out of memory");
     if (!exchange.dialer.server)
         return HTTP_CLIENT_FAILED;
-    /* Only meanwhile: when the reader of stdout has gone, the command should end quietly. */
+    /* Ignore SIGPIPE only during the request. At other times the signal should end the command
+     * quietly when the reader of stdout has gone. */
     sighandler_t on_broken_pipe = signal(SIGPIPE, SIG_IGN);
     evtimer_assign(&exchange.limit, loop->base, on_limit, &exchange);
     struct dns *dns = start(&exchange);

@@ -1,5 +1,5 @@
-/* One HTTP request and its answer. It speaks HTTP/1.0, so an answer is never chunked. The client of
- * libevent 2.1 is of no use here: it cannot connect to a Unix socket. */
+/* Sends one HTTP request and reads its answer. It speaks HTTP/1.0, so an answer is never chunked.
+ * The client of libevent 2.1 is not used, because it cannot connect to a Unix socket. */
 #pragma once
 
 #include "base/core/text.h"
@@ -11,7 +11,7 @@ struct http_client {
     const char *method;
     const char *path;
     const char *token; /* NULL: none is sent */
-    uint64_t limit_ms; /* for all of it */
+    uint64_t limit_ms; /* from the lookup to the end of the answer */
 
     unsigned status;
     struct text body; /* for the caller to free */
@@ -26,5 +26,6 @@ enum http_client_outcome {
     HTTP_CLIENT_NOT_HTTP
 };
 
-/* Turns the loop until there is an outcome. If something else stops the loop, it has failed. */
+/* Runs the loop until there is an outcome. If something else stops the loop first, the outcome is
+ * HTTP_CLIENT_FAILED. */
 enum http_client_outcome http_client_run(struct http_client *client, struct loop *loop);

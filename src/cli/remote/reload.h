@@ -1,4 +1,5 @@
-/* ringway reload */
+/* `ringway reload` makes a running proxy read its file again, and prints what moved or why the file
+ * was refused. */
 #pragma once
 
 #include "cli/core/arguments.h"

@@ -10,7 +10,8 @@
 #include "config/token.h"
 #include "net/socket.h"
 
-/* A reload may wait for discovery and for names, and then has rings to build. */
+/* A reload gets longer, because it may wait for discovery and DNS, and then builds
+ * distributions. */
 enum { ASK_LIMIT_MS = 5000, RELOAD_LIMIT_MS = 60000 };
 enum { HTTP_DONE = 200, HTTP_NEEDS_TOKEN = 401, HTTP_REFUSED = 422, HTTP_UNAVAILABLE = 503 };
 
@@ -40,8 +41,9 @@ static int parse_control(const char *path, struct address *address)
                                      "that starts with / or ./");
 }
 
-/* NULL, after saying why, if the file is not even text. Its other errors are for the proxy to
- * report, unless they may be what hides the admin address. */
+/* Reads the file's [proxy] settings in spite of any errors in the file. Prints why and returns NULL
+ * if the file cannot be read as text. Other errors are left for the proxy to report, and are
+ * printed only if no admin address is known, since they may be the reason. */
 static struct config *salvage(const struct config_source *source)
 {
     struct problems problems = {0};
@@ -85,7 +87,8 @@ static int find_address(const struct config_source *source, const struct config 
                        "name the proxy with -c FILE, --admin ADDRESS or --control PATH");
 }
 
-/* A proxy that listens on every interface is asked on loopback, where it trusts its peer. */
+/* Replaces 0.0.0.0 or [::] with the loopback address, because the proxy trusts peers on
+ * loopback. */
 static void replace_wildcard(struct address *address)
 {
     struct endpoint endpoint;
@@ -116,7 +119,7 @@ static int find(struct remote *remote, const struct arguments *arguments, bool n
     struct config *config = source->path && needs_file ? salvage(source) : NULL;
     int status = find_address(source, config, &remote->address);
     replace_wildcard(&remote->address);
-    /* If the file's token cannot be read, that matters only once the proxy asks for it. */
+    /* An unreadable admin_token_file is reported only if the proxy asks for the token. */
     if (needs_token && !arguments->token_file && config && config->proxy.admin_token_file)
         read_token(remote, config->proxy.admin_token_file);
     config_release(config);
@@ -157,7 +160,8 @@ static void explain_not_ringway(struct remote *remote)
                 remote->address.text);
 }
 
-/* Whether there is an answer. The body must be freed either way. */
+/* Sends the request. Returns false, with `remote->error` set, if there is no answer. The caller
+ * must free `client->body` either way. */
 static bool ask(struct remote *remote, struct http_client *client)
 {
     text_free(&remote->error);
@@ -197,7 +201,8 @@ static void explain_token(struct remote *remote)
                     "the proxy needs a token; give --token-file FILE, or its file with -c");
 }
 
-/* The answer is ringway's if it has the member `mark`, of that type. */
+/* Returns the JSON answer, or NULL with `remote->error` set. The answer counts as ringway's only if
+ * it has a member `member_name` of this type. */
 static json_t *ask_for_document(struct remote *remote, struct http_client *client,
                                 const char *member_name, json_type type)
 {

@@ -1,4 +1,4 @@
-/* A running proxy, as status, reload and top find it and ask it. */
+/* Finds a running proxy and sends it HTTP requests, for `ringway status`, `reload` and `top`. */
 #pragma once
 
 #include "base/core/json.h"
@@ -10,9 +10,9 @@ struct remote {
     struct address address;
     bool has_answered;
     struct text token;
-    /* Where the token is from, or why it could not be read; empty if none is set. */
+    /* The path of the token's file, or why it could not be read. Empty if no file is set. */
     struct text token_note;
-    /* After a question has failed: why, and what to do about it. Not escaped. */
+    /* After a failed request: why it failed, and what to do about it. Not escaped. */
     struct text error;
 };
 
@@ -23,16 +23,17 @@ int remote_run(const struct arguments *arguments, bool needs_token,
 /* Prints `error`. Returns the exit status. */
 int remote_print_error(const struct remote *remote);
 
-/* Each returns the route's document for the caller to free, or NULL with `error` set. The last two
- * send the token, so remote_status comes first, to see that it is ringway that listens. */
+/* Each returns the route's document for the caller to free, or NULL with `error` set.
+ * remote_hot_keys and remote_reload send the token. Call remote_status before them, so that the
+ * token is not sent to some other program at that address. */
 json_t *remote_status(struct remote *remote);
 json_t *remote_hot_keys(struct remote *remote);
-json_t *remote_reload(struct remote *remote); /* also for a file that was refused */
+json_t *remote_reload(struct remote *remote); /* a refused file also gives a document */
 
-/* False, with `error` set, if there is no answer. */
+/* Asks /readyz. Returns false, with `error` set, if ringway gave no answer. */
 bool remote_ready(struct remote *remote, bool *ready);
 
-/* A member of an answer. One that is missing, or of another type, is "" or 0. */
+/* These read a member of an answer. They give "" or 0 if it is missing or has another type. */
 static inline const char *remote_string(const json_t *object, const char *name)
 {
     const char *string = json_string_value(json_object_get(object, name));

@@ -9,7 +9,7 @@
 
 #include "base/core/text.h"
 
-/* The alternate screen, with no cursor and no wrapping. */
+/* Switch to the alternate screen, hide the cursor and turn off wrapping; and undo all three. */
 #define ENTER "\x1b[?1049h\x1b[?25l\x1b[?7l"
 #define LEAVE "\x1b[?7h\x1b[?25h\x1b[?1049l"
 

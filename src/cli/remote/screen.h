@@ -1,4 +1,4 @@
-/* The terminal on stdout, taken over for a view that refreshes. */
+/* Uses the whole terminal on stdout for a display that is redrawn. */
 #pragma once
 
 #include <termios.h>
@@ -25,5 +25,6 @@ void screen_leave(const struct screen *screen);
 
 struct screen_size screen_measure(void);
 
-/* Replaces what is shown by `lines`, which are escaped. What does not fit is cut off. */
+/* Replaces the screen's contents with `lines`, which must be escaped already. What does not fit is
+ * cut off. */
 void screen_show(struct span lines, struct screen_size size);

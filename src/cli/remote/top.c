@@ -38,7 +38,7 @@ static void draw(struct top *top)
     text_free(&text);
 }
 
-/* False if it cannot be written. */
+/* Prints the frame as ordinary lines. Returns false if the frame cannot be written. */
 static bool print_plain(const struct top *top)
 {
     if (!top->frame.status) {
@@ -109,7 +109,8 @@ static void leave_screen(struct top *top)
     screen_leave(&top->screen);
 }
 
-/* The frame changes only at the end, since a resize may draw it while an answer is awaited. */
+/* Fetches the figures for the next frame. The frame is updated only after both answers, because a
+ * resize of the terminal can redraw the frame during a request. */
 static void sample(struct top *top)
 {
     struct top_frame *frame = &top->frame;
@@ -156,7 +157,8 @@ static int watch(struct top *top, const struct arguments *arguments)
         return print_error(STATUS_FAILED, "cannot start: %s", strerror(errno));
     show_frames(top, arguments);
     leave_screen(top);
-    /* The screen's last frame has gone with it, so --count prints that one for keeps. */
+    /* Leaving the alternate screen erases the last frame, so print it again if --count ended the
+     * run. */
     return top->leaving || (print_plain(top) && top->frame.status) ? STATUS_DONE : STATUS_FAILED;
 }
 

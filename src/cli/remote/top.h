@@ -1,4 +1,5 @@
-/* ringway top */
+/* `ringway top` shows a running proxy's traffic by server and its hot keys, and refreshes them at
+ * intervals. */
 #pragma once
 
 #include "cli/core/arguments.h"

@@ -4,12 +4,12 @@
 
 #include "cli/remote/describe.h"
 
-/* Below this, the share and the latency give way to the server's address. */
+/* On a narrower screen, the share and the latency are left out to make room for the address. */
 enum { WIDE_COLUMNS = 72 };
-/* The lines above the servers, and those between them and the hot keys. */
+/* The number of lines above the servers, and between the servers and the hot keys. */
 enum { HEAD_ROWS = 4, KEYS_HEAD_ROWS = 2 };
 
-/* What the counters grew by. */
+/* How much a server's counters grew between two answers. */
 struct traffic {
     double seconds; /* 0: unknown */
     double requests;
@@ -26,7 +26,8 @@ struct row {
     struct traffic traffic;
 };
 
-/* The element whose member `name` is as in `like`, or NULL. Most are still in their place. */
+/* Returns the element of `array` whose member `name` equals that of `like`, or NULL. The search
+ * starts at index `place`, because elements rarely move between answers. */
 static const json_t *find_like(const json_t *array, const json_t *like, const char *name,
                                size_t place)
 {
@@ -66,7 +67,8 @@ static bool is_up(const struct row *row)
     return strcmp(remote_string(row->server, "state"), "up") == 0;
 }
 
-/* What matters most comes first, since the rest may not fit: trouble, then traffic. */
+/* Sorts servers that are not up first, then servers with errors, then the busiest. The last rows
+ * may not fit on the screen. */
 static int compare_rows(const void *first, const void *second)
 {
     const struct row *a = first;
@@ -80,7 +82,7 @@ static int compare_rows(const void *first, const void *second)
     return a->position < b->position ? -1 : 1;
 }
 
-/* Sorted. NULL if memory ran out. */
+/* Returns a sorted row for each server, or NULL if memory ran out. */
 static struct row *collect_rows(const struct top_frame *frame, size_t *count)
 {
     const json_t *pools = json_object_get(frame->status, "pools");
@@ -203,7 +205,8 @@ static void append_tables(struct text *text, const struct top_frame *frame, cons
 {
     bool wide = size.columns >= WIDE_COLUMNS;
     bool names_pools = json_array_size(json_object_get(frame->status, "pools")) > 1;
-    /* The keys get what the servers leave, and at least a third. */
+    /* The hot keys may use the rows that the servers do not need, and always a third of the
+     * rows. */
     size_t room = size.rows - size_min(size.rows, HEAD_ROWS + KEYS_HEAD_ROWS);
     size_t keys = size_min(json_array_size(json_object_get(frame->hot_keys, "keys")),
                            size_max(room - size_min(room, count), room / 3));

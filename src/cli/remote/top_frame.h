@@ -1,11 +1,12 @@
-/* One frame of `ringway top`. */
+/* Lays out one frame of `ringway top`. */
 #pragma once
 
 #include "cli/remote/remote.h"
 #include "cli/remote/screen.h"
 
 struct top_frame {
-    /* Two answers of /status. Rates are between them, so there are none without `before`. */
+    /* The previous and the latest answer of /status. Rates are computed from their difference, so
+     * there are no rates while `before` is NULL. */
     json_t *before;
     json_t *status;
     json_t *hot_keys;
@@ -13,5 +14,6 @@ struct top_frame {
     struct text error;
 };
 
-/* Appends escaped lines, at most `size.rows` if that is enough for the headings. */
+/* Appends the frame as escaped lines. There are at most `size.rows` lines, unless the headings
+ * alone need more. */
 void top_frame_draw(const struct top_frame *frame, struct screen_size size, struct text *text);
