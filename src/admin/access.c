@@ -12,7 +12,8 @@ static bool is_own_origin(const char *origin, const char *host)
     return authority && host && strcasecmp(authority + strlen("://"), host) == 0;
 }
 
-/* A page cannot set Sec-Fetch-Site. It is right also where a reverse proxy has changed Host. */
+/* Prefers Sec-Fetch-Site to Origin. A page cannot set that header, and it stays correct even if a
+ * reverse proxy has changed Host. */
 static bool is_from_another_site(const struct http_request *request)
 {
     const char *site = http_request_header(request, "Sec-Fetch-Site");
@@ -41,7 +42,9 @@ static bool has_local_peer(const struct http_request *request)
     return getpeername(fd, &peer.any, &peer.length) == 0 && endpoint_is_local(&peer);
 }
 
-/* Only a name can be pointed here by its owner, and every browser sends the header. */
+/* Guards against DNS rebinding, in which another site points its own name at this machine. Host
+ * must be an address, localhost or the configured host of `admin`. A request without Host passes,
+ * because every browser sends the header. */
 static bool has_local_host(const struct http_request *request)
 {
     const char *host = http_request_header(request, "Host");
@@ -54,7 +57,7 @@ static bool has_local_host(const struct http_request *request)
            strcasecmp(address.host, request->own_host) == 0;
 }
 
-/* NULL if there is nothing against it. */
+/* Returns why the request is forbidden, or NULL. The token itself is checked afterwards. */
 static const char *reason_to_forbid(const struct http_request *request)
 {
     if (is_from_another_site(request))

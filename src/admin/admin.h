@@ -1,5 +1,6 @@
-/* HTTP, on the control thread: the `admin` address, and the control socket beside it. Like the
- * listeners, it goes from one configuration to the next in two steps. Start with {0}. */
+/* Serves HTTP on the `admin` address and on the control socket, from the control thread. A reload
+ * changes the address and the token in two steps, prepare and commit, as it does the listeners for
+ * clients. Start with {0}. */
 #pragma once
 
 #include "admin/core/overview.h"
@@ -11,29 +12,32 @@ struct admin {
     struct http_server control_server;
     struct text token;
 
-    /* Between admin_prepare and what follows it. */
+    /* Held from admin_prepare until admin_commit or admin_abandon. */
     struct listener *next_listener; /* NULL unless the address changes to another */
     struct text next_token;
 };
 
-/* False if memory ran out; it must be torn down either way. */
+/* Returns false if memory ran out. Call admin_teardown either way. */
 bool admin_setup(struct admin *admin, struct loop *loop, struct overview *overview);
-/* Call reload_record_abandon first. */
+/* Call reload_record_abandon first, so that requests that wait for a reload are answered. */
 void admin_teardown(struct admin *admin);
 
-/* Reads the token and binds a new address. False, with errors in `problems`, if it cannot. */
+/* Reads the token, and binds the address if it has changed. Returns false, with errors in
+ * `problems`, if either fails. */
 bool admin_prepare(struct admin *admin, const struct proxy_config *proxy, bool shared,
                    struct problems *problems);
-/* One of these follows, whatever admin_prepare returned. */
+/* Call one of these after admin_prepare, even if it failed. */
 void admin_abandon(struct admin *admin);
 void admin_commit(struct admin *admin, const struct proxy_config *proxy);
 
-/* Opens the control socket, once there is a topology to show. Only its owner can connect, and so
- * needs no token. False, with an error in `problems`, on failure. */
+/* Opens the control socket. Call it only when there is a topology to report on. Only the socket's
+ * owner can connect, so requests on it need no token. Returns false, with an error in `problems`,
+ * on failure. */
 bool admin_open_control(struct admin *admin, const char *path, bool shared,
                         struct problems *problems);
 
-/* Leaves the addresses to another process that has them too. */
+/* Closes both listeners, so that new requests go to another process that shares the addresses
+ * through `reuse_port`. */
 void admin_close_listeners(struct admin *admin);
 
 static inline bool admin_is_reachable(const struct admin *admin)

@@ -23,8 +23,8 @@ static void serve_readiness(const struct http_request *request)
 static const struct route {
     const char *path;
     void (*serve)(const struct http_request *request);
-    bool guarded; /* by access.h */
-    bool acts;    /* so it takes POST, not GET */
+    bool guarded; /* access_grant must allow the request */
+    bool acts;    /* it changes something, so it takes POST, not GET */
 } routes[] = {
     {"/", page_serve},
     {"/ring", page_serve_ring},

@@ -3,5 +3,5 @@
 
 #include "admin/http/http_request.h"
 
-/* Answers the request, now or later. */
+/* Passes the request to the route for its path. The route may answer now or later. */
 void routes_serve(const struct http_request *request);

@@ -7,7 +7,8 @@
 #include "base/memory/budget.h"
 #include "os/descriptors.h"
 
-/* HTTP visitors, DNS, files and the standard streams; a loop's own; the control thread's. */
+/* Descriptors to reserve. The process needs some for HTTP clients, DNS, files and the standard
+ * streams; each worker for its event loop; and each server for the control thread's connections. */
 enum { FOR_PROCESS = 96, FOR_EACH_WORKER = 3, FOR_EACH_SERVER = 2 };
 
 static uint64_t count_reserved(const struct topology *topology, unsigned workers)

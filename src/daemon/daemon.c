@@ -47,6 +47,8 @@ static void on_drain_delay(evutil_socket_t fd, short events, void *argument)
     drain(argument);
 }
 
+/* Handles a signal to stop. The first signal starts the drain, after `drain_delay` if `may_delay`
+ * is set. A second signal, or a signal before the first topology, stops the proxy at once. */
 static void stop(struct daemon *daemon, bool may_delay)
 {
     bool at_once = daemon->overview.stopping || !daemon->topology;
@@ -79,7 +81,8 @@ static void on_signal(evutil_socket_t fd, short events, void *argument)
         stop(daemon, signal.ssi_signo == SIGTERM);
 }
 
-/* Before any thread starts, so that all inherit the mask. */
+/* Blocks the signals that the proxy handles, and returns a signalfd for them. Call it before any
+ * other thread starts, so that every thread inherits the mask. */
 static int open_signals(void)
 {
     sigset_t signals;

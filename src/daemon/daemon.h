@@ -1,9 +1,10 @@
-/* The running proxy. The calling thread becomes the control thread, which does all that may be
- * slow: signals, files, DNS, building rings. */
+/* Runs the proxy. The calling thread becomes the control thread, which does all the work that may
+ * be slow: signals, files, DNS and building distributions. */
 #pragma once
 
 #include "config/core/config.h"
 
-/* Serves until a signal has drained it. False, after logging why, if it could not start.
- * `control_path` is a Unix socket for HTTP that no edit of the file takes away, or NULL. */
+/* Serves clients until a signal to stop has come and the clients have drained. Logs why and returns
+ * false if the proxy could not start. `control_path`, unless it is NULL, is a Unix socket for HTTP
+ * that stays open whatever the file says. */
 bool daemon_run(const struct config_source *source, const char *control_path);

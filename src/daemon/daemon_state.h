@@ -35,7 +35,8 @@ struct daemon {
 
     struct event signals;
     struct event drain_delay;
-    /* Set after `drain_delay`, or after a failure to start. No topology is adopted any more. */
+    /* Set when `drain_delay` is over, or the start has failed. No topology is adopted after
+     * that. */
     bool draining;
     uint64_t drain_until_ms;
     struct event drain_poll;

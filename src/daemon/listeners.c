@@ -27,7 +27,8 @@ static bool contains(const struct listeners *listeners, const struct listener *l
     return find(listeners, listener_address(listener)) != NULL;
 }
 
-/* Old listeners close only once the new ones are open, so one of ours may be in the way. */
+/* Reports why an address could not be bound, and says so if systemd or the proxy itself holds the
+ * port. The proxy can hold it because old listeners close only after the new ones have opened. */
 static void report_failure(const struct address *address, const char *error,
                            const struct listeners *current, struct problems *problems)
 {

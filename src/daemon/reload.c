@@ -10,7 +10,7 @@ enum {
     FOR_HANDOFF = 1 << RELOAD_HANDOFF,
 };
 
-/* The steps in their order, and the causes that take each. */
+/* The steps in their order. Each runs only for the causes listed beside it. */
 static const struct {
     enum step_outcome (*run)(struct reload *reload);
     unsigned causes;
@@ -25,7 +25,7 @@ static const struct {
     {reload_announce, AT_START | FOR_FILE | FOR_DISCOVERY},
 };
 
-/* Undoes the binding, and reports the errors. */
+/* Ends a reload that has failed: closes the sockets that it bound, and reports its errors. */
 static void refuse(struct reload *reload)
 {
     struct daemon *daemon = reload->daemon;
@@ -135,7 +135,7 @@ void reload_start(struct reload *reload)
     begin(reload, RELOAD_START, reload->daemon->started_with);
 }
 
-/* NULL if the file can be read again. */
+/* Returns why the file cannot be read again, or NULL if it can. */
 static const char *why_no_reload(const struct daemon *daemon)
 {
     if (!daemon->source->path)

@@ -1,6 +1,6 @@
-/* A reload replaces the running topology. It builds the whole new one first and swaps it in last,
- * so a reload that fails has changed nothing. One reload runs at a time. reload.c lists the steps.
- */
+/* A reload replaces the running topology. It builds the whole new topology first and swaps it in
+ * last, so a reload that fails has changed nothing. One reload runs at a time. reload.c lists the
+ * steps. */
 #pragma once
 
 #include "daemon/daemon_state.h"
@@ -22,7 +22,7 @@ struct reload {
     bool running;
     enum reload_cause cause;
     size_t next_step;
-    struct task resume;         /* ends a step that has to wait */
+    struct task resume;         /* continues the reload after a step has waited */
     const struct span *offered; /* the file's bytes, if the watch has read them already */
     struct config *written;     /* the configuration without discovered servers */
     struct problems warnings;
@@ -36,8 +36,8 @@ struct reload {
 void reload_setup(struct reload *reload, struct daemon *daemon);
 void reload_teardown(struct reload *reload);
 
-/* Reads the file before there are workers, because the file says how many to start. Returns NULL
- * after logging what is wrong with it. */
+/* Reads the file before there are workers, because the file says how many to start. If the file has
+ * errors, it logs them and returns NULL. */
 struct config *reload_read_first(struct reload *reload);
 
 /* Takes the daemon's `started_with` into use. If that fails, the daemon's loop stops. */
@@ -46,8 +46,10 @@ void reload_start(struct reload *reload);
 /* Reads the file again, whether it has changed or not. */
 void reload_request(struct reload *reload);
 
-/* The same for HTTP. It is the `reload` of struct overview. */
+/* Requests a reload for an HTTP client, and runs `waiter` when the outcome is recorded. This is the
+ * `reload` callback of struct overview. */
 const char *reload_for_waiter(struct overview *overview, struct task *waiter);
 
-/* The `refresh` of struct handoff_driver. It does nothing while another reload is under way. */
+/* Rebuilds the topology from the running configuration, unless another reload is under way. This is
+ * the `refresh` callback of struct handoff_driver. */
 void reload_refresh(struct handoff_driver *driver);

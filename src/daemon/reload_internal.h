@@ -16,13 +16,13 @@ enum step_outcome reload_read(struct reload *reload);
 enum step_outcome reload_discover(struct reload *reload);
 /* Builds `pending`. */
 enum step_outcome reload_build(struct reload *reload);
-/* Waits for the addresses of its new server names. */
+/* Waits for the addresses of the server names that are new in `pending`. */
 enum step_outcome reload_resolve(struct reload *reload);
-/* Opens its new listening sockets, without accepting on them yet. */
+/* Opens the new listening sockets, without accepting on them yet. */
 enum step_outcome reload_bind(struct reload *reload);
 /* Makes every thread route by `pending`. No later step can fail. */
 enum step_outcome reload_adopt(struct reload *reload);
 /* Starts the new listeners, closes the old ones, and applies the settings of [proxy]. */
 enum step_outcome reload_apply(struct reload *reload);
-/* Tells the log, the record of reloads and systemd. */
+/* Reports the reload to the log, the record of reloads and systemd. */
 enum step_outcome reload_announce(struct reload *reload);

@@ -1,17 +1,19 @@
-/* Tells the log what a reload changed. */
+/* Logs what a reload changed. */
 #pragma once
 
 #include "topology/topology.h"
 
-/* The servers and the fingerprint of each pool, at start. */
+/* Logs each pool's number of servers and fingerprint, when the proxy starts. */
 void reload_log_first(const struct topology *topology);
 
+/* Logs the settings, pools and servers that differ, and how much of each pool moved. */
 void reload_log_changes(const struct topology *before, const struct topology *after);
 
-/* Logs, and adds to `warnings`, each setting that differs from the one that it still runs by. */
+/* Warns, in the log and in `warnings`, of each setting that needs a restart and differs from the
+ * value that the proxy started with. */
 void reload_log_needs_restart(const struct proxy_config *proxy,
                               const struct proxy_config *started_with, struct place place,
                               struct problems *warnings);
 
-/* The same where only discovered servers differ. */
+/* Like reload_log_changes, for two topologies that differ only in their discovered servers. */
 void reload_log_discovered(const struct topology *before, const struct topology *after);

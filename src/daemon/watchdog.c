@@ -5,7 +5,8 @@
 
 #include "base/log/log.h"
 
-/* A worker has one round to answer, and can be late for two more without harm. */
+/* The workers are pinged this many times within the service manager's timeout. A worker has one
+ * round to answer, and can be two more rounds late before the timeout expires. */
 enum { ROUNDS_PER_TIMEOUT = 4 };
 
 struct worker_ping {

@@ -1,4 +1,5 @@
-/* Feeds the service manager's watchdog, but only while every worker's loop turns. */
+/* Tells the service manager's watchdog that the proxy is alive, but only while every worker's event
+ * loop responds. */
 #pragma once
 
 #include "daemon/workers.h"
@@ -17,7 +18,7 @@ struct watchdog {
 /* False if memory ran out. */
 bool watchdog_setup(struct watchdog *watchdog, struct loop *loop, struct systemd_notify *notify,
                     struct workers *workers, size_t worker_count);
-/* Before the workers are destroyed. */
+/* Stops pinging the workers. Call it before the workers are destroyed. */
 void watchdog_stop(struct watchdog *watchdog);
-/* After that: until then, one of them may have mail from here. */
+/* Call it after the workers are destroyed. Until then, a worker's queue may still hold a ping. */
 void watchdog_teardown(struct watchdog *watchdog);

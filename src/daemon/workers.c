@@ -7,7 +7,7 @@
 #include "client/clients.h"
 
 struct worker {
-    /* Two workers must not write to one cache line. */
+    /* Aligned so that no two workers write to the same cache line. */
     _Alignas(128) struct router router;
     struct clients clients;
     struct loop *loop;
@@ -111,7 +111,8 @@ static void on_pause_over(evutil_socket_t fd, short events, void *loop)
     loop_stop(loop);
 }
 
-/* A request may be waiting for a turn that one on another thread holds. */
+/* Runs the control loop until every router is idle. No loop may stop sooner, because a request may
+ * be waiting for a key lock that a request on another thread holds. */
 static void await_idle(struct workers *workers)
 {
     struct loop *loop = workers->control.backends.loop;

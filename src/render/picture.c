@@ -59,8 +59,8 @@ static const struct address *owner_of(const struct ring *ring, uint32_t hash)
     return &ring->distribution.members[ring_owner(ring, hash)].address;
 }
 
-/* A mark is as tall as the part of its slice that moved, so that arcs far below a pixel show and do
- * not look like more than they are. */
+/* Computes the mark that is drawn outside the ring for one slice. The mark's height shows how much
+ * of the slice moved, so that arcs far narrower than a pixel are visible but not exaggerated. */
 static struct slice moved_slice(const struct ring *ring, const struct ring *before, size_t index)
 {
     struct slice slice = {0};
@@ -105,8 +105,9 @@ static void append_sector(struct text *svg, size_t first, size_t end, int inner,
     text_append(svg, SPAN("Z"));
 }
 
-/* Draws, and takes out of the band, the slices from `first` on that have that one's server. A
- * sector is at most a quarter turn: a longer curve is badly defined by its ends. */
+/* Draws every slice from `first` on that has the same server as slice `first`, and clears those
+ * slices in the band. A sector spans at most a quarter of the circle, because the end points of a
+ * longer SVG arc define it poorly. */
 static void take_sectors(struct text *svg, struct band *band, size_t first)
 {
     const struct address *server = band->slices[first].server;
@@ -129,7 +130,7 @@ static void draw_band(struct text *svg, struct band *band)
         const struct address *server = band->slices[i].server;
         if (!server)
             continue;
-        /* The stroke closes the seams that smoothing leaves between neighbours. */
+        /* The stroke covers the gaps that anti-aliasing leaves between neighbouring sectors. */
         struct colour colour = picture_colour(server);
         text_printf(svg, "<path fill=\"%s\" stroke=\"%s\" data-server=\"", colour.text,
                     colour.text);

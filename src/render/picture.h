@@ -14,7 +14,8 @@ struct colour {
     char text[8]; /* #rrggbb */
 };
 
-/* Depends on nothing but the address, so a server has it in every ring and on every proxy. */
+/* A server's colour. It depends only on the address, so it is the same in every ring and on every
+ * proxy. */
 struct colour picture_colour(const struct address *address);
 
 /* Appends text that is safe in XML content and in an attribute. What XML cannot hold becomes \xNN,
@@ -22,7 +23,7 @@ struct colour picture_colour(const struct address *address);
 void picture_append_text(struct text *svg, struct span bytes);
 
 /* Appends a square <svg> element that needs no style sheet; its text takes `currentColor`. If
- * `before` is given and hashes keys alike, the arcs that had another owner there are marked outside
- * the ring, in that owner's colour. */
+ * `before` is given and hashes keys in the same way, each arc that had another owner in `before` is
+ * marked outside the ring, in the old owner's colour. */
 void picture_draw(struct text *svg, const struct distribution *distribution,
                   const struct distribution *before);

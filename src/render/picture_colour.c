@@ -4,20 +4,21 @@
 
 #include "render/picture.h"
 
-/* Fractions of a turn whose multiples stay far apart. Servers are mostly numbered, by host or by
- * port, and stepping by these keeps the first few unlike, which a hash alone would not. */
+/* Steps of hue, as fractions of the colour circle, whose multiples stay far apart. Servers are
+ * mostly numbered by host or by port. Stepping by these amounts gives the first few servers clearly
+ * different colours, which a hash alone would not. */
 #define HOST_STEP 0.38196601
 #define PORT_STEP 0.27639320
 
 struct numbered {
-    uint32_t number; /* the last one in the text */
-    uint32_t rest;   /* a hash of all else */
+    uint32_t number; /* the last number in the host */
+    uint32_t rest;   /* a hash of the rest of the host */
 };
 
 static struct numbered split_number(const struct address *address)
 {
     const char *host = address->host;
-    /* In cache-1.eu2.example, it is the first label that counts. */
+    /* In a name such as cache-1.eu2.example, look for the number only in the first label. */
     size_t end = address->kind == ADDRESS_NAME ? strcspn(host, ".") : strlen(host);
     while (end && !isdigit((unsigned char)host[end - 1]))
         end--;

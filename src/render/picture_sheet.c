@@ -36,7 +36,7 @@ static void append_percent(struct text *svg, double share)
         text_printf(svg, "%.2f%%", 100 * fmax(share, 0));
 }
 
-/* A label that would run into the next column is cut, and whole in its tooltip. */
+/* Cuts a label that would run into the next column. The tooltip has the whole label. */
 static void draw_label(struct text *svg, int x, int y, struct span label, size_t most_characters)
 {
     struct span rest = label;
@@ -65,7 +65,7 @@ static void append_names(struct text *label, const struct distribution *distribu
     }
 }
 
-/* A pool while its table is drawn. */
+/* The state of a pool's table while it is being drawn. */
 struct table {
     struct text *svg;
     const struct forecast *forecast;
@@ -120,7 +120,7 @@ static void draw_rest(struct table *table, size_t count, const char *what, doubl
     text_append(table->svg, SPAN("; --json lists all</text>\n"));
 }
 
-/* Those that a change touches most come first, then the largest. */
+/* Sorts first the servers that give and take the most keys, then those with the largest share. */
 static int compare_servers(const void *first, const void *second)
 {
     const struct forecast_server *a = first;

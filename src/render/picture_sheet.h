@@ -10,13 +10,14 @@ struct sheet {
     int height;
 };
 
-/* With both rings it shows what moves from `before` to `distribution`. With one it shows that one,
- * and with neither only the heading. `remark` follows the pool's name and may be empty. */
+/* Adds a pool. Given both distributions, it shows what moves from `before` to `distribution`. If
+ * one is NULL it shows the other, and if both are NULL only the heading. `remark` follows the
+ * pool's name and may be empty. */
 void sheet_add_pool(struct sheet *sheet, const char *name, const char *remark,
                     const struct distribution *distribution, const struct distribution *before);
 
 void sheet_add_note(struct sheet *sheet, struct span note);
 
-/* Appends the whole file to `svg`, which has `failed` set if memory ran out at any step, and frees
- * the sheet. */
+/* Appends the whole file to `svg`, and frees the sheet. Sets `svg->failed` if memory ran out at any
+ * step. */
 void sheet_finish(struct sheet *sheet, struct text *svg);

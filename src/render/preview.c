@@ -15,7 +15,7 @@ enum {
     MOST_CHANGES = 200,
     MOST_MOVES = 200,
     MOST_POINTS = 500000,
-    /* Comparing two rings takes time by the square of their servers. */
+    /* The time to compare two rings grows with the square of the number of servers. */
     MOST_SERVERS = 3000,
 };
 
@@ -43,7 +43,7 @@ static bool parse_server(struct preview *preview, struct span line, struct membe
     return parsed;
 }
 
-/* Quotes, comments and the encoding count as they do in a file. */
+/* Adds a server. Quotes, comments and the encoding are treated as they are in a file. */
 static void add(struct preview *preview, struct span rest)
 {
     struct member_list *servers = &preview->pool.servers;
@@ -56,7 +56,8 @@ static void add(struct preview *preview, struct span rest)
     text_free(&line);
 }
 
-/* A path with invalid UTF-8 can only be named as JSON shows it. */
+/* Compares the escaped form of the address. JSON shows a path with invalid UTF-8 only in that form,
+ * so the page can name it in no other way. */
 static bool is_shown_as(const struct address *address, struct span wanted)
 {
     struct text shown = {0};
@@ -66,7 +67,7 @@ static bool is_shown_as(const struct address *address, struct span wanted)
     return same;
 }
 
-/* Weight 0 removes. */
+/* Sets the weight of every member at this address. A weight of 0 removes those members. */
 static void set_weight(struct preview *preview, struct span wanted, uint32_t weight)
 {
     struct member_list *servers = &preview->pool.servers;
@@ -132,7 +133,8 @@ static void apply_changes(struct preview *preview, struct span changes)
     text_free(&text);
 }
 
-/* A preview holds up its thread until it is done. */
+/* Reports an error if a ring is too large to preview, since a preview blocks its thread until it is
+ * done. `which` names the ring in the message. */
 static bool check_size(struct preview *preview, const char *which, uint64_t points, size_t servers)
 {
     bool fits = points <= MOST_POINTS && servers <= MOST_SERVERS;

@@ -1,5 +1,5 @@
-/* Trying out changes to a pool's servers. Nothing is resolved, and nothing that runs is changed.
- * To the user, a preview is a "try-out". */
+/* A preview shows what changes to a pool's servers would move. It resolves no name, and changes
+ * nothing in the running proxy. Messages call a preview a "try-out". */
 #pragma once
 
 #include "base/core/json.h"
@@ -8,17 +8,17 @@
 
 struct preview {
     const struct distribution *running;
-    struct pool_config pool; /* only its servers and ring options */
+    struct pool_config pool; /* only the servers and the distribution's options are used */
     struct problems problems;
 };
 
-/* `changes` has a line for each, applied in order:
+/* Applies `changes` to a copy of the running servers. Each line is one change, applied in order:
  *     add SERVER          as after "server =" in the file
  *     remove ADDRESS      with all of its names
  *     weight N ADDRESS    for each of its names
- * The result is checked as a file is, and neither ring may be so large that preview_json would take
- * long. False means that there are errors in `problems`. It must be torn down either way, and
- * before `running` is released. */
+ * The result is validated like a file, and neither ring may be so large that preview_json would
+ * take long. Returns false if there are errors in `preview->problems`. Call preview_teardown either
+ * way, before `running` is released. */
 bool preview_setup(struct preview *preview, const struct config *config,
                    const struct pool_config *pool, const struct distribution *running,
                    struct span changes);
@@ -27,8 +27,8 @@ void preview_teardown(struct preview *preview);
 /* Builds the ring, and says what would move. NULL if memory ran out. */
 json_t *preview_json(struct preview *preview);
 
-/* {"error", "errors"}, for a preview that preview_setup refused. */
+/* Returns an object with "error" and "errors", for a preview that preview_setup refused. */
 json_t *preview_refusal_json(const struct preview *preview);
 
-/* The first moves of a forecast, as the page and `plan --json` both give them. */
+/* The first `most` moves of a forecast, in the form that the page and `plan --json` share. */
 json_t *preview_moves_json(const struct forecast *forecast, size_t most);

@@ -5,7 +5,7 @@
 #include "base/core/clock.h"
 
 enum { MOST_HOT_KEYS = 20 };
-/* A key that was picked less often than this may just have been lucky. */
+/* A key that was sampled fewer times than this is left out, since that may be chance. */
 enum { LEAST_PICKS = 3 };
 
 static json_t *location_json(const struct pool *pool, struct span key)
@@ -73,7 +73,7 @@ static struct span name_of(const struct hot_key *key)
     return (struct span){key->sampled.key, key->sampled.length};
 }
 
-/* On the sampler's own thread. */
+/* Adds the keys of `list->sampler` to the list. It must run on the worker that owns the sampler. */
 static void collect_from_sampler(void *argument)
 {
     struct hot_key_list *list = argument;
@@ -109,7 +109,8 @@ static int compare_rates(const void *first, const void *second)
     return a == b ? compare_names(first, second) : (a < b) - (a > b);
 }
 
-/* Makes one entry of those that several workers have for a key, and puts the hottest first. */
+/* Merges the entries that different workers have for the same key, and keeps the MOST_HOT_KEYS
+ * hottest, hottest first. */
 static void rank(struct hot_key_list *list)
 {
     struct hot_key *keys = list->keys;

@@ -1,4 +1,5 @@
-/* GET /metrics. docs/monitoring.md lists them, and a test holds the two together. */
+/* GET /metrics gives the metrics in Prometheus's text format. docs/monitoring.md lists them, and a
+ * test checks that the list matches. */
 #pragma once
 
 #include "admin/api/prometheus.h"

@@ -3,7 +3,8 @@
 
 #include "admin/api/metrics.h"
 
-/* One server's part of a family. Both are NULL for the requests that no one server took. */
+/* One server's part of a metric family. `pool` and `server` are NULL for the requests that were not
+ * assigned to a single server. */
 struct series {
     struct prometheus *out;
     const struct pool_figures *pool;
@@ -29,8 +30,8 @@ static void write_value(const struct series *series, double value)
     write_sample(series, "", NULL, NULL, value);
 }
 
-/* A command has series once it has been used. get and set have them from the start, so that the
- * first requests show in a rate. */
+/* Writes a sample for each command that has been used. get and set are written from the start, so
+ * that a rate includes their first requests. */
 static void write_counts(const struct series *series)
 {
     bool for_reads = series->kind == COUNTER_HITS || series->kind == COUNTER_MISSES;

@@ -9,12 +9,14 @@
 
 enum { HTTP_TOO_MANY_REQUESTS = 429 };
 
-/* Anyone may ask for a preview, and the control thread also has reloads and probes to answer. So
- * after a burst, previews get one part in PREVIEW_PARTS of its time: by the clock, since under a
- * processor quota a little work holds the thread for long. */
+/* Previews are rate-limited, because anyone may ask for them and the control thread must also
+ * handle reloads and probes. After a burst of PREVIEW_BURST_US, they get 1/PREVIEW_PARTS of the
+ * thread's time. Elapsed time is counted rather than CPU time, because under a CPU quota a little
+ * work can block the thread for long. */
 enum { PREVIEW_BURST_US = 500000, PREVIEW_PARTS = 4 };
 
-/* When the time that previews have taken will have been made up for. */
+/* Each preview moves this time forward by PREVIEW_PARTS times its duration. Previews are refused
+ * while the time is too far in the future. */
 static uint64_t previews_charged_until_us;
 
 static void append_source(struct text *policy, const char *directive, const unsigned char *digest)
@@ -41,7 +43,8 @@ void page_serve(const struct http_request *request)
     text_free(&policy);
 }
 
-/* The pool that the query names, or else the first. If NULL, it has answered the request. */
+/* Returns the pool that the query names, or the first pool if it names none. If there is no such
+ * pool, it answers the request and returns NULL. */
 static const struct pool *choose_pool(const struct http_request *request)
 {
     const struct topology *topology = overview_topology(request->overview);
@@ -65,7 +68,8 @@ static void append_colour(json_t **servers, const struct address *address)
                                         "colour", picture_colour(address).text));
 }
 
-/* Also of the servers that have left, which the page still names. */
+/* The colour of each server, including the servers that only `before` has, since the page still
+ * names them. */
 static json_t *colours_json(const struct pool *pool, const struct distribution *before)
 {
     json_t *servers = json_array();

@@ -1,4 +1,4 @@
-/* What cmake/embed.cmake makes of the files in page/. */
+/* The ring page as one HTML document, which cmake/embed.cmake builds from the files in assets/. */
 #pragma once
 
 #include <stddef.h>

@@ -1,4 +1,4 @@
-/* Prometheus's text format. Every name gets `ringway_` in front. */
+/* Writes metrics in Prometheus's text format. Every name gets the prefix `ringway_`. */
 #pragma once
 
 #include "base/core/text.h"
@@ -6,17 +6,18 @@
 struct prometheus {
     struct text text;
     const char *name;
-    /* Those of the next sample. */
+    /* The labels of the next sample. */
     struct text labels;
 };
 
-/* Begins a family; all its samples must follow before the next. */
+/* Begins a metric family. Write all its samples before beginning the next family. */
 void prometheus_family(struct prometheus *out, const char *name, const char *type,
                        const char *help);
 
 void prometheus_label(struct prometheus *out, const char *name, const char *value);
 
-/* Writes a sample with the labels given since the last. `suffix` is as in "_bucket", or empty. */
+/* Writes a sample with the labels given since the previous sample. `suffix`, such as "_bucket", is
+ * appended to the family's name and may be empty. */
 void prometheus_sample(struct prometheus *out, const char *suffix, double value);
 
 void prometheus_free(struct prometheus *out);

@@ -2,7 +2,8 @@
 
 #include <stdlib.h>
 
-/* Far more than ever ask at once; libevent keeps a request whose visitor has left. */
+/* Far more than ever ask for a reload at once. A limit is needed because libevent keeps an
+ * unanswered request even after its HTTP client has disconnected. */
 enum { MOST_WAITERS = 256 };
 
 struct waiter {

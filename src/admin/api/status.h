@@ -1,4 +1,4 @@
-/* GET /status */
+/* GET /status gives the state of the process, its pools and their servers as JSON. */
 #pragma once
 
 #include "admin/http/http_request.h"

@@ -1,4 +1,4 @@
-/* A pool's figures at one moment, which /status and /metrics both report. */
+/* A snapshot of the figures of every pool and server, which /status and /metrics both report. */
 #pragma once
 
 #include "admin/core/overview.h"
@@ -6,7 +6,7 @@
 struct server_figures {
     const struct server *server;
     bool on_ring;
-    /* Summed over the names that it stands under. */
+    /* Sums over all the names under which the pool lists the server. */
     uint64_t weight;
     double share;
     enum health_state state;
@@ -17,25 +17,25 @@ struct server_figures {
 
 struct pool_figures {
     const struct pool_config *config;
-    const struct pool *pool; /* NULL while it has no ring */
+    const struct pool *pool; /* NULL until a server has been discovered */
     /* In the order of the pool's `servers`. */
     struct server_figures *servers;
     size_t server_count;
     size_t open_handoffs;
-    double handoff_left_s; /* of the newest */
+    double handoff_left_s; /* of the newest handoff */
     struct sweep_progress sweep;
 };
 
 struct figures {
     struct pool_figures *pools; /* in the order of the file */
     size_t pool_count;
-    /* The requests that no one server took. */
+    /* The requests that were not assigned to a single server. */
     struct counters unassigned;
 };
 
-/* False if memory ran out; they must be freed either way. */
+/* Returns false if memory ran out. Call figures_free either way. */
 bool figures_gather(struct figures *figures, const struct overview *overview);
 void figures_free(struct figures *figures);
 
-/* The name of a state; NULL past the last. */
+/* The name of a value of enum health_state; NULL past the last value. */
 const char *figures_state_name(size_t state);

@@ -1,5 +1,5 @@
-/* All that HTTP can see of the proxy, and the one thing that it can do. The daemon fills it in;
- * only the control thread uses it. */
+/* The interface between the HTTP routes and the proxy: the state that they can read, and a callback
+ * that starts a reload. The daemon fills it in, and only the control thread uses it. */
 #pragma once
 
 #include "admin/core/reload_record.h"
@@ -16,11 +16,12 @@ struct overview {
     const struct router *router; /* the control thread's */
     const char *config_path;     /* NULL: no file */
     double started_s;
-    /* From a signal to stop, also while clients are still being served. */
+    /* Set as soon as a signal to stop arrives, even though clients are still being served. */
     bool stopping;
     struct reload_record reloads;
     struct sweep_progress (*sweep)(const struct overview *overview);
-    /* Starts a reload, now or after the one under way. Returns NULL, or why there can be none. */
+    /* Starts a reload, now or after the reload that is under way, and runs `waiter` when it ends.
+     * Returns NULL, or the reason why no reload is possible. */
     const char *(*reload)(struct overview *overview, struct task *waiter);
 };
 

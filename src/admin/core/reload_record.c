@@ -6,7 +6,7 @@
 #include "base/core/clock.h"
 #include "distribution/difference.h"
 
-/* A file of garbage has an error on every line. */
+/* The most errors or warnings that are kept. A file of garbage has an error on every line. */
 enum { MOST_LINES = 100 };
 
 void reload_record_setup(struct reload_record *reloads)
@@ -67,7 +67,8 @@ static json_t *lines_json(const struct problems *problems)
     return lines;
 }
 
-/* As in the log, the warnings of a refused file stand among its errors. */
+/* `problems` is NULL for a change by discovery. The warnings of a refused file are listed among its
+ * errors, as they are in the log. */
 static json_t *outcome_json(const struct problems *problems, json_t *pools)
 {
     bool refused = problems && problems->errors;
@@ -92,7 +93,7 @@ void reload_record_refusal(struct reload_record *reloads, const struct problems 
     record_reload(reloads, true, outcome_json(problems, json_array()));
 }
 
-/* The servers of one pool that the other lacks. Either may be NULL. */
+/* The addresses of the servers that `pool` has and `other` lacks. Either pool may be NULL. */
 static json_t *only_in(const struct pool *pool, const struct pool *other)
 {
     json_t *addresses = json_array();

@@ -1,11 +1,11 @@
-/* The record of reloads: how many there were, how the last one went, and what the last change of
- * a ring moved. Whoever asked for a reload waits here for its outcome. */
+/* The record of reloads: how many there were, how the last reload went, and what the last change of
+ * a distribution moved. HTTP requests for a reload wait here for its outcome. */
 #pragma once
 
 #include "base/core/json.h"
 #include "topology/topology.h"
 
-/* A pool across a reload. A ring is NULL on the side where the pool has none. */
+/* A pool's distributions before and after a reload. Either is NULL if the pool had none then. */
 struct pool_change {
     char name[POOL_NAME_BYTES];
     struct distribution *before;
@@ -15,38 +15,40 @@ struct pool_change {
 struct reload_record {
     uint64_t done;
     uint64_t refused;
-    /* Of the last reading of the file; before any reload, of the start. */
+    /* These describe the last reading of the file, which at first is the reading at start. */
     bool last_refused;
     double last_date_s;
-    /* As /status gives them; NULL until there has been one. */
+    /* The objects that /status gives. Each is NULL until the first reload or change. */
     json_t *last_reload;
     json_t *last_change;
-    /* The pools whose rings `last_change` changed. */
+    /* The pools whose distributions `last_change` changed. */
     struct pool_change *changes;
     size_t change_count;
 
-    /* Waiting for the next reading of the file, and for the outcome of the one under way. */
+    /* The tasks that wait for the next reload, and those that wait for the reload under way. */
     struct task_queue awaiting_next;
     struct task_queue awaiting_current;
-    /* For a waiter that is run: the proxy is stopping, so there is no outcome. */
+    /* Tells a waiting task, when it runs, that the proxy is stopping and there is no outcome. */
     bool abandoned;
 };
 
 void reload_record_setup(struct reload_record *reloads);
 void reload_record_teardown(struct reload_record *reloads);
 
-/* Runs the task when a reload that begins after now has been recorded. */
+/* Runs the task when the next reload to begin has been recorded. A reload that is already under way
+ * does not count. */
 void reload_record_await(struct reload_record *reloads, struct task *task);
-/* The file is about to be read. */
+/* Call it just before the file is read. The tasks that wait so far get this reload's outcome. */
 void reload_record_begin(struct reload_record *reloads);
-/* Runs all waiters: no reload will end any more. */
+/* Sets `abandoned` and runs every waiting task. Call it when no more reloads will finish. */
 void reload_record_abandon(struct reload_record *reloads);
 
 void reload_record_refusal(struct reload_record *reloads, const struct problems *problems);
-/* For a reload of the file, with its warnings, or else for a change in what is discovered. */
+/* Records that `after` has replaced `before`. `warnings` holds the warnings of a reload of the
+ * file, and is NULL if discovery caused the change. */
 void reload_record_swap(struct reload_record *reloads, const struct topology *before,
                         const struct topology *after, const struct problems *warnings);
 
-/* NULL unless the last change changed this pool's ring. */
+/* Returns NULL unless the last change altered this pool's distribution. */
 const struct pool_change *reload_record_find_change(const struct reload_record *reloads,
                                                     const char *pool_name);

@@ -6,10 +6,12 @@
 #include "base/core/macros.h"
 
 enum { TICK_MS = 250, REQUEST_LIMIT_MS = 5000, ANSWER_LIMIT_MS = 60000 };
-/* libevent goes on reading while it writes an answer. */
+/* Limits a connection's unprocessed input, since libevent goes on reading while it writes an
+ * answer. */
 #define UNREAD_MAX_BYTES (64 * KIB)
 
-/* The server frees a channel without saying so, but our reference keeps it, with no callbacks. */
+/* Whether libevent's HTTP server has finished with the connection. It frees the channel without
+ * telling us. Our reference keeps the channel alive, but its callbacks are cleared. */
 static bool is_released(const struct http_connection *connection)
 {
     bufferevent_event_cb on_event = NULL;
@@ -17,7 +19,8 @@ static bool is_released(const struct http_connection *connection)
     return on_event == NULL;
 }
 
-/* The server sees the end of the socket, and lets go of the channel too. */
+/* Removes the connection from the list. If libevent's HTTP server still uses it, the socket is shut
+ * down, so that libevent sees the end of the stream and releases the channel too. */
 static void drop(struct http_connections *connections, struct http_connection *connection)
 {
     if (!is_released(connection))

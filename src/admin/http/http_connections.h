@@ -1,5 +1,5 @@
-/* Bounds the HTTP connections in number and in time. libevent's server has no limit on the first,
- * and its timeout starts again with every byte. */
+/* Limits how many HTTP connections are open, and for how long. libevent's HTTP server has no limit
+ * on their number, and its timeout starts again with every byte. */
 #pragma once
 
 #include <event2/bufferevent.h>
@@ -20,10 +20,12 @@ struct http_connections {
 void http_connections_setup(struct http_connections *connections, struct loop *loop);
 void http_connections_teardown(struct http_connections *connections);
 
-/* For evhttp_set_bevcb, with the visitors as its argument. If there is no room, the one with the
- * nearest deadline is cut off. */
+/* Creates the channel of a new connection. This is the callback for evhttp_set_bevcb, with the
+ * struct http_connections as `argument`. If the list is full, it closes the connection whose
+ * deadline is nearest. */
 struct bufferevent *http_connections_add(struct event_base *base, void *argument);
 
-/* Its request has come, so it gets time for the answer. */
+/* Extends the connection's deadline to leave time for the answer. Call it when the request has
+ * arrived. */
 void http_connections_extend(struct http_connections *connections,
                              const struct bufferevent *channel);

@@ -21,7 +21,8 @@ static void append_decoded(struct text *text, struct span encoded)
     free(copy);
 }
 
-/* Not evhttp_parse_query_str, which cuts a value at a NUL and refuses one with a line end. */
+/* evhttp_parse_query_str is not used, because it cuts a value at a NUL and refuses a value that has
+ * a line end. */
 bool http_request_parameter(const struct http_request *request, const char *name, size_t index,
                             struct text *value)
 {

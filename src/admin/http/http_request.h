@@ -1,4 +1,4 @@
-/* A visit is one HTTP request on its way to its answer, after which the connection is closed. */
+/* Reads an HTTP request and answers it. The connection is closed after each answer. */
 #pragma once
 
 #include <event2/http.h>
@@ -13,12 +13,13 @@ enum {
     HTTP_UNPROCESSABLE = 422,
 };
 
-/* It lives only as long as the route's function runs; `evhttp` lives until it is answered. */
+/* This struct is valid only while the route's function runs. `evhttp` is valid until the request
+ * has been answered. */
 struct http_request {
     struct evhttp_request *evhttp;
     struct overview *overview;
-    /* For access.h: it came by the control socket; the token, empty for none; the host that the
-     * configuration gives for `admin`. */
+    /* These are for access_grant. `trusted` is set if the request came on the control socket.
+     * `token` is the configured token, or empty. `own_host` is the host of the `admin` setting. */
     bool trusted;
     struct span token;
     const char *own_host;
@@ -27,20 +28,20 @@ struct http_request {
 /* NULL if the request has no such header. */
 const char *http_request_header(const struct http_request *request, const char *name);
 
-/* Appends the decoded value of the query's `index`th parameter of this name, which may hold any
- * byte. False if there is none. */
+/* Appends the decoded value of the query's `index`th parameter with this name. The value may hold
+ * any byte. Returns false if there is no such parameter. */
 bool http_request_parameter(const struct http_request *request, const char *name, size_t index,
                             struct text *value);
 
-/* For the answer. Call it before one of the functions below. */
+/* Adds a header to the answer. Call it before one of the functions below. */
 void http_request_add_header(const struct http_request *request, const char *name,
                              const char *value);
 
 /* Each of these answers the request. */
 void http_request_answer(const struct http_request *request, int status, const char *content_type,
                          struct span body);
-/* Takes over the document, which is NULL if memory ran out. */
+/* Takes ownership of the document. NULL means that memory ran out, and gives status 500. */
 void http_request_answer_json(const struct http_request *request, int status, json_t *document);
-/* {"error": "..."} */
+/* Answers with {"error": "MESSAGE"}. */
 void http_request_refuse(const struct http_request *request, int status, const char *format, ...)
     PRINTF_LIKE(3);

@@ -10,7 +10,8 @@
 enum { SILENCE_LIMIT_S = 60, ACCEPT_PAUSE_MS = 100 };
 #define EVERY_METHOD UINT16_MAX
 
-/* libevent gives on_accept_error only its own server, by which the door is found here. */
+/* All HTTP servers. libevent passes only the struct evhttp to on_accept_error, which looks up the
+ * struct http_server here. */
 static LIST_HEAD(, http_server) servers;
 
 static void on_accept_pause_over(evutil_socket_t fd, short events, void *argument)
@@ -60,7 +61,8 @@ void http_server_teardown(struct http_server *server)
         evhttp_free(server->evhttp);
 }
 
-/* Out of descriptors, the visitor stays in the backlog, so trying again at once would spin. */
+/* Pauses accepting. When descriptors have run out, the connection stays in the backlog, so trying
+ * again at once would spin. */
 static void on_accept_error(struct evconnlistener *acceptor, void *evhttp)
 {
     log_write(LOG_WARNING, "cannot accept an HTTP connection: %s", strerror(errno));

@@ -1,5 +1,5 @@
-/* A door is an HTTP server and the listener that it accepts on. The listener can be exchanged while
- * requests that came in by the old one are still being answered. */
+/* An HTTP server and the listener that it accepts on. The listener can be replaced while requests
+ * that came through the old listener are still being answered. */
 #pragma once
 
 #include <event2/http.h>
@@ -14,7 +14,7 @@ struct http_server {
     struct loop *loop;
     struct evhttp *evhttp;
     struct http_connections connections;
-    struct listener *listener; /* NULL while it is shut */
+    struct listener *listener; /* NULL while the server is not listening */
     struct evhttp_bound_socket *sockets[HTTP_SERVER_MAX_SOCKETS];
     size_t socket_count;
     struct event accept_pause;
@@ -22,12 +22,12 @@ struct http_server {
     void (*on_request)(struct http_server *server, struct evhttp_request *request);
 };
 
-/* False if memory ran out; it must be torn down either way. */
+/* Returns false if memory ran out. Call http_server_teardown either way. */
 bool http_server_setup(struct http_server *server, struct loop *loop,
                        void (*on_request)(struct http_server *server,
                                           struct evhttp_request *request));
 /* Every request must have been answered. */
 void http_server_teardown(struct http_server *server);
 
-/* Takes over the listener, which may be NULL, and closes the one that it had. */
+/* Closes the current listener, and takes ownership of the new listener, which may be NULL. */
 void http_server_set_listener(struct http_server *server, struct listener *listener);

@@ -15,13 +15,13 @@ const HEALTH = {
 };
 
 const state = {
-  answers: [], // of /status, over the last RATE_SECONDS, the newest last
+  answers: [], // the answers of /status in the last RATE_SECONDS, oldest first
   answeredAt: null,
   poolName: new URLSearchParams(location.hash.slice(1)).get("pool"),
   ring: null, // the answer of /ring
   ringVersion: null,
   colours: new Map(),
-  changes: [], // that are being tried
+  changes: [], // the changes that are being previewed
   preview: null,
   located: null,
   focus: null, // the address that the pointer is on
@@ -29,7 +29,7 @@ const state = {
   token: "",
 };
 
-// Elements and words
+// Building elements and formatting text
 
 const byId = (id) => document.getElementById(id);
 
@@ -46,7 +46,7 @@ function makeShape(tag, attributes) {
   return shape;
 }
 
-// Leaves alone the children that are as they were, so that a selection or the focus lasts.
+// Replaces an element's children. Unchanged children stay, so that they keep selection and focus.
 function fill(id, children) {
   const parent = byId(id);
   children.forEach((child, i) => {
@@ -61,7 +61,7 @@ function say(id, text) {
   if (byId(id).textContent !== text) byId(id).textContent = text;
 }
 
-// JSON can carry control characters, which would show as nothing.
+// Writes control characters as \xNN. JSON can carry them, and they would be invisible.
 function visible(text) {
   return text.replace(/[\x00-\x1f\x7f]/g,
     (character) => "\\x" + character.charCodeAt(0).toString(16).padStart(2, "0"));
@@ -133,13 +133,13 @@ function encode(text) {
   }).join("");
 }
 
-// A key is bytes, and \xNN stands for any one, as it does where the proxy shows keys.
+// Encodes a key for a query. \xNN stands for any byte, as it does when the proxy shows a key.
 function encodeKey(key) {
   const pieces = key.split(/\\x([0-9a-f]{2})/i);
   return { encoded: pieces.map((piece, i) => (i % 2 ? `%${piece}` : encode(piece))).join("") };
 }
 
-// Returns an `ask` that gives null for an answer which a later question has overtaken.
+// Returns a version of `ask` that gives null if it was called again before the answer came.
 function latestOnly() {
   let latest = 0;
   return async (route, query) => {
@@ -189,7 +189,7 @@ function remember(answer) {
   state.answeredAt = new Date();
 }
 
-// The pool's servers, each with `rates`, or null if it takes another answer to know them.
+// The pool's servers, each with `rates`, which is null until two answers have included the server.
 function serversWithRates(pool) {
   const first = state.answers[0];
   const seconds = status().uptime_seconds - first.uptime_seconds;
@@ -375,7 +375,7 @@ function learnColours(servers) {
   for (const { address, colour } of servers) state.colours.set(address, colour);
 }
 
-// Fetches the drawing, and all that depends on the ring, if the ring is not the one on show.
+// If the ring has changed, fetches its drawing and everything else that depends on the ring.
 async function followRing() {
   const pool = currentPool();
   const version = JSON.stringify([pool.name, pool.fingerprint, changeOf(pool)]);
@@ -449,7 +449,8 @@ function showChanges() {
   }));
 }
 
-// With `isNew`, a last change that is refused is not kept. Returns whether all were accepted.
+// Previews the changes, and returns whether the proxy accepted them. `isNew` means that the last
+// change has just been added; it is then dropped if the proxy refuses the changes.
 async function tryChanges(changes, isNew = false) {
   const query = { pool: currentPool().name, changes: changes.join("\n") };
   const answer = await askPreview(changes.length && "preview", query);
@@ -523,7 +524,7 @@ async function poll() {
   }
 }
 
-// Events that come before the first answer have nothing to work on.
+// Adds an event handler. Events are ignored until /status has first answered.
 function on(id, type, handle) {
   byId(id).addEventListener(type, (event) => {
     if (type === "submit") event.preventDefault();
