@@ -24,13 +24,13 @@ if(RINGWAY_WERROR)
     add_compile_options(-Werror)
 endif()
 
-# Before the sanitizers are added: they would only slow these down.
+# These tools come before the sanitizer flags, which would only slow them down.
 if(RINGWAY_TESTS OR RINGWAY_BENCH)
     file(GLOB load_sources CONFIGURE_DEPENDS tests/tools/load/*.c)
     add_executable(load ${load_sources})
     add_subdirectory(bench)
 endif()
-# Also before the sanitizers: a sanitizer allocates before it is ready for instrumented code.
+# So does this library. A sanitizer calls malloc before it is ready to run instrumented code.
 if(RINGWAY_TESTS)
     add_library(failing_malloc MODULE tests/tools/failing_malloc/failing_malloc.c)
     target_link_libraries(failing_malloc PRIVATE ${CMAKE_DL_LIBS})

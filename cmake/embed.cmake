@@ -1,5 +1,5 @@
-# Puts the files of the ring page into the binary, as one document. This file runs twice: included,
-# it adds a build step, and that step runs it as a script.
+# Puts the files of the ring page into the binary, as one document. This file runs twice. When
+# CMakeLists.txt includes it, it adds a build step. That step then runs this file as a script.
 
 if(NOT CMAKE_SCRIPT_MODE_FILE)
     set(page_folder ${PROJECT_SOURCE_DIR}/src/admin/api/assets)

@@ -1,5 +1,5 @@
-# What dpkg-buildflags gives with hardening=+all, for every build. A level of stack protection or
-# fortification that the builder has chosen stays as it is.
+# Gives every build the flags that dpkg-buildflags gives with hardening=+all. If the builder has
+# chosen a level of stack protection or fortification, that level is kept.
 
 include(CheckCSourceCompiles)
 
@@ -10,7 +10,8 @@ if(NOT CMAKE_C_FLAGS MATCHES "stack-protector")
     target_compile_options(core PUBLIC -fstack-protector-strong)
 endif()
 
-# glibc fortifies only optimised code, and some compilers set a level of their own.
+# Defines _FORTIFY_SOURCE if the code is optimised and no level is set yet. glibc fortifies only
+# optimised code, and some compilers set a level of their own.
 function(fortify)
     string(TOUPPER "${CMAKE_BUILD_TYPE}" type)
     set(CMAKE_REQUIRED_FLAGS "${CMAKE_C_FLAGS_${type}}")
@@ -23,11 +24,11 @@ function(fortify)
     if(wants_fortifying)
         target_compile_definitions(core PUBLIC _FORTIFY_SOURCE=2)
     endif()
-    # The flags may be others next time.
+    # Do not cache the result: the flags may differ the next time that CMake runs.
     unset(wants_fortifying CACHE)
 endfunction()
 
-# A sanitizer does not see into the checked variants of libc's functions.
+# A sanitizer cannot check what the fortified variants of libc's functions do.
 if(NOT RINGWAY_SANITIZE)
     fortify()
 endif()

@@ -1,9 +1,9 @@
-# The request path crosses many small files and calls libc for every key. Each of these saves about
-# 2% of its CPU time.
+# The request path crosses many small files and calls libc for every key. Link-time optimisation
+# and -fno-plt each save about 2% of its CPU time.
 
 include(CheckIPOSupported)
 
-# Every symbol is bound at start (hardening.cmake), so a call needs no stub.
+# Every symbol is bound at start (hardening.cmake), so a call needs no PLT stub.
 target_compile_options(core PUBLIC -fno-plt)
 
 if(CMAKE_BUILD_TYPE STREQUAL Release AND NOT RINGWAY_SANITIZE AND NOT RINGWAY_FUZZ

@@ -12,7 +12,7 @@ onto a ketama ring and forwards the command to the server that owns the key.
 Servers are added and removed by editing a file while it runs, and the keys
 that move are fetched from their last owner.")
 
-# DESTDIR, since the configuration goes outside the prefix.
+# Install with DESTDIR, because the configuration file goes outside the prefix.
 set(CPACK_SET_DESTDIR ON)
 set(CPACK_INSTALL_PREFIX /usr)
 set(CPACK_STRIP_FILES ON)

@@ -7,7 +7,7 @@ function(run)
     execute_process(COMMAND ${ARGN} COMMAND_ERROR_IS_FATAL ANY)
 endfunction()
 
-# The README links to LICENSE.
+# Debian calls the licence "copyright". LICENSE stays as a link, because the README refers to it.
 file(RENAME "${doc}/LICENSE" "${doc}/copyright")
 file(CREATE_LINK copyright "${doc}/LICENSE" SYMBOLIC)
 
@@ -19,5 +19,5 @@ file(WRITE "${doc}/changelog"
 
 file(GLOB manuals "${root}/usr/share/man/man?/*")
 run(gzip -9 --no-name "${doc}/changelog" ${manuals})
-# Whatever the umask of the build.
+# Make the permissions independent of the umask of the build.
 run(chmod -R u=rwX,go=rX "${root}")
