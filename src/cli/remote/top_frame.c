@@ -205,7 +205,7 @@ static void append_tables(struct text *text, const struct top_frame *frame, cons
 {
     bool wide = size.columns >= WIDE_COLUMNS;
     bool names_pools = json_array_size(json_object_get(frame->status, "pools")) > 1;
-    /* The hot keys may use the rows that the servers do not need, and always a third of the
+    /* The hot keys may use the rows that the servers do not need, and at least a third of the
      * rows. */
     size_t room = size.rows - size_min(size.rows, HEAD_ROWS + KEYS_HEAD_ROWS);
     size_t keys = size_min(json_array_size(json_object_get(frame->hot_keys, "keys")),
