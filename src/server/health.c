@@ -14,13 +14,13 @@ enum { FAILURES_TO_DOWN = 3, FAILURE_MEMORY_MS = 10000 };
 enum { FLAP_MEMORY_MS = 30000, UNDAMPED_OUTAGES = 2 };
 enum { FIRST_PROBATION_MS = 500, MOST_DOUBLINGS = 4 };
 
-static struct loop *alarm_loop;
-static struct task *alarm_task;
+static struct loop *recovery_loop;
+static struct task *recovery_task;
 
-void health_set_alarm(struct loop *loop, struct task *task)
+void health_set_recovery_task(struct loop *loop, struct task *task)
 {
-    alarm_loop = loop;
-    alarm_task = task;
+    recovery_loop = loop;
+    recovery_task = task;
 }
 
 static bool needs_recovery(const struct health *health)
@@ -30,15 +30,15 @@ static bool needs_recovery(const struct health *health)
 
 void health_unlock(struct health *health, bool urgent)
 {
-    bool ring = urgent || (needs_recovery(health) && !health->in_recovery);
+    bool posts_task = urgent || (needs_recovery(health) && !health->in_recovery);
     bool degraded = needs_recovery(health) || health->distrust.cas;
     /* Every worker reads it for each request, so it is not written for nothing. */
     if (health->degraded != degraded)
         health->degraded = degraded;
-    health->in_recovery |= ring;
+    health->in_recovery |= posts_task;
     pthread_mutex_unlock(&health->lock);
-    if (ring && alarm_loop)
-        loop_post(alarm_loop, alarm_task);
+    if (posts_task && recovery_loop)
+        loop_post(recovery_loop, recovery_task);
 }
 
 void health_setup(struct health *health, const char *server_name)
@@ -50,7 +50,7 @@ void health_setup(struct health *health, const char *server_name)
 void health_teardown(struct health *health)
 {
     for (size_t i = 0; i < health->orphan_count; i++)
-        health_cut_off(health->orphans[i]);
+        health_close_orphan(health->orphans[i]);
     free(health->orphans);
     journal_clear(&health->journal);
     pthread_mutex_destroy(&health->lock);
@@ -113,22 +113,22 @@ void health_get_cause(struct health *health, char cause[HEALTH_CAUSE_BYTES])
 void health_mark_down(struct health *health, const char *cause)
 {
     health_lock(health);
-    bool news = go_down(health);
+    bool changed = go_down(health);
     snprintf(health->cause, sizeof health->cause, "%s", cause);
-    health_unlock(health, news);
-    if (news)
+    health_unlock(health, changed);
+    if (changed)
         log_down(health, cause);
 }
 
 void health_mark_up(struct health *health)
 {
     health_lock(health);
-    bool news = health->state == HEALTH_DOWN;
-    if (news)
+    bool changed = health->state == HEALTH_DOWN;
+    if (changed)
         health->recovered_ms = clock_now_ms();
     health->state = HEALTH_UP;
     health_unlock(health, false);
-    if (news)
+    if (changed)
         log_write(LOG_INFO, "server %s is up", health->server_name);
 }
 

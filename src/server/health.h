@@ -49,7 +49,7 @@ struct health {
 };
 
 /* `task` is posted to `loop` when a server needs the control thread. Set it before workers run. */
-void health_set_alarm(struct loop *loop, struct task *task);
+void health_set_recovery_task(struct loop *loop, struct task *task);
 
 /* `health` must be all zero. `server_name` must outlive it. */
 void health_setup(struct health *health, const char *server_name);

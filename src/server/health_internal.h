@@ -13,4 +13,4 @@ static inline void health_lock(struct health *health)
 void health_unlock(struct health *health, bool urgent);
 
 /* Closes a remnant, and drops what it has not delivered yet. */
-void health_cut_off(int fd);
+void health_close_orphan(int fd);

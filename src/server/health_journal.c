@@ -15,9 +15,9 @@ static bool begin_distrust(struct health *health)
 
 static void unlock_after_journalling(struct health *health, bool overflowed, bool urgent)
 {
-    bool news = overflowed && begin_distrust(health);
-    health_unlock(health, news || urgent);
-    if (news)
+    bool changed = overflowed && begin_distrust(health);
+    health_unlock(health, changed || urgent);
+    if (changed)
         log_write(LOG_WARNING,
                   "the journal of server %s is full; its older items will count as absent",
                   health->server_name);

@@ -8,7 +8,7 @@
 
 enum { DISCARD_BYTES = 64 * 1024, DISCARDS_PER_REVIEW = 16 };
 
-void health_cut_off(int fd)
+void health_close_orphan(int fd)
 {
     socket_discard_on_close(fd);
     close(fd);
@@ -24,7 +24,7 @@ void health_add_orphan(struct health *health, int fd)
         shutdown(fd, SHUT_WR);
         health->orphans[health->orphan_count++] = fd;
     } else {
-        health_cut_off(fd);
+        health_close_orphan(fd);
     }
     health_unlock(health, false);
 }
@@ -45,7 +45,7 @@ void health_review_orphans(struct health *health, bool close_all)
     for (size_t i = health->orphan_count; i-- > 0;) {
         if (!close_all && !has_ended(health->orphans[i]))
             continue;
-        health_cut_off(health->orphans[i]);
+        health_close_orphan(health->orphans[i]);
         health->orphans[i] = health->orphans[health->orphan_count - 1];
         health->orphan_count--;
     }

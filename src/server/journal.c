@@ -22,7 +22,7 @@ static void link_in_bucket(struct journal *journal, struct journal_entry *entry)
     *bucket = entry;
 }
 
-static void enlist(struct journal *journal, struct journal_entry *entry)
+static void add_to_list(struct journal *journal, struct journal_entry *entry)
 {
     struct journal_list *list = list_of(journal, entry);
     if (list->count++ == 0)
@@ -30,7 +30,7 @@ static void enlist(struct journal *journal, struct journal_entry *entry)
     TAILQ_INSERT_TAIL(&list->entries, entry, link);
 }
 
-static void delist(struct journal *journal, struct journal_entry *entry)
+static void remove_from_list(struct journal *journal, struct journal_entry *entry)
 {
     struct journal_list *list = list_of(journal, entry);
     TAILQ_REMOVE(&list->entries, entry, link);
@@ -87,15 +87,15 @@ struct journal_entry *journal_add(struct journal *journal, struct span key, uint
     *entry = (struct journal_entry){.epoch = epoch, .key_length = (uint8_t)key.length};
     span_put(entry->key, key);
     link_in_bucket(journal, entry);
-    enlist(journal, entry);
+    add_to_list(journal, entry);
     return entry;
 }
 
 void journal_put(struct journal *journal, struct journal_entry *entry, uint64_t epoch)
 {
-    delist(journal, entry);
+    remove_from_list(journal, entry);
     entry->epoch = epoch;
-    enlist(journal, entry);
+    add_to_list(journal, entry);
 }
 
 void journal_remove(struct journal *journal, struct journal_entry *entry)
@@ -104,7 +104,7 @@ void journal_remove(struct journal *journal, struct journal_entry *entry)
     while (*link != entry)
         link = &(*link)->next_in_bucket;
     *link = entry->next_in_bucket;
-    delist(journal, entry);
+    remove_from_list(journal, entry);
     free(entry);
     if (journal->pending_deletes.count + journal->failover_keys.count == 0)
         journal_clear(journal);

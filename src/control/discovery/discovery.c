@@ -15,7 +15,7 @@ struct source {
     struct source *next;
     bool is_new; /* in the reload that is under way */
     /* The pool was running with servers from elsewhere when the scout started. */
-    bool replaces_fleet;
+    bool replaces_servers;
     /* The scout's count of changes at the last merge, and in the running configuration. */
     uint64_t merged;
     uint64_t running;
@@ -26,7 +26,7 @@ struct discovery {
     struct dns *dns;
     struct source *sources;
     struct config *running; /* NULL before the first */
-    struct task heard;
+    struct task polled;
     struct task *changed;
 
     bool reloading;
@@ -64,11 +64,11 @@ static void on_prepare_limit(evutil_socket_t fd, short events, void *argument)
 
 static void review(struct task *task)
 {
-    struct discovery *discovery = CONTAINER_OF(task, struct discovery, heard);
+    struct discovery *discovery = CONTAINER_OF(task, struct discovery, polled);
     bool waiting = false;
     bool changed = false;
     for (const struct source *source = discovery->sources; source; source = source->next) {
-        waiting |= source->is_new && !source->poller->has_heard;
+        waiting |= source->is_new && !source->poller->has_polled;
         changed |= source->running != source->poller->changes;
     }
     if (!waiting)
@@ -83,7 +83,7 @@ struct discovery *discovery_create(struct loop *loop, struct dns *dns, struct ta
     if (!discovery)
         return NULL;
     *discovery =
-        (struct discovery){.loop = loop, .dns = dns, .heard.run = review, .changed = changed};
+        (struct discovery){.loop = loop, .dns = dns, .polled.run = review, .changed = changed};
     evtimer_assign(&discovery->prepare_limit, loop->base, on_prepare_limit, discovery);
     return discovery;
 }
@@ -110,13 +110,13 @@ static void add_source(struct discovery *discovery, const struct pool_config *po
 {
     struct source *source = malloc(sizeof *source);
     struct poller *poller =
-        source ? poller_create(discovery->loop, discovery->dns, pool, &discovery->heard) : NULL;
+        source ? poller_create(discovery->loop, discovery->dns, pool, &discovery->polled) : NULL;
     if (!poller) {
         free(source);
         return;
     }
     *source = (struct source){poller, discovery->sources, .is_new = true,
-                              .replaces_fleet = find_running(discovery, pool->name) != NULL};
+                              .replaces_servers = find_running(discovery, pool->name) != NULL};
     discovery->sources = source;
 }
 
@@ -131,7 +131,7 @@ void discovery_prepare(struct discovery *discovery, const struct config *written
     discovery->reloading = true;
     discovery->ready = ready;
     loop_start_timer(&discovery->prepare_limit, PREPARE_LIMIT_MS);
-    loop_defer(discovery->loop, &discovery->heard);
+    loop_defer(discovery->loop, &discovery->polled);
 }
 
 static void log_unused(const struct pool_config *pool, const char *cause, bool keeps_ring)
@@ -160,7 +160,7 @@ static bool merge_pool(struct discovery *discovery, struct config *derived, size
         if (distribution_can_create(&pool->distribution, pool->servers.items, pool->servers.count))
             return true;
     }
-    bool keeps_ring = running && (discovered->count || source->replaces_fleet);
+    bool keeps_ring = running && (discovered->count || source->replaces_servers);
     log_unused(written,
                discovered->count ? "lists too many servers for this many points"
                                  : "has listed no server yet",
@@ -203,5 +203,5 @@ void discovery_follow(struct discovery *discovery, struct config *running, bool 
     }
     /* After a refusal the next answer tries again, so that one which lasts cannot spin. */
     if (merged)
-        loop_defer(discovery->loop, &discovery->heard);
+        loop_defer(discovery->loop, &discovery->polled);
 }

@@ -21,8 +21,8 @@ static void end_poll(struct poller *poller, uint64_t ttl_ms)
     /* A longer pause than the grace would stretch it. */
     uint64_t interval_ms = size_min(size_min(ttl_ms, poller->grace_ms), LONGEST_INTERVAL_MS);
     loop_start_timer(&poller->poll, size_max(interval_ms, SHORTEST_INTERVAL_MS));
-    poller->has_heard = true;
-    loop_defer(poller->loop, poller->heard);
+    poller->has_polled = true;
+    loop_defer(poller->loop, poller->polled);
 }
 
 static void fail(struct poller *poller, const char *cause)
@@ -185,12 +185,13 @@ static void on_poll(evutil_socket_t fd, short events, void *argument)
 }
 
 struct poller *poller_create(struct loop *loop, struct dns *dns, const struct pool_config *pool,
-                             struct task *heard)
+                             struct task *polled)
 {
     struct poller *poller = malloc(sizeof *poller);
     if (!poller)
         return NULL;
-    *poller = (struct poller){.loop = loop, .dns = dns, .discover = pool->discover, .heard = heard};
+    *poller =
+        (struct poller){.loop = loop, .dns = dns, .discover = pool->discover, .polled = polled};
     memcpy(poller->pool_name, pool->name, sizeof poller->pool_name);
     if (kinds[pool->discover.kind].setup && !kinds[pool->discover.kind].setup(poller)) {
         free(poller);

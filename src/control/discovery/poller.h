@@ -14,12 +14,12 @@ struct poller {
     uint64_t grace_ms;
     struct credentials *credentials; /* the pool's; may be NULL */
     /* Deferred after each answer, good or bad. */
-    struct task *heard;
+    struct task *polled;
 
     struct discovered discovered;
     /* Counts the changes of the roster, so it is 0 before the first good answer. */
     uint64_t changes;
-    bool has_heard;
+    bool has_polled;
 
     struct event poll;
     struct cluster_query query;
@@ -31,7 +31,7 @@ struct poller {
 
 /* It starts asking at once. NULL if memory ran out. */
 struct poller *poller_create(struct loop *loop, struct dns *dns, const struct pool_config *pool,
-                             struct task *heard);
+                             struct task *polled);
 void poller_destroy(struct poller *poller);
 
 /* Takes on the settings of its pool after a reload. */

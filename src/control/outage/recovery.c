@@ -32,7 +32,7 @@ struct server_recovery {
     uint64_t orphans_since_ms;
     /* Of the debts that it had when the deleting began: it misses more until it is up. */
     size_t pending_deletes_left;
-    bool deleting;
+    bool replaying;
 
     struct view *view; /* held during a batch */
     struct text keys;
@@ -76,7 +76,7 @@ static void go_on_after(struct server_recovery *recovery, uint64_t delay_ms)
 static void back_off(struct server_recovery *recovery)
 {
     recovery->answering_since_ms = 0;
-    recovery->deleting = false;
+    recovery->replaying = false;
     recovery->pause_ms =
         size_min(size_max(2 * recovery->pause_ms, FIRST_PAUSE_MS), LONGEST_PAUSE_MS);
     uint32_t half_ms = (uint32_t)recovery->pause_ms / 2;
@@ -92,7 +92,7 @@ static void mark_up(struct server_recovery *recovery)
     health_mark_up(&recovery->server->health);
     shared->recoveries++;
     recovery->answering_since_ms = recovery->pause_ms = 0;
-    recovery->deleting = false;
+    recovery->replaying = false;
     /* A later probe must not fail only because this connection has died while it was idle. */
     hang_up(recovery);
 }
@@ -217,9 +217,9 @@ static void step_while_down(struct server_recovery *recovery, const struct pool 
         return;
     }
     size_t pending_deletes = take_pending_deletes(recovery, pool);
-    if (!recovery->deleting)
+    if (!recovery->replaying)
         recovery->pending_deletes_left = pending_deletes;
-    recovery->deleting = true;
+    recovery->replaying = true;
     if (size_min(recovery->pending_deletes_left, pending_deletes) == 0) {
         mark_up(recovery);
         go_on_after(recovery, 0);
@@ -259,7 +259,7 @@ static void step(evutil_socket_t fd, short events, void *argument)
         pool_of(recovery->recoveries->router->view->topology, recovery->server);
     enum health_state state = recovery->server->health.state;
     /* Batches show that it still answers, but there are none while it has remnants. */
-    bool in_batches = recovery->deleting && recovery->server->health.orphan_count == 0;
+    bool in_batches = recovery->replaying && recovery->server->health.orphan_count == 0;
     bool just_answered = recovery->answering_since_ms &&
                          (in_batches || clock_now_ms() - recovery->answered_ms < 4 * TICK_MS);
     if (state != HEALTH_UP && recovery->answering_since_ms == 0)
@@ -279,7 +279,7 @@ static void start(struct recoveries *recoveries, struct server *server)
     struct loop *loop = recoveries->router->backends.loop;
     struct server_recovery *recovery = calloc(1, sizeof *recovery);
     if (!recovery) {
-        loop_post(loop, &recoveries->alarm);
+        loop_post(loop, &recoveries->wake_task);
         return;
     }
     recovery->recoveries = recoveries;
@@ -306,9 +306,9 @@ void recoveries_wake(struct recoveries *recoveries)
     }
 }
 
-static void on_alarm(struct task *task)
+static void on_wake(struct task *task)
 {
-    struct recoveries *recoveries = CONTAINER_OF(task, struct recoveries, alarm);
+    struct recoveries *recoveries = CONTAINER_OF(task, struct recoveries, wake_task);
     recoveries_wake(recoveries);
     handoff_driver_wake(recoveries->handoff_driver);
 }
@@ -317,8 +317,8 @@ void recoveries_setup(struct recoveries *recoveries, struct router *router,
                       struct handoff_driver *handoff_driver)
 {
     *recoveries = (struct recoveries){
-        .router = router, .handoff_driver = handoff_driver, .alarm.run = on_alarm};
-    health_set_alarm(router->backends.loop, &recoveries->alarm);
+        .router = router, .handoff_driver = handoff_driver, .wake_task.run = on_wake};
+    health_set_recovery_task(router->backends.loop, &recoveries->wake_task);
 }
 
 void recoveries_stop(struct recoveries *recoveries)

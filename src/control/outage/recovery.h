@@ -15,7 +15,7 @@ struct recoveries {
     struct router *router; /* the control thread's */
     /* Woken too, because a distrusted server needs an audit. */
     struct handoff_driver *handoff_driver;
-    struct task alarm;
+    struct task wake_task;
     bool stopped;
     LIST_HEAD(, server_recovery) list;
 };

@@ -12,7 +12,7 @@ enum {
     SOON_MS = 50,
     SETTLE_MS = 300,
     /* How long content must stay the same to be loaded although a writer has the file open. */
-    WRITER_PATIENCE_SECONDS = 15,
+    WRITER_WAIT_SECONDS = 15,
 };
 
 static bool is_stream(const char *path)
@@ -83,7 +83,7 @@ static void offer(struct watch *watch, bool still_open)
     if (still_open)
         log_write(LOG_WARNING,
                   "%s is still open for writing, but was read after %d s with no change",
-                  watch->path, WRITER_PATIENCE_SECONDS);
+                  watch->path, WRITER_WAIT_SECONDS);
     replace_text(&watch->known, &watch->candidate);
     stop_settling(watch);
 }
@@ -103,7 +103,7 @@ static void look(struct watch *watch)
     compare(watch, readable, &bytes, now_ms);
 
     bool settled = now_ms - watch->busy_ms >= SETTLE_MS ||
-                   now_ms - watch->changed_ms >= (uint64_t)WRITER_PATIENCE_SECONDS * 1000;
+                   now_ms - watch->changed_ms >= (uint64_t)WRITER_WAIT_SECONDS * 1000;
     if (watch->settling && settled && readable)
         offer(watch, open);
     else if (watch->settling && settled)

@@ -55,7 +55,7 @@ static bool start(struct writers *writers)
     int fd = inotify_init1(IN_NONBLOCK | IN_CLOEXEC);
     if (fd < 0)
         return false;
-    writers->file = writers->directory = (struct writers_mark){.id = -1};
+    writers->file = writers->directory = (struct writers_watch){.id = -1};
     event_assign(&writers->inotify, writers->loop->base, fd, EV_READ | EV_PERSIST, on_events,
                  writers);
     event_add(&writers->inotify, NULL);
@@ -63,14 +63,14 @@ static bool start(struct writers *writers)
     return true;
 }
 
-static void move_mark(int fd, struct writers_mark *mark, const char *path, uint32_t events)
+static void move_watch(int fd, struct writers_watch *watch, const char *path, uint32_t events)
 {
     int id = inotify_add_watch(fd, path, events);
-    if (id == mark->id)
+    if (id == watch->id)
         return;
-    if (mark->id >= 0)
-        inotify_rm_watch(fd, mark->id);
-    *mark = (struct writers_mark){.id = id};
+    if (watch->id >= 0)
+        inotify_rm_watch(fd, watch->id);
+    *watch = (struct writers_watch){.id = id};
 }
 
 void writers_follow(struct writers *writers, const char *path)
@@ -87,8 +87,8 @@ void writers_follow(struct writers *writers, const char *path)
         writers->directory.writing = false;
     snprintf(writers->name, sizeof writers->name, "%s", name);
     int fd = event_get_fd(&writers->inotify);
-    move_mark(fd, &writers->file, target, FILE_EVENTS);
-    move_mark(fd, &writers->directory, dirname(target), DIRECTORY_EVENTS);
+    move_watch(fd, &writers->file, target, FILE_EVENTS);
+    move_watch(fd, &writers->directory, dirname(target), DIRECTORY_EVENTS);
 }
 
 void writers_stop(struct writers *writers)

@@ -6,7 +6,7 @@
 #include "base/event/loop.h"
 
 /* One inotify watch, and whether it has reported a write and no close since. */
-struct writers_mark {
+struct writers_watch {
     int id;
     bool writing;
 };
@@ -17,9 +17,9 @@ struct writers {
     bool listening;
     struct event inotify;
     /* This one also sees writes through another hard link or a bind mount. */
-    struct writers_mark file;
+    struct writers_watch file;
     /* This one sees the first writes to a file that has just been made. */
-    struct writers_mark directory;
+    struct writers_watch directory;
     char name[NAME_MAX + 1];
 };
 

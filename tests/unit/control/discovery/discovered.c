@@ -27,7 +27,7 @@ static void assert_hosts(const char *expected)
     text_free(&hosts);
 }
 
-TEST(order_case_and_repeats_do_not_change_a_discovered)
+TEST(order_case_and_repeats_do_not_change_the_discovered_servers)
 {
     ck_assert_int_eq(answer("C a B", 1), DISCOVERED_CHANGED);
     assert_hosts("a b c");
@@ -49,7 +49,7 @@ TEST(the_grace_runs_from_the_first_answer_in_a_row_that_lacks_a_server)
     discovered_free(&discovered);
 }
 
-TEST(a_discovered_stays_within_its_bound)
+TEST(the_discovered_servers_stay_within_their_limit)
 {
     struct address *many = calloc(DISCOVERED_MAX_SERVERS + 1, sizeof *many);
     for (size_t i = 0; i <= DISCOVERED_MAX_SERVERS; i++)
