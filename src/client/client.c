@@ -53,11 +53,12 @@ static void read_commands(struct client *client)
         return;
     }
     size_t bytes = input->unread.bytes.length - bytes_before;
-    if (client->owed_bytes)
-        client->owed_bytes = size_min(client->owed_bytes - size_min(client->owed_bytes, bytes),
-                                      stream_waiting_bytes(&client->stream));
-    client->moved_bytes += bytes;
-    client->has_spoken |= bytes > 0;
+    if (client->drain_unread_bytes)
+        client->drain_unread_bytes =
+            size_min(client->drain_unread_bytes - size_min(client->drain_unread_bytes, bytes),
+                     stream_waiting_bytes(&client->stream));
+    client->transferred_bytes += bytes;
+    client->has_sent_data |= bytes > 0;
     client->ended = status == STREAM_ENDED;
     dispatch_parse(client);
     if (bytes == 0 && !client->ended) /* part of a TLS record */
@@ -73,9 +74,10 @@ static bool is_inside_command(const struct client *client)
 
 static bool wants_input(const struct client *client)
 {
-    bool awaited = !client->has_spoken && client->clients->in_grace;
+    bool awaited = !client->has_sent_data && client->clients->in_grace;
     return !client->ended && !client->quitting &&
-           (!client->draining || is_inside_command(client) || client->owed_bytes || awaited);
+           (!client->draining || is_inside_command(client) || client->drain_unread_bytes ||
+            awaited);
 }
 
 static void on_ready(evutil_socket_t fd, short events, void *argument)
@@ -113,7 +115,7 @@ static void on_linger(evutil_socket_t fd, short events, void *argument)
 
 /* If more comes from the client after close(), the kernel resets the connection and drops the
  * answers that it has not delivered yet. So the socket stays open until it has. */
-static void close_gently(struct client *client)
+static void close_after_delivery(struct client *client)
 {
     struct stream *stream = &client->stream;
     if (client->ended || socket_undelivered_bytes(stream->fd) == 0) {
@@ -140,7 +142,7 @@ static void write_answers(struct client *client)
         on_stream_failure(client);
         return;
     }
-    client->moved_bytes += bytes_before - slots->output->bytes;
+    client->transferred_bytes += bytes_before - slots->output->bytes;
     if (client->stream.awaiting_writable)
         monitor_schedule(&client->clients->monitor);
 }
@@ -154,7 +156,7 @@ static void go_on(struct client *client)
     if (wants_input(client))
         stream_set_reading(&client->stream, true);
     else if (!client->slots.first && client->stream.output.bytes == 0)
-        close_gently(client);
+        close_after_delivery(client);
 }
 
 static void on_turn_end(struct task *task)
@@ -211,7 +213,7 @@ enum wait_state client_wait_state(const struct client *client)
 {
     if (client->stream.fd < 0 || client->linger_until_ms)
         return CLIENT_AWAITING_SERVER;
-    if (client->stream.tls && !client->has_spoken && !tls_is_established(client->stream.tls))
+    if (client->stream.tls && !client->has_sent_data && !tls_is_established(client->stream.tls))
         return CLIENT_IN_HANDSHAKE;
     if (clients_settings(client->clients)->files.auth_file && !client->parser.authenticated &&
         !client->awaiting_memory)

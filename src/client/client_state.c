@@ -17,11 +17,11 @@ void monitor_wake(struct monitor *monitor)
 {
     monitor->scheduled = monitor->has_spare_memory = true;
     monitor->trim_due_ms = clock_now_ms() + MONITOR_TRIM_MS;
-    loop_defer(monitor->loop, &monitor->alarm);
+    loop_defer(monitor->loop, &monitor->wake_task);
 }
 
-void monitor_alarm(struct monitor *monitor)
+void monitor_report_low_memory(struct monitor *monitor)
 {
-    if (!monitor->hurried)
+    if (!monitor->low_memory)
         monitor_wake(monitor);
 }

@@ -17,10 +17,10 @@ struct monitor {
     struct monitor *next; /* of all workers, in a circle */
     struct timer timer;
     bool scheduled;
-    bool hurried;
+    bool low_memory;
     bool stopped;
-    struct task alarm;
-    struct task call; /* from another worker */
+    struct task wake_task;
+    struct task peer_task; /* from another worker */
     uint64_t trim_due_ms;
     bool has_spare_memory;
 
@@ -75,20 +75,20 @@ struct client {
     bool was_ever_paused;
     /* Reading has stopped, until there is memory for the rest of its command. */
     bool awaiting_memory;
-    bool has_spoken;
+    bool has_sent_data;
     /* The client will send no more; it has asked for no more; the proxy is shutting down. */
     bool ended;
     bool quitting;
     bool draining;
     /* What had reached the socket when the drain began, and has not been read yet. */
-    size_t owed_bytes;
+    size_t drain_unread_bytes;
     uint64_t linger_until_ms;
 
     /* For the patrol: what has moved since it last saw progress, and how it found the client. */
-    size_t moved_bytes;
+    size_t transferred_bytes;
     size_t undelivered_bytes;
     enum wait_state wait_state;
-    uint64_t still_since_ms;
+    uint64_t waiting_since_ms;
 
     struct stream stream;
     LIST_ENTRY(client) link;
@@ -111,7 +111,7 @@ void client_report_closing(const struct client *client, enum limit limit, const 
 /* Makes a round at the end of this turn. */
 void monitor_wake(struct monitor *monitor);
 /* The same, unless it is hurrying already: memory is short. */
-void monitor_alarm(struct monitor *monitor);
+void monitor_report_low_memory(struct monitor *monitor);
 
 /* Makes sure that rounds are made: a client may come to miss a deadline. */
 static inline void monitor_schedule(struct monitor *monitor)

@@ -56,7 +56,7 @@ void clients_drain(struct clients *clients)
     loop_start_timer(&clients->grace, GRACE_MS);
     for (struct client *client = LIST_FIRST(&clients->list); client;
          client = LIST_NEXT(client, link)) {
-        client->owed_bytes = stream_waiting_bytes(&client->stream);
+        client->drain_unread_bytes = stream_waiting_bytes(&client->stream);
         client->draining = true;
         client_touch(client);
     }

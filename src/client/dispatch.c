@@ -104,7 +104,7 @@ static void report_excess(const struct client *client, enum limit limit)
                   socket_peer_name(client->stream.fd, peer));
 }
 
-static void take_no_more(struct client *client, enum parse_status status)
+static void stop_parsing(struct client *client, enum parse_status status)
 {
     if (status != PARSE_CLOSE)
         client_report_closing(client, LIMIT_MEMORY_DROPPED, "out of memory; see max_memory");
@@ -141,17 +141,17 @@ void dispatch_parse(struct client *client)
             break;
         struct slot *slot = status == PARSE_COMMAND ? slots_add(&client->slots, &parsed) : NULL;
         if (!slot) {
-            take_no_more(client, status);
+            stop_parsing(client, status);
             break;
         }
-        client->moved_bytes = WHOLE_PROGRESS_BYTES;
+        client->transferred_bytes = WHOLE_PROGRESS_BYTES;
         if (metered_us)
             meter_start(client->clients->router, slot, client->frontend, metered_us);
         dispatch(client, &batch, slot);
     }
     send_batch(client, &batch);
     if (client->parser.closing)
-        take_no_more(client, PARSE_CLOSE);
+        stop_parsing(client, PARSE_CLOSE);
     input_settle(input);
     if (input->unread.bytes.length || client->parser.skip_bytes)
         monitor_schedule(&client->clients->monitor);
@@ -165,7 +165,7 @@ void dispatch_refuse_value(struct client *client)
         client_report_closing(client, LIMIT_MEMORY_REFUSED,
                               "no memory for its line; see max_memory");
         client->awaiting_memory = false;
-        take_no_more(client, PARSE_CLOSE);
+        stop_parsing(client, PARSE_CLOSE);
         return;
     }
     if (!can_take_command(client, true))
@@ -193,6 +193,6 @@ bool dispatch_must_await_memory(struct client *client)
         limit_count(LIMIT_MEMORY_PAUSED);
     client->awaiting_memory = true;
     stream_set_reading(&client->stream, false);
-    monitor_alarm(&client->clients->monitor);
+    monitor_report_low_memory(&client->clients->monitor);
     return true;
 }

@@ -7,9 +7,9 @@
 #include "client/dispatch.h"
 #include "net/socket.h"
 
-enum { ROUND_MS = 1000, HURRIED_ROUND_MS = 20, HANDSHAKE_MS = 5000 };
+enum { ROUND_MS = 1000, LOW_MEMORY_ROUND_MS = 20, HANDSHAKE_MS = 5000 };
 /* While memory is short: when a client counts as stalled, and how long one waits for memory. */
-enum { SHORT_STALL_MS = 500, MEMORY_WAIT_MS = 5000 };
+enum { LOW_MEMORY_STALL_MS = 500, MEMORY_WAIT_MS = 5000 };
 /* Dropping a client that is lighter and has not stalled would do more harm than good. */
 #define HEAVY_BYTES (16 * KIB)
 #define PROGRESS_BYTES (16 * KIB)
@@ -26,7 +26,7 @@ struct round {
 static bool has_stalled(const struct round *round, const struct client *client)
 {
     return (client->wait_state == CLIENT_STALLED || client->wait_state == CLIENT_UNAUTHENTICATED) &&
-           round->now_ms - client->still_since_ms >= SHORT_STALL_MS;
+           round->now_ms - client->waiting_since_ms >= LOW_MEMORY_STALL_MS;
 }
 
 /* The kernel takes more answers only when much of its buffer has gone, so a steady reader shows
@@ -37,34 +37,34 @@ static void observe_socket(struct client *client)
                        ? socket_undelivered_bytes(client->stream.fd)
                        : 0;
     if (bytes < client->undelivered_bytes)
-        client->moved_bytes += client->undelivered_bytes - bytes;
+        client->transferred_bytes += client->undelivered_bytes - bytes;
     client->undelivered_bytes = bytes;
 }
 
 /* While memory is short, whoever holds much must also move much. */
 static size_t progress_bytes(const struct round *round, const struct client *client)
 {
-    bool hurried = round->clients->monitor.hurried;
-    return size_max(PROGRESS_BYTES, hurried ? client_weight_bytes(client) / 8 : 0);
+    bool low_memory = round->clients->monitor.low_memory;
+    return size_max(PROGRESS_BYTES, low_memory ? client_weight_bytes(client) / 8 : 0);
 }
 
 static void observe(const struct round *round, struct client *client)
 {
     enum wait_state wait_state = client_wait_state(client);
     observe_socket(client);
-    bool moved = wait_state != CLIENT_UNAUTHENTICATED &&
-                 client->moved_bytes >= progress_bytes(round, client);
-    if (wait_state != client->wait_state || moved) {
+    bool progressed = wait_state != CLIENT_UNAUTHENTICATED &&
+                      client->transferred_bytes >= progress_bytes(round, client);
+    if (wait_state != client->wait_state || progressed) {
         client->wait_state = wait_state;
-        client->moved_bytes = 0;
-        client->still_since_ms = round->now_ms;
+        client->transferred_bytes = 0;
+        client->waiting_since_ms = round->now_ms;
     }
 }
 
 static void check_awaiting_memory(struct round *round, struct client *client)
 {
     round->any_awaiting_memory = true;
-    if (round->now_ms - client->still_since_ms >= MEMORY_WAIT_MS) {
+    if (round->now_ms - client->waiting_since_ms >= MEMORY_WAIT_MS) {
         dispatch_refuse_value(client);
     } else if (budget_admits(input_growth_bytes(&client->stream.input))) {
         client->awaiting_memory = false;
@@ -99,7 +99,7 @@ static struct deadline deadline_of(const struct client *client, const struct pro
     }
 }
 
-static void hold_to_deadline(struct round *round, struct client *client)
+static void enforce_deadline(struct round *round, struct client *client)
 {
     const struct proxy_config *settings = clients_settings(round->clients);
     struct deadline deadline = deadline_of(client, settings);
@@ -107,7 +107,7 @@ static void hold_to_deadline(struct round *round, struct client *client)
                             client->wait_state == CLIENT_STALLED;
     if (client->wait_state == CLIENT_AWAITING_MEMORY)
         check_awaiting_memory(round, client);
-    else if (deadline.limit_ms && round->now_ms - client->still_since_ms >= deadline.limit_ms)
+    else if (deadline.limit_ms && round->now_ms - client->waiting_since_ms >= deadline.limit_ms)
         client_drop(client, deadline.limit, deadline.why);
 }
 
@@ -116,7 +116,7 @@ static void check_all(struct round *round)
     for (struct client *client = LIST_FIRST(&round->clients->list); client;
          client = LIST_NEXT(client, link)) {
         observe(round, client);
-        hold_to_deadline(round, client);
+        enforce_deadline(round, client);
         size_t bytes = client_weight_bytes(client);
         round->heaviest_bytes = size_max(round->heaviest_bytes, bytes);
         if (has_stalled(round, client))
@@ -125,7 +125,7 @@ static void check_all(struct round *round)
 }
 
 /* Publishes this worker's findings, and replaces them with those of all workers. */
-static void confer(struct monitor *monitor, struct round *round)
+static void exchange_findings(struct monitor *monitor, struct round *round)
 {
     monitor->heaviest_bytes = round->heaviest_bytes;
     monitor->heaviest_stalled_bytes = round->heaviest_stalled_bytes;
@@ -139,8 +139,8 @@ static void confer(struct monitor *monitor, struct round *round)
 }
 
 /* Whoever has half the weight of the heaviest counts as heaviest, so that no sorting is needed. */
-static void shed(const struct round *round, bool only_stalled, size_t least_bytes,
-                 enum pressure down_to)
+static void drop_heaviest(const struct round *round, bool only_stalled, size_t least_bytes,
+                          enum pressure down_to)
 {
     for (struct client *client = LIST_FIRST(&round->clients->list); client;
          client = LIST_NEXT(client, link)) {
@@ -155,13 +155,14 @@ static void shed(const struct round *round, bool only_stalled, size_t least_byte
     }
 }
 
-static void relieve(const struct round *round)
+static void free_memory(const struct round *round)
 {
     recycle_teardown();
     if (round->heaviest_stalled_bytes > (budget_has_reached(PRESSURE_TIGHT) ? 0 : HEAVY_BYTES))
-        shed(round, true, round->heaviest_stalled_bytes / 2, PRESSURE_HIGH);
+        drop_heaviest(round, true, round->heaviest_stalled_bytes / 2, PRESSURE_HIGH);
     if (budget_has_reached(PRESSURE_CRITICAL))
-        shed(round, false, size_max(round->heaviest_bytes / 2, HEAVY_BYTES), PRESSURE_CRITICAL);
+        drop_heaviest(round, false, size_max(round->heaviest_bytes / 2, HEAVY_BYTES),
+                      PRESSURE_CRITICAL);
 }
 
 static uint64_t pause_ms(const struct proxy_config *settings)
@@ -180,19 +181,19 @@ static void make_round(struct monitor *monitor)
     if (monitor->stopped || !round.clients->router->view)
         return;
     check_all(&round);
-    confer(monitor, &round);
-    monitor->hurried = round.any_awaiting_memory || budget_has_reached(PRESSURE_TIGHT);
-    if (monitor->hurried) {
-        relieve(&round);
+    exchange_findings(monitor, &round);
+    monitor->low_memory = round.any_awaiting_memory || budget_has_reached(PRESSURE_TIGHT);
+    if (monitor->low_memory) {
+        free_memory(&round);
     } else if (round.now_ms >= monitor->trim_due_ms) {
         monitor->has_spare_memory = recycle_trim() || round.heaviest_bytes;
         monitor->trim_due_ms = round.now_ms + MONITOR_TRIM_MS;
     }
-    monitor->scheduled = monitor->hurried || round.has_deadlines || monitor->has_spare_memory;
+    monitor->scheduled = monitor->low_memory || round.has_deadlines || monitor->has_spare_memory;
     if (monitor->scheduled)
         wheel_start(&monitor->loop->wheel, &monitor->timer,
-                    monitor->hurried ? HURRIED_ROUND_MS
-                                     : pause_ms(clients_settings(round.clients)));
+                    monitor->low_memory ? LOW_MEMORY_ROUND_MS
+                                        : pause_ms(clients_settings(round.clients)));
 }
 
 static void on_timer(struct timer *timer)
@@ -200,25 +201,25 @@ static void on_timer(struct timer *timer)
     make_round(CONTAINER_OF(timer, struct monitor, timer));
 }
 
-static void on_call(struct task *task)
+static void on_peer_task(struct task *task)
 {
-    make_round(CONTAINER_OF(task, struct monitor, call));
+    make_round(CONTAINER_OF(task, struct monitor, peer_task));
 }
 
-static void on_alarm(struct task *task)
+static void on_wake(struct task *task)
 {
-    struct monitor *monitor = CONTAINER_OF(task, struct monitor, alarm);
+    struct monitor *monitor = CONTAINER_OF(task, struct monitor, wake_task);
     make_round(monitor);
-    for (struct monitor *other = monitor->next; monitor->hurried && other != monitor;
+    for (struct monitor *other = monitor->next; monitor->low_memory && other != monitor;
          other = other->next)
-        loop_post(other->loop, &other->call);
+        loop_post(other->loop, &other->peer_task);
 }
 
 static void on_allocation(void *argument)
 {
     struct monitor *monitor = argument;
     monitor->has_spare_memory = true;
-    if (budget_has_reached(monitor->hurried ? PRESSURE_CRITICAL : PRESSURE_TIGHT))
+    if (budget_has_reached(monitor->low_memory ? PRESSURE_CRITICAL : PRESSURE_TIGHT))
         monitor_wake(monitor);
     else
         monitor_schedule(monitor);
@@ -226,8 +227,8 @@ static void on_allocation(void *argument)
 
 void monitor_setup(struct monitor *monitor, struct loop *loop, struct monitor *next)
 {
-    *monitor =
-        (struct monitor){.loop = loop, .next = next, .alarm.run = on_alarm, .call.run = on_call};
+    *monitor = (struct monitor){
+        .loop = loop, .next = next, .wake_task.run = on_wake, .peer_task.run = on_peer_task};
     monitor->timer.run = on_timer;
 }
 

@@ -116,15 +116,15 @@ void slot_answer(struct slot *slot, const struct reply *reply)
 {
     struct slots *slots = slot->slots;
     struct command *command = &slot->request.command;
-    bool its_turn = slot == slots->first;
-    answer_write(its_turn ? slots->output : &slot->held, command, &slot->format, reply);
+    bool is_first = slot == slots->first;
+    answer_write(is_first ? slots->output : &slot->held, command, &slot->format, reply);
     if (reply)
         adjust_window(slots, reply->value.bytes.length);
     if (command->value.block) {
         slots->value_bytes -= command->value.bytes.length;
         block_release(command->value.block);
     }
-    if (!its_turn) {
+    if (!is_first) {
         slot->answered = true;
         slots->held_bytes += slot->held.bytes;
         return;
