@@ -45,7 +45,7 @@ static void try_next(struct dialer *dialer, const char *cause)
     dialer->done(dialer, cause);
 }
 
-static void conclude(void *argument, int fd, struct ssl_st *tls, const char *cause)
+static void end_attempt(void *argument, int fd, struct ssl_st *tls, const char *cause)
 {
     struct dialer *dialer = argument;
     dialer->active = false;
@@ -70,7 +70,7 @@ static int start_handshake(struct dialer *dialer, int fd)
     bool needed = handshake_is_needed(credentials, address);
     if (needed)
         dialer->handshake = handshake_start(dialer->loop, fd, credentials, address,
-                                            limit_ms(dialer), conclude, dialer);
+                                            limit_ms(dialer), end_attempt, dialer);
     credentials_release(credentials);
     return needed && !dialer->handshake ? ENOMEM : 0;
 }
@@ -81,9 +81,9 @@ static void on_connected(evutil_socket_t fd, short events, void *argument)
     int error = events & EV_WRITE ? socket_error(fd) : ETIMEDOUT;
     if (error || (error = start_handshake(dialer, fd))) {
         close(fd);
-        conclude(dialer, -1, NULL, explain(dialer, error));
+        end_attempt(dialer, -1, NULL, explain(dialer, error));
     } else if (!dialer->handshake) {
-        conclude(dialer, fd, NULL, NULL);
+        end_attempt(dialer, fd, NULL, NULL);
     }
 }
 

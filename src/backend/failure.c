@@ -106,9 +106,9 @@ void failure_readmit(struct server *server, struct request_queue *held,
 {
     struct request_queue refused = {0};
     for (struct request *request; (request = request_queue_pop(held));) {
-        bool owed = health_find_pending_delete(&server->health, request->command.key,
-                                               HEALTH_FIRST_EPOCH) != 0;
-        request_queue_push(owed ? &refused : waiting, request);
+        bool has_pending_delete = health_find_pending_delete(&server->health, request->command.key,
+                                                             HEALTH_FIRST_EPOCH) != 0;
+        request_queue_push(has_pending_delete ? &refused : waiting, request);
     }
     failure_refuse(server, &refused, "an earlier write of this key failed");
 }

@@ -61,7 +61,7 @@ static void send_auth(struct handshake *handshake)
 }
 
 /* The server's words are not quoted: they could hold the password. */
-static void judge_reply(struct handshake *handshake)
+static void check_auth_reply(struct handshake *handshake)
 {
     struct slice unread = handshake->stream.input.unread;
     struct reply reply;
@@ -104,7 +104,7 @@ static void on_ready(evutil_socket_t fd, short events, void *argument)
     if (status != STREAM_OK)
         fail_on_stream(handshake, status);
     else if (handshake->authenticating)
-        judge_reply(handshake);
+        check_auth_reply(handshake);
     else if (secured)
         finish(handshake,
                stream->input.unread.bytes.length ? "it spoke without being asked" : NULL);

@@ -25,9 +25,9 @@ static inline void pace_begin(struct pace *pace, uint64_t now_us)
 }
 
 /* The server has taken bytes, or has `spoken`. */
-static inline void pace_progress(struct pace *pace, uint64_t now_us, bool spoken)
+static inline void pace_progress(struct pace *pace, uint64_t now_us, bool sent_data)
 {
-    if (pace->timing && spoken) {
+    if (pace->timing && sent_data) {
         uint64_t taken_us = now_us - pace->progress_us + 1;
         /* It falls at once and rises slowly, as after a change of the route. */
         uint64_t most_us = pace->round_trip_us + pace->round_trip_us / 64 + 1;

@@ -136,7 +136,7 @@ static const char *take_hit(struct pipeline *pipeline, const struct reply *reply
 }
 
 /* A server that refuses a storage line runs its data as commands, unless it was a flag of `ms`. */
-static bool loses_step(const struct command *command, const struct reply *reply)
+static bool loses_sync(const struct command *command, const struct reply *reply)
 {
     return command_has(command, TRAIT_VALUE) &&
            (reply->kind == REPLY_ERROR ||
@@ -171,7 +171,7 @@ static const char *take_reply(struct pipeline *pipeline, const struct reply *rep
     pipeline->end_kind = REPLY_MN;
     if (reply->kind == REPLY_VALUE)
         return take_hit(pipeline, reply, outcome);
-    bool lost = loses_step(command, reply);
+    bool lost = loses_sync(command, reply);
     while (complete_first(pipeline, outcome))
         continue;
     return lost ? "the server refused a valid command" : NULL;
@@ -230,9 +230,9 @@ static enum reply_status parse_confirmed(const struct pipeline *pipeline, struct
         return status;
     if (reply->kind == REPLY_VALUE)
         return confirm_value(input.bytes, status, bytes);
-    bool belied = status == REPLY_COMPLETE && reply->kind == REPLY_VA &&
-                  !can_follow_meta_value(pipeline, span_after(input.bytes, *bytes));
-    return belied ? REPLY_MALFORMED : status;
+    bool contradicted = status == REPLY_COMPLETE && reply->kind == REPLY_VA &&
+                        !can_follow_meta_value(pipeline, span_after(input.bytes, *bytes));
+    return contradicted ? REPLY_MALFORMED : status;
 }
 
 const char *pipeline_read(struct pipeline *pipeline, struct input *input)

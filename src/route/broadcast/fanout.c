@@ -42,7 +42,7 @@ static struct fanout_part *create_parts(struct fanout *fanout, size_t *count)
         return NULL;
     for (size_t i = 0; i < topology->pool_count; i++) {
         const struct pool *pool = &topology->pools[i];
-        size_t servers = fanout->to_leaving ? pool->used_count : pool->server_count;
+        size_t servers = fanout->to_old_owners ? pool->used_count : pool->server_count;
         for (size_t j = 0; pool_selector_includes(fanout->selector, pool) && j < servers; j++)
             parts[(*count)++] = (struct fanout_part){
                 {.command = *fanout->command, .done = on_part_reply}, fanout, pool->servers[j]};

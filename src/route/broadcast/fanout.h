@@ -9,7 +9,7 @@ struct fanout {
     const struct pool_selector *selector;
     const struct command *command;
     /* Also to the servers that have left the ring and may still hold keys. */
-    bool to_leaving;
+    bool to_old_owners;
     void (*on_reply)(struct fanout *fanout, struct server *server, const struct reply *reply);
     /* After the last reply; it may free the fanout or start it again. */
     void (*on_end)(struct fanout *fanout);

@@ -10,7 +10,7 @@ enum { SILENCE_MS = 50 };
 
 static struct listing listing;
 static struct text seen;
-static struct event alarm_timer;
+static struct event stop_timer;
 static int listener;
 static int peer;
 static bool cancels;
@@ -30,23 +30,23 @@ static void on_end(struct listing *from, const char *error)
     loop_stop(from->loop);
 }
 
-static void on_arrival(evutil_socket_t fd, short events, void *argument)
+static void on_connection(evutil_socket_t fd, short events, void *argument)
 {
     const struct span *answer = argument;
     ck_assert_int_ge(peer = accept(listener, NULL, NULL), 0);
     ck_assert_int_eq(write(peer, answer->data, answer->length), (ssize_t)answer->length);
 }
 
-static void on_alarm(evutil_socket_t fd, short events, void *argument)
+static void on_stop_timer(evutil_socket_t fd, short events, void *argument)
 {
     loop_stop(listing.loop);
 }
 
 static void run_past_the_deadline(void)
 {
-    loop_start_timer(&alarm_timer, 3 * (uint64_t)SILENCE_MS);
+    loop_start_timer(&stop_timer, 3 * (uint64_t)SILENCE_MS);
     loop_run(listing.loop);
-    event_del(&alarm_timer);
+    event_del(&stop_timer);
 }
 
 /* Runs the listing until it ends or is cancelled. */
@@ -64,12 +64,13 @@ static void list(struct span answer)
     listing =
         (struct listing){loop_create(), server_create(&address, 0), SILENCE_MS, on_item, on_end};
     listing.server->timeout_ms = 10000;
-    evtimer_assign(&alarm_timer, listing.loop->base, on_alarm, NULL);
+    evtimer_assign(&stop_timer, listing.loop->base, on_stop_timer, NULL);
     listing_start(&listing);
-    struct event *arrival = event_new(listing.loop->base, listener, EV_READ, on_arrival, &answer);
-    event_add(arrival, NULL);
+    struct event *acceptable =
+        event_new(listing.loop->base, listener, EV_READ, on_connection, &answer);
+    event_add(acceptable, NULL);
     loop_run(listing.loop);
-    event_free(arrival);
+    event_free(acceptable);
 }
 
 static void stop(void)

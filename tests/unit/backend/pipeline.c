@@ -119,7 +119,7 @@ static const char *const lies[][4] = {
     {"set a 0 0 1\r\nx\r\nget b\n", "ERROR\r\nERROR\r\n", "refused", "0=ERROR 1=lost "},
 };
 
-TEST_EACH(a_server_out_of_step_is_distrusted_and_its_reply_reaches_nobody, COUNT_OF(lies))
+TEST_EACH(a_reply_out_of_sync_fails_the_connection_and_reaches_nobody, COUNT_OF(lies))
 {
     ask(lies[_i][0]);
     const char *error = answer(lies[_i][1], KIB);
