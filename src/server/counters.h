@@ -1,6 +1,6 @@
-/* A tally counts the clients' requests that one thread has completed for one server. Only that
- * thread writes it, so a count is a plain load and store; any thread may read it. Start with {0}.
- */
+/* Counters of the client requests that one thread has completed for one server. Only that thread
+ * writes them, so an increment is a plain load and store. Any thread may read them. Start with
+ * {0}. */
 #pragma once
 
 #include <stdatomic.h>
@@ -9,7 +9,7 @@
 
 enum counter_kind { COUNTER_REQUESTS, COUNTER_HITS, COUNTER_MISSES, COUNTER_ERRORS, COUNTER_KINDS };
 
-/* The last bucket has no bound. */
+/* The histogram of durations. The last bucket has no upper bound. */
 enum { COUNTER_BUCKETS = 16 };
 extern const uint32_t counters_bounds_us[COUNTER_BUCKETS - 1];
 
@@ -17,7 +17,7 @@ typedef _Atomic uint64_t atomic_counter;
 
 struct counters {
     atomic_counter counts[VERB_COUNT][COUNTER_KINDS];
-    /* Each request is in the first bucket whose bound it does not exceed, and in no other. */
+    /* Not cumulative: a request counts only in the first bucket whose bound it does not exceed. */
     atomic_counter buckets[COUNTER_BUCKETS];
     atomic_counter total_us;
     atomic_counter hot_cache_answers;
@@ -40,5 +40,5 @@ static inline void counters_add_duration(struct counters *counters, uint64_t us)
 
 void counters_merge(struct counters *sum, const struct counters *part);
 
-/* Over all verbs. */
+/* Sums one kind of counter over all verbs. */
 uint64_t counters_total(const struct counters *counters, enum counter_kind kind);

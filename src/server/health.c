@@ -8,9 +8,11 @@
 #include "base/log/log.h"
 #include "server/health_internal.h"
 
-/* So many failures, each this soon after the last, and it is down although it answers probes. */
+/* A server goes down after this many failures, each within this time of the previous failure, even
+ * if it answers the probes in between. */
 enum { FAILURES_TO_DOWN = 3, FAILURE_MEMORY_MS = 10000 };
-/* An outage this soon after the last one's end is flapping. The third in a row is damped. */
+/* A server is flapping if an outage begins within this time of the previous outage's end. From the
+ * third such outage in a row, the server gets a probation. */
 enum { FLAP_MEMORY_MS = 30000, UNDAMPED_OUTAGES = 2 };
 enum { FIRST_PROBATION_MS = 500, MOST_DOUBLINGS = 4 };
 
@@ -32,7 +34,7 @@ void health_unlock(struct health *health, bool urgent)
 {
     bool posts_task = urgent || (needs_recovery(health) && !health->in_recovery);
     bool degraded = needs_recovery(health) || health->distrust.cas;
-    /* Every worker reads it for each request, so it is not written for nothing. */
+    /* Write the flag only if it changes, because every worker reads it for each request. */
     if (health->degraded != degraded)
         health->degraded = degraded;
     health->in_recovery |= posts_task;
@@ -56,7 +58,7 @@ void health_teardown(struct health *health)
     pthread_mutex_destroy(&health->lock);
 }
 
-/* Returns whether that is news. */
+/* Returns false if the server was down already. */
 static bool go_down(struct health *health)
 {
     if (health->state == HEALTH_DOWN)
@@ -73,8 +75,9 @@ static void log_down(const struct health *health, const char *cause)
     log_write(LOG_WARNING, "server %s is down: %s", health->server_name, cause);
 }
 
-/* Connections that were open at the last failure may all have died with it, as when a firewall
- * forgets them. Finding that out one by one is no new evidence against the server. */
+/* Counts a failure, unless the connection was opened before the previous failure. All such
+ * connections may have died together, as when a firewall forgets them, so their failures are no new
+ * evidence against the server. */
 static void count_failure(struct health *health, uint64_t dialed_ms)
 {
     uint64_t now_ms = clock_now_ms();

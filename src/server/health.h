@@ -1,6 +1,7 @@
-/* How a server is doing, and what it has missed. All threads share this one account, so they agree.
+/* A server's health: whether the server is up, and which writes it has missed. All threads share
+ * one struct health for each server, so they agree about it.
  *
- * Workers report failures. Only the control thread probes, and only it brings a server back up.
+ * Workers report failures. Only the control thread probes a server and marks it up again.
  */
 #pragma once
 
@@ -11,7 +12,7 @@
 
 enum health_state {
     HEALTH_UP,
-    /* It has failed once, and a probe is to tell whether that was all. */
+    /* The server has had a failure. A health probe will decide whether it is up or down. */
     HEALTH_SUSPECT,
     HEALTH_DOWN,
 };
@@ -19,78 +20,92 @@ enum health_state {
 enum { HEALTH_CAUSE_BYTES = 100, HEALTH_MAX_ORPHANS = 256 };
 
 struct health {
-    /* Whether anything below is other than for a sound server. It is all that a plain request
-     * reads. */
+    /* Set if the server is not up, is distrusted, or has journal entries or orphans. While it is
+     * clear, the fast path need not look at the journal or the distrust. */
     atomic_bool degraded;
     _Atomic enum health_state state;
     atomic_uint_fast64_t suspected_ms;
     atomic_size_t journal_limit;
-    /* On all its keys: it has missed more acknowledged writes than the journal could hold. */
+    /* A watermark for all the server's keys. It is set when the server has missed more acknowledged
+     * writes than the journal can hold. The server is then called distrusted. */
     struct watermark distrust;
 
-    /* A remnant is a connection that was given up with writes unanswered. The server may still
-     * carry them out, until it closes that connection. */
+    /* An orphan is a connection that the proxy abandoned with writes unanswered. The server may
+     * still carry out those writes, until the server closes the connection. */
     atomic_size_t orphan_count;
 
     const char *server_name; /* for the log */
 
-    /* The lock guards the rest, and the watermarks of the server. */
+    /* The lock guards the fields below, and all watermarks of the server. */
     pthread_mutex_t lock;
     int *orphans;
     struct journal journal;
     uint64_t last_version;
     char cause[HEALTH_CAUSE_BYTES];
     unsigned failures;
-    /* Outages in a row, each soon after the last one's end. */
+    /* Counts consecutive outages that each began soon after the previous outage ended. */
     unsigned outages;
     uint64_t recovered_ms;
-    /* The control thread is looking after it, and needs no alarm for each missed write. */
+    /* The control thread already knows that the server needs recovery, so a further missed write
+     * need not post the recovery task. */
     bool in_recovery;
 };
 
-/* `task` is posted to `loop` when a server needs the control thread. Set it before workers run. */
+/* Sets the task that is posted to `loop` whenever a server needs recovery by the control thread.
+ * Call it before the workers start. */
 void health_set_recovery_task(struct loop *loop, struct task *task);
 
 /* `health` must be all zero. `server_name` must outlive it. */
 void health_setup(struct health *health, const char *server_name);
 void health_teardown(struct health *health);
 
-/* Makes a server that is up suspect or, if that keeps happening to new connections, down.
- * `dialed_ms` is when the connection that failed was begun. */
+/* Reports a failed connection. A server that is up becomes suspect, or goes down if new connections
+ * keep failing. `dialed_ms` is when the proxy began to open the failed connection. */
 void health_report_failure(struct health *health, const char *cause, uint64_t dialed_ms);
 void health_get_cause(struct health *health, char cause[HEALTH_CAUSE_BYTES]);
 
-/* Debts and loans together. */
+/* Returns the number of pending deletes and failover keys together. */
 size_t health_count_journal(struct health *health);
 
-/* Takes over the socket. Call it before the writes on it are journalled. */
+/* Takes over the socket as an orphan. Call it before journalling the writes that were sent on the
+ * socket. Otherwise another thread could replay a pending delete, and the orphan's write could land
+ * after that delete. */
 void health_add_orphan(struct health *health, int fd);
 
 enum missed_write {
-    /* It was never sent, and the client was told. A full journal drops it. */
+    /* The write was never sent, and the client got an error. If the journal is full, the key is not
+     * recorded. */
     WRITE_REFUSED,
-    /* It was acknowledged, or may be carried out late. If the journal is full, the server's older
-     * items are distrusted. */
+    /* The write was acknowledged to the client, or the server may still carry it out. If the
+     * journal is full, the server's older items are distrusted. */
     WRITE_MUST_INVALIDATE,
 };
 
-/* Returns whether the journal had room, and memory. */
+/* Records that the key must be deleted on the server. Returns false if the journal is full or
+ * memory ran out. */
 bool health_add_pending_delete(struct health *health, struct span key, enum missed_write missed);
 
-/* With a full journal, the oldest loan becomes a debt. Returns false if there was no room even so.
- * The key must then be added as a debt once it is written: a distrust covers only older items. */
+/* Records that the server holds the key for another server that is down. If that makes too many
+ * failover keys, the oldest becomes a pending delete.
+ *
+ * Returns false if there was no room even so. The caller must then add the key as a pending delete
+ * after writing it, because a distrust hides only the items that were stored before it began.
+ */
 bool health_add_failover_key(struct health *health, struct span key, uint64_t epoch);
 
-/* The lowest epoch that a loan can have. Asking with it finds only debts. */
+/* The lowest epoch that a failover key can have. A search with this epoch therefore finds only
+ * pending deletes. */
 enum { HEALTH_FIRST_EPOCH = JOURNAL_PENDING_DELETE + 1 };
 
-/* The version of the key's debt, or of its loan from before `epoch`; 0 if there is neither. */
+/* Returns the version of the key's pending delete, or 0 if it has none. A failover key from before
+ * `epoch` has expired, and counts as a pending delete. */
 uint64_t health_find_pending_delete(struct health *health, struct span key, uint64_t epoch);
 
-/* The key has been deleted on the server since health_find_pending_delete gave this version. */
+/* Call it after deleting the key on the server. `version` is what health_find_pending_delete
+ * returned before that delete. If the version has changed since, the entry stays in the journal. */
 void health_remove_pending_delete(struct health *health, struct span key, uint64_t version);
 
-/* Gives the distrust its mark, or ends it. */
+/* These two call watermark_update and watermark_clear on `distrust`, under the lock. */
 void health_update_watermark(struct health *health, const struct cas_probe_result *result);
 void health_end_distrust(struct health *health, uint64_t listed_ms);
 
@@ -99,17 +114,20 @@ void health_end_distrust(struct health *health, uint64_t listed_ms);
 void health_mark_down(struct health *health, const char *cause);
 void health_mark_up(struct health *health);
 
-/* How long a server that is down must have been answering before it is up. */
+/* Returns how long a server that is down must keep answering before it is marked up. The time grows
+ * while the server is flapping. */
 uint64_t health_probation_ms(struct health *health);
 
-/* Closes the remnants that the server has finished with, or else all of them. */
+/* Closes the orphans that the server has closed at its end. With `close_all`, closes every
+ * orphan. */
 void health_review_orphans(struct health *health, bool close_all);
 
-/* Adds up to `most` debts to the key_list `keys`, and puts them last in
- * the journal. Loans from before `epoch` count. Returns how many debts there are in all. */
+/* Adds up to `most` pending deletes to the key_list `keys`, and moves them to the end of the
+ * journal. Failover keys from before `epoch` become pending deletes first, a few in each call.
+ * Returns how many pending deletes the journal has in all. */
 size_t health_take_pending_deletes(struct health *health, uint64_t epoch, size_t most,
                                    struct text *keys);
 
-/* Whether the server is not up, or has a journal or remnants. If not, its next trouble rings the
- * alarm. */
+/* Whether the server is not up, or has journal entries or orphans. After a result of false, the
+ * next failure or missed write posts the recovery task again. */
 bool health_needs_recovery(struct health *health);

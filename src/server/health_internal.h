@@ -8,9 +8,9 @@ static inline void health_lock(struct health *health)
     pthread_mutex_lock(&health->lock);
 }
 
-/* Brings `degraded` up to date, and rings the alarm for a server that needs attendance and has
- * none. `urgent` rings it in any case. */
+/* Updates `degraded` and releases the lock. Posts the recovery task if the server needs recovery
+ * and the control thread does not know that yet. With `urgent`, posts the task in any case. */
 void health_unlock(struct health *health, bool urgent);
 
-/* Closes a remnant, and drops what it has not delivered yet. */
+/* Closes an orphan's socket, and discards the bytes that have not reached the server yet. */
 void health_close_orphan(int fd);

@@ -1,14 +1,16 @@
-/* What a server has missed: the bounds of its journal, and the distrust that lies beyond them. */
+/* Records the writes that a server has missed. This file limits the size of the journal, and
+ * distrusts the server when the journal overflows. */
 #include "base/core/clock.h"
 #include "base/core/key_list.h"
 #include "base/core/macros.h"
 #include "base/log/log.h"
 #include "server/health_internal.h"
 
-/* Returns whether that is news. */
+/* Returns false if the server was distrusted already. */
 static bool begin_distrust(struct health *health)
 {
-    /* A survey from this very millisecond may have come before the write. */
+    /* Add 1, because a CAS probe that began in this millisecond may have preceded the missed
+     * write. */
     health->distrust.since_ms = clock_now_ms() + 1;
     return atomic_exchange(&health->distrust.cas, WATERMARK_UNKNOWN) == 0;
 }
@@ -32,8 +34,9 @@ bool health_add_pending_delete(struct health *health, struct span key, enum miss
         journal_put(journal, entry, JOURNAL_PENDING_DELETE);
     else if (journal->pending_deletes.count < health->journal_limit)
         entry = journal_add(journal, key, JOURNAL_PENDING_DELETE);
-    /* For a write that never arrived, a delete that is under way will do. Otherwise the refused
-     * writes of a hot key would keep its debt alive. */
+    /* A new version makes a delete that is under way insufficient. A refused write never reached
+     * the server, so it needs no new version. If it got one, the refused writes of a hot key would
+     * keep the pending delete in the journal for ever. */
     if (entry && (missed == WRITE_MUST_INVALIDATE || entry->version == 0))
         entry->version = ++health->last_version;
     unlock_after_journalling(health, !entry && missed == WRITE_MUST_INVALIDATE, false);
@@ -45,7 +48,7 @@ bool health_add_failover_key(struct health *health, struct span key, uint64_t ep
     health_lock(health);
     struct journal *journal = &health->journal;
     struct journal_entry *entry = journal_find(journal, key);
-    /* A debt that has just been added must stay one. */
+    /* A pending delete that has just been added must not turn back into a failover key. */
     if (entry && entry->epoch != JOURNAL_PENDING_DELETE)
         journal_put(journal, entry, epoch);
     else if (!entry && journal->pending_deletes.count + journal->failover_keys.count <
@@ -56,7 +59,8 @@ bool health_add_failover_key(struct health *health, struct span key, uint64_t ep
     bool expires = journal->failover_keys.count > health->journal_limit;
     if (expires)
         journal_put(journal, journal_oldest(&journal->failover_keys), JOURNAL_PENDING_DELETE);
-    /* A small journal could overflow before the control thread's next look. */
+    /* Wake the control thread early, because a small journal could overflow before its next
+     * tick. */
     bool filling = expires && journal->pending_deletes.count == health->journal_limit / 4 + 1;
     unlock_after_journalling(health, !entry, filling);
     return entry != NULL;
@@ -83,7 +87,8 @@ void health_remove_pending_delete(struct health *health, struct span key, uint64
     health_unlock(health, false);
 }
 
-/* A few at a time, so that they leave room for the debts that come meanwhile. */
+/* Turns expired failover keys into pending deletes. It converts only a few in each call, to leave
+ * room in the journal for the writes that the server misses meanwhile. */
 static void expire_failover_keys(struct journal *journal, uint64_t epoch,
                                  size_t most_pending_deletes)
 {

@@ -1,4 +1,4 @@
-/* The connections to a server that were given up with writes unanswered. */
+/* Keeps a server's orphans: the connections that the proxy abandoned with writes unanswered. */
 #include <errno.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -20,7 +20,7 @@ void health_add_orphan(struct health *health, int fd)
     if (!health->orphans)
         health->orphans = calloc(HEALTH_MAX_ORPHANS, sizeof fd);
     if (health->orphans && health->orphan_count < HEALTH_MAX_ORPHANS) {
-        /* The server closes its end when it has done all that came before this. */
+        /* The server will close its end once it has carried out all that was sent before this. */
         shutdown(fd, SHUT_WR);
         health->orphans[health->orphan_count++] = fd;
     } else {
@@ -29,7 +29,8 @@ void health_add_orphan(struct health *health, int fd)
     health_unlock(health, false);
 }
 
-/* Its replies are thrown away, so that the server is not held up by them. */
+/* Whether the server has closed the connection. Reads and discards the replies, so that a full
+ * socket does not block the server. */
 static bool has_ended(int fd)
 {
     char discarded[DISCARD_BYTES];

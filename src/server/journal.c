@@ -37,7 +37,7 @@ static void remove_from_list(struct journal *journal, struct journal_entry *entr
     list->count--;
 }
 
-/* If that fails, the buckets only get longer. */
+/* Enlarges the hash table. If memory runs out, the old table stays and its chains get longer. */
 static void grow(struct journal *journal)
 {
     struct journal_entry **old = journal->buckets;

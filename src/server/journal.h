@@ -1,8 +1,10 @@
-/* The keys that a server must not be trusted with until they have been deleted there. It takes no
- * lock and has no bound of its own: health.c sees to both. Start with {0}.
+/* A journal lists the keys whose values on a server cannot be trusted until they have been deleted
+ * there. It has no lock and no size limit of its own; health_journal.c provides both. Start with
+ * {0}.
  *
- * A debt is a key whose write the server missed, or may have missed. A loan is a key that it holds
- * as a stand-in for another server; the loan is good for one epoch, and then becomes a debt.
+ * There are two kinds of entry. A pending delete is a key whose write the server missed, or may
+ * have missed. A failover key is a key that the server holds for another server that is down. A
+ * failover key is valid for one epoch (see router_epoch), and then becomes a pending delete.
  */
 #pragma once
 
@@ -11,26 +13,26 @@
 
 #include "base/core/span.h"
 
-/* The epoch of a debt. Those of loans are higher. */
+/* The epoch of a pending delete. Failover keys have higher epochs. */
 enum { JOURNAL_PENDING_DELETE = 0 };
 
 struct journal_entry {
     struct journal_entry *next_in_bucket;
     TAILQ_ENTRY(journal_entry) link;
     uint64_t epoch;
-    /* Changes when a delete that is already under way is no longer enough. */
+    /* Changes when the server misses a write that a delete already under way might not cover. */
     uint64_t version;
     uint8_t key_length;
     char key[];
 };
 
 struct journal_list {
-    TAILQ_HEAD(, journal_entry) entries; /* the one that was put longest ago comes first */
+    TAILQ_HEAD(, journal_entry) entries; /* least recently added or put first */
     size_t count;
 };
 
 struct journal {
-    struct journal_entry **buckets; /* NULL while it is empty */
+    struct journal_entry **buckets; /* NULL while the journal is empty */
     size_t bucket_count;
     struct journal_list pending_deletes;
     struct journal_list failover_keys;
@@ -40,10 +42,10 @@ void journal_clear(struct journal *journal);
 
 struct journal_entry *journal_find(const struct journal *journal, struct span key);
 
-/* Adds a key that is not in it, with version 0. NULL if memory ran out. */
+/* Adds a key that the journal does not have yet, with version 0. NULL if memory ran out. */
 struct journal_entry *journal_add(struct journal *journal, struct span key, uint64_t epoch);
 
-/* Gives an entry an epoch, and puts it last among the debts or the loans. */
+/* Sets the entry's epoch, and moves the entry to the end of the list for its kind. */
 void journal_put(struct journal *journal, struct journal_entry *entry, uint64_t epoch);
 
 void journal_remove(struct journal *journal, struct journal_entry *entry);

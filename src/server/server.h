@@ -1,4 +1,4 @@
-/* A server: one cache node of one pool. It outlives topologies. A reload that keeps its address
+/* A server is one cache node of one pool. It outlives topologies: a reload that keeps the address
  * keeps this object, and with it the server's connections and health. */
 #pragma once
 
@@ -17,7 +17,7 @@ struct endpoints {
     size_t count;
 };
 
-/* How the name was last resolved. Only the control thread touches it. */
+/* The state of the DNS lookups of the server's name. Only the control thread uses it. */
 struct server_lookup {
     uint64_t finished_ms; /* 0 before the first answer */
     uint64_t due_ms;
@@ -25,7 +25,7 @@ struct server_lookup {
     bool failed;
 };
 
-/* What one router has of a server. Only that router writes it. */
+/* One router's backends and counters for a server. Only that router's thread writes them. */
 struct server_per_thread {
     void *backends;
     struct counters *_Atomic counters; /* NULL until there is something to count */
@@ -41,13 +41,14 @@ struct server {
     atomic_bool wants_lookup;
     struct server_lookup lookup;
     atomic_uint connections;
-    /* How many connections to it have ended, and that count when it was last surveyed. */
+    /* How many connections to the server have ended, and that count at the last CAS probe. */
     atomic_uint_fast64_t disconnections;
     atomic_uint_fast64_t probed_at;
-    /* For the control thread: when it may be audited again, and the last pause before that. */
+    /* For the control thread: when the next leftover scan may start, and the pause before that
+     * scan. */
     uint64_t scan_due_ms;
     uint64_t scan_pause_ms;
-    /* For the control thread: what it keeps while it looks after the server's health. */
+    /* For the control thread: the struct server_recovery while a recovery runs, or NULL. */
     void *recovery;
 
     pthread_mutex_t lock;
@@ -68,9 +69,9 @@ void server_release(struct server *server);
 void server_get_endpoints(struct server *server, struct endpoints *endpoints);
 void server_set_endpoints(struct server *server, const struct endpoints *endpoints);
 
-/* What new connections are made with, or NULL. The caller releases what it gets. */
+/* Returns the credentials for new connections, or NULL. The caller releases them. */
 struct credentials *server_get_credentials(struct server *server);
 void server_set_credentials(struct server *server, struct credentials *credentials);
 
-/* Adds the tallies of all routers to `sum`. */
+/* Adds the counters of all routers to `sum`. */
 void server_sum_counters(const struct server *server, struct counters *sum);

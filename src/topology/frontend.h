@@ -1,4 +1,4 @@
-/* An entrance is a listener's address, and the pools that its clients reach. */
+/* A frontend is a listening address with a pool selector, which chooses the pool for each key. */
 #pragma once
 
 #include "topology/pool.h"
@@ -8,18 +8,19 @@ struct prefix_rule {
     const struct pool *pool;
 };
 
-/* Which pool takes which keys. All zero, it has no pool. */
+/* Chooses a pool by the key's prefix. A selector that is all zero has no pool. */
 struct pool_selector {
     struct prefix_rule *rules; /* longest first */
     size_t rule_count;
-    const struct pool *rest; /* may be NULL */
+    const struct pool *rest; /* takes the keys that match no rule; may be NULL */
 };
 
 struct frontend {
     struct address address;
-    /* Without a listener, the entrance stays for the clients that came in by it. */
+    /* False once a reload has removed the listener. The frontend stays, for the clients that
+     * connected through it. */
     bool listening;
-    /* The pool that has the listener to itself; empty for those of [proxy]. */
+    /* The pool whose section has this listener; empty for a listener of [proxy]. */
     char pool_name[POOL_NAME_BYTES];
     struct pool_selector selector;
 };
@@ -35,6 +36,7 @@ static inline const struct pool *pool_selector_find(const struct pool_selector *
     return selector->rest;
 }
 
+/* Whether the selector sends any key to this pool. */
 static inline bool pool_selector_includes(const struct pool_selector *selector,
                                           const struct pool *pool)
 {

@@ -11,7 +11,8 @@ struct origin {
     unsigned router_count;
 };
 
-/* A server that comes back is the one that left, so that its claims apply to it. */
+/* Reuses the struct server of an address that the pool has or once had, so that the watermarks in
+ * the history still apply to a server that comes back. */
 static struct server *obtain_server(const void *context, const struct address *address)
 {
     const struct origin *origin = context;

@@ -1,4 +1,4 @@
-/* A pool as it runs: its ring, its servers, and the changes that led there. Immutable. */
+/* A running pool: its placement, its servers, and the history of its changes. Immutable. */
 #pragma once
 
 #include "topology/handoff/history.h"
@@ -6,24 +6,27 @@
 struct pool {
     const struct pool_config *config;
     struct placement *placement;
-    /* A key can be on more than one server, so each request takes a turn on it. */
+    /* With replicas or failover a key can be on several servers, so every request takes the key
+     * lock. */
     bool always_locks;
-    /* A worker may have a hot cache, if only under the topology before this one. */
+    /* Writes must update the write stamps, because a worker may have a hot cache for this pool,
+     * under this topology or the previous one. */
     bool guards_cache;
     struct history history;
-    /* First the servers on the ring, then up to `used_count` those that keys are leaving. */
+    /* The first `server_count` are those of the placement. The rest, up to `used_count`, have left
+     * the placement in a change whose keys are still moving. */
     struct server **servers;
     size_t server_count;
     size_t used_count;
-    /* No other pool of any topology has the same. */
+    /* Unique among all pools of all topologies. */
     uint64_t serial;
-    /* What a line of the log about it starts with. */
+    /* The start of each log line about this pool. */
     char log_prefix[POOL_NAME_BYTES + 8];
 };
 
-/* Takes over the servers and the history of `previous`, which may be NULL. `router_count` is the
- * number of threads that talk to servers. False if memory ran out; it must be torn down either way.
- */
+/* Shares the servers and continues the history of `previous`, which may be NULL. `router_count` is
+ * the number of threads that talk to servers. Returns false if memory ran out. The pool must be
+ * torn down either way. */
 bool pool_setup(struct pool *pool, const struct pool_config *config, const struct pool *previous,
                 unsigned router_count);
 void pool_teardown(struct pool *pool);
@@ -33,8 +36,8 @@ static inline struct distribution *pool_distribution(const struct pool *pool)
     return pool->placement->distribution;
 }
 
-/* The watermark for a key on this server: the higher of the history's and of the server's distrust.
- */
+/* The watermark for a key on this server. It is the higher of the history's watermark and the
+ * server's distrust. */
 static inline uint64_t pool_watermark(const struct pool *pool, const struct hashed_key *key,
                                       const struct server *server)
 {

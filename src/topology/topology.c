@@ -46,7 +46,8 @@ static bool add_prefixes(struct topology *topology)
     if (!shared->rules)
         return false;
     for (size_t i = 0; i < config->pool_count; i++) {
-        /* A pool without a ring has rules that lead nowhere, so that no other gets its keys. */
+        /* A pool that has no servers yet gets rules with a NULL pool, so that no other pool takes
+         * its keys. */
         const struct pool *pool = topology_find_pool(topology, config->pools[i]->name);
         const struct text_list *prefixes = &config->pools[i]->prefixes;
         for (size_t j = 0; j < prefixes->count; j++)

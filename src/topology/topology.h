@@ -6,14 +6,15 @@
 
 struct topology {
     struct config *config;
-    /* One more than that of the topology before it. */
+    /* One more than the serial of the previous topology. */
     uint64_t serial;
-    /* In the order of the file, without those that have no ring (pool_config_has_ring). */
+    /* In the order of the file. Pools that have no servers yet are left out (see
+     * pool_config_has_ring). */
     struct pool *pools;
     size_t pool_count;
-    /* What the listeners of [proxy] reach. */
+    /* The pool selector for the listeners of [proxy]. */
     struct pool_selector shared;
-    /* An entrance keeps its index in all later topologies, so a client need keep only that. */
+    /* A frontend has the same index in all later topologies, so a client stores only the index. */
     struct frontend *frontends;
     size_t frontend_count;
     struct references references;
@@ -30,11 +31,12 @@ void topology_release(struct topology *topology);
 /* Ignores letter case. NULL if there is no such pool, or no topology. */
 const struct pool *topology_find_pool(const struct topology *topology, const char *name);
 
-/* Whether each pool that is reached has flush_all on. */
+/* Whether `flush_all` is on in every pool of the selector. */
 bool topology_allows_flush(const struct topology *topology, const struct pool_selector *selector);
 
-/* Whether a pool without a ring is reached from an entrance with this `pool_name`: by a key that
- * pool_selector_find gave no pool for, or by any key if `key` is NULL. */
+/* Whether a request is for a pool that has no servers yet. `pool_name` is that of the client's
+ * frontend. `key` is a key for which pool_selector_find returned NULL, or is NULL to mean any
+ * key. */
 bool topology_awaits_servers(const struct topology *topology, const char *pool_name,
                              const struct span *key);
 

@@ -36,7 +36,7 @@ struct placement *placement_hold(struct placement *placement);
 /* Takes NULL too. */
 void placement_release(struct placement *placement);
 
-/* Whether both give every key the same replicas, in the same order. */
+/* Whether the two placements give every key the same replicas, in the same order. */
 bool placement_equal(const struct placement *a, const struct placement *b);
 
 /* Returns the entry of `servers` that has this address, or NULL. */

@@ -2,7 +2,8 @@
 
 #include "distribution/ring/ring.h"
 
-/* Stands for every key with this hash. It has no bytes, so it suits only rings that hash alike. */
+/* Makes a key that stands for every key with this hash. The key has no bytes and cannot be hashed
+ * again, so use it only with rings that hash alike. */
 static struct hashed_key key_at(const struct placement *placement, uint32_t hash)
 {
     return (struct hashed_key){.hasher = &placement->distribution->hasher, .hash = hash};

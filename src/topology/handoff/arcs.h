@@ -1,5 +1,6 @@
-/* What the arcs of a pool's rings tell about its changes. The answers only spare keys the slow
- * path: where arcs cannot be compared, each function assumes that any key is concerned. */
+/* Uses the arcs of a pool's rings to narrow down which keys a change affects, so that other keys
+ * can stay on the fast path. Where arcs cannot be compared, each function assumes that every key is
+ * affected. */
 #pragma once
 
 #include "topology/handoff/change_list.h"
@@ -8,6 +9,6 @@
  * may then hold leftovers of keys that it owns. The change must have ended. */
 bool arcs_may_have_leftovers(const struct change_list *list, size_t index);
 
-/* Adds the hashes, in the newest placement, of the keys that the change at `index` may have moved.
- */
+/* Adds to `bitmap` the keys that the change at `index` may have moved, by their hashes in the
+ * newest placement. */
 void arcs_add_moved(const struct change_list *list, size_t index, struct hash_bitmap *bitmap);

@@ -17,12 +17,13 @@ struct change_entry {
 };
 
 struct change_list {
-    /* The hashes of the keys that may need the slow path; NULL if no key does. One look at it
-     * clears any other key, however many changes there are. */
+    /* The hashes of the keys that may need the slow path; NULL if no key does. Any other key costs
+     * one look at the bitmap, however many changes there are. */
     struct hash_bitmap *bitmap;
-    bool may_have_leftovers; /* true if it is for any entry */
+    bool may_have_leftovers; /* set if any entry has it set */
     size_t moving_count;
-    /* A request under an earlier topology may still treat the keys of this many as moving. */
+    /* How many of the newest changes a request under an earlier topology may still treat as
+     * moving. */
     size_t recent_count;
     size_t count;
     struct change_entry entries[]; /* newest first */

@@ -11,8 +11,8 @@
 #include "topology/core/placement.h"
 #include "topology/handoff/change_stage.h"
 
-/* With more open changes than the first number, the oldest handoff ends early. With more changes
- * than the second, the watermarks of the oldest are forgotten. */
+/* With more than HISTORY_MOST_OPEN open changes, the oldest handoff ends early. With more than
+ * HISTORY_MOST_KEPT changes, the watermarks of the oldest change are forgotten. */
 enum { HISTORY_MOST_OPEN = 32, HISTORY_MOST_KEPT = 64 };
 
 struct change;
@@ -82,22 +82,24 @@ uint64_t history_watermark(const struct history *history, const struct hashed_ke
 /* Taking changes through their stages, in history_stages.c. For the control thread, except where a
  * comment says otherwise. */
 
-/* Starts the clock of a new change. Call it when the topology is taken into use. Without
- * `hands_off`, it closes every old owner at once, so that no key is fetched from one. */
+/* Starts the clock of a new change. Call it when the topology is taken into use. If `hands_off` is
+ * false, it closes every old owner at once, so that no key is fetched from an old owner. */
 void history_start(const struct history *history, uint64_t now_ms, bool hands_off);
 
-/* Decides when changes go on. Embed it in its owner. */
+/* Decides when a change may go on to its next stage. Embed it in a struct that has what `allows`
+ * needs. */
 struct history_gate {
     /* May this change go on to that stage? It is asked about CHANGE_CLOSING and CHANGE_PAST. */
     bool (*allows)(const struct history_gate *gate, const struct change *change,
                    enum change_stage stage);
-    /* An old owner then stays open until it has been swept, or a sweep of it has failed. */
+    /* If set, an old owner stays open until it has been swept, or a sweep of it has failed. */
     bool awaits_sweep;
 };
 
-/* Closes old owners and retires ended changes, as far as the gate allows. Returns the change that
- * is ready for its CAS probes, or NULL. Changes become ready one at a time, oldest first. The
- * caller calls history_begin_closing, probes the old owners, and then calls history_end_change. */
+/* Closes old owners and moves ended changes to CHANGE_PAST, as far as the gate allows. Returns the
+ * change that is ready for its CAS probes, or NULL. Changes become ready one at a time, oldest
+ * first. The caller calls history_begin_closing, probes the old owners, and then calls
+ * history_end_change. */
 struct change *history_advance(const struct history *history, const struct history_gate *gate);
 void history_begin_closing(struct change *change);
 void history_end_change(struct change *change);
@@ -119,7 +121,7 @@ struct old_owner_filter {
     enum {
         OLD_OWNERS_ALL,      /* also the servers that lost no key */
         OLD_OWNERS_UNPROBED, /* those that need a CAS probe for their watermark */
-        OLD_OWNERS_FINAL,    /* those that are old owners in no later change */
+        OLD_OWNERS_FINAL,    /* those that are in the old placement of no later change */
     } kind;
 };
 
@@ -144,11 +146,12 @@ void history_update_watermarks(const struct history *history, const struct serve
 /* The open old owner whose sweep has been due the longest, or NULL if none is due. */
 struct server *history_next_to_sweep(const struct history *history, uint64_t now_ms);
 
-/* Whether the server is still open in one of those changes. */
+/* Whether the server is still an open old owner in a change up to `generation`. */
 bool history_sweep_is_wanted(const struct history *history, const struct server *server,
                              uint64_t generation);
 
-/* A sweep that is `done` closes the old owner. One that failed is due again at `retry_at_ms`. */
+/* Records the end of a sweep. A sweep that is `done` closes the old owner. A sweep that failed is
+ * due again at `retry_at_ms`. */
 void history_record_sweep(const struct history *history, const struct server *server,
                           uint64_t generation, bool done, uint64_t retry_at_ms);
 

@@ -2,7 +2,8 @@
 #include "topology/handoff/change_list.h"
 #include "topology/handoff/history.h"
 
-/* Taking the longest due first keeps a server whose sweeps fail from holding up the others. */
+/* Takes the sweep that has been due the longest, so that a server whose sweeps keep failing cannot
+ * hold up the other servers. */
 struct server *history_next_to_sweep(const struct history *history, uint64_t now_ms)
 {
     const struct change_list *list = history->changes;

@@ -1,8 +1,9 @@
 /* An old owner is a server that lost keys in one change.
  *
  * While the old owner is open, every write to one of those keys deletes the key there, so whatever
- * it still holds is current and may be fetched. Once it is closed, it hears of no more writes. What
- * it still holds are then leftovers, which its watermark tells from later items.
+ * the old owner still holds is current and may be fetched. Once the old owner is closed, it gets no
+ * more deletes. Its remaining items are then leftovers, and its watermark tells them from later
+ * items.
  */
 #pragma once
 
