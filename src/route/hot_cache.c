@@ -8,12 +8,14 @@
 
 enum { BUCKETS = 1024, MOST_ENTRIES = 128, STAYS_HOT_MS = 2000, TIDY_MS = 500 };
 enum { SAMPLE_HALVING_MS = 1000 };
-/* The parser lets no flag through twice. */
+/* Room for each flag once, since the parser refuses a repeated flag. */
 enum { FORM_MAX_BYTES = sizeof " c f s t v" };
-/* What a worker's cache may hold. A value that does not fit is still fetched once for all. */
+/* The most that a worker's cache may hold. A value that does not fit is not kept, but the readers
+ * that wait for it still share one fetch. */
 #define MOST_KEPT_BYTES (8 * MIB)
 
-/* A hot key in one form of asking: get and gets are one, and each set of mg flags another. */
+/* The cached reply for one hot key and one form of request. `get` and `gets` share an entry, and
+ * each set of `mg` flags has an entry of its own. */
 struct entry {
     struct request fetch;
     struct hot_cache *cache;
@@ -23,7 +25,7 @@ struct entry {
     uint64_t hot_until_ms;
 
     enum { ENTRY_EMPTY, ENTRY_FETCHING, ENTRY_FILLED } state;
-    /* Both are from before the fetch was sent. */
+    /* Both were worked out before the fetch was sent. */
     uint64_t stamp;
     uint64_t expires_ms;
     struct request_queue readers;
@@ -43,8 +45,9 @@ struct hot_cache {
     struct sampler sampler;
 };
 
-/* Whether `k` echoes a key in base64 depends on how the item was stored, which only its server
- * knows. */
+/* Whether one fetch can answer this `mg` and others like it. That excludes a base64 key with the
+ * flag `k`: whether the key is echoed in base64 depends on how the item was stored, which only the
+ * server knows. */
 static bool is_shareable_mg(const struct command *command)
 {
     bool server_must_echo =
@@ -53,8 +56,8 @@ static bool is_shareable_mg(const struct command *command)
            !command_has_flag(command, 'M') && !server_must_echo;
 }
 
-/* The command that fetches for this one and its like, with its flags in `form`. VERB_NONE for a
- * read that the cache cannot answer. */
+/* Returns the command that fetches the cache entry for this read, and writes its flags to `form`.
+ * The verb is VERB_NONE if the cache cannot answer the read. */
 static struct command fetch_for(const struct command *command, char form[FORM_MAX_BYTES])
 {
     struct command fetch = {.key = command->key, .binary_key = command->binary_key};
@@ -85,13 +88,15 @@ static struct entry *find(struct hot_cache *cache, const struct pool *pool, uint
     return NULL;
 }
 
-/* What keeping it costs: a value may share a block that is larger than itself. */
+/* The memory that keeping the reply costs. The value may be part of a larger block, all of which
+ * stays allocated. */
 static size_t bytes_held(const struct reply *reply)
 {
     return reply->value.block ? reply->value.block->capacity : 0;
 }
 
-/* Nothing makes a cache give memory back, so all of them together get an eighth of the budget. */
+/* The most bytes that this cache may hold. Caches do not shrink when memory is short, so all of
+ * them together get only an eighth of the budget. */
 static size_t room_bytes(const struct hot_cache *cache)
 {
     return size_min(MOST_KEPT_BYTES,
@@ -131,7 +136,8 @@ static void destroy(struct hot_cache *cache)
     free(cache);
 }
 
-/* A cache that nothing is asked of goes away, as it does when `hot_cache` is turned off. */
+/* Drops the entries that are no longer hot. Frees the whole cache once it gets no reads, as happens
+ * when `hot_cache` is turned off. */
 static void on_tidy_timer(struct timer *timer)
 {
     struct hot_cache *cache = CONTAINER_OF(timer, struct hot_cache, tidy_timer);
@@ -158,8 +164,9 @@ static struct hot_cache *cache_of(struct router *router)
     return cache;
 }
 
-/* Only one reader wins the right to refresh a stale item. Its line ends in "X W", and that of the
- * others, who hear that somebody has, in "Z X". */
+/* Makes the reply safe to keep and to give to further readers. Only the first reader may win the
+ * right to refresh a stale item, so the flags "X W" (stale, won) become "Z X" (somebody else has
+ * won, stale). */
 static void keep(struct reply *reply)
 {
     bool won =
@@ -196,7 +203,8 @@ static void on_fetched(struct request *fetch, const struct reply *fetched)
             others.value.block->references++;
         cache->kept_bytes += bytes_held(&others);
     }
-    /* The last reader may end the router's last view, and with it the cache. */
+    /* Do not use the entry below. The last reader's callback may end the router's last view, which
+     * frees the cache. */
     const struct reply *reply = &first;
     struct server *server = fetch->served_by;
     for (struct request *reader; (reader = request_queue_pop(&readers)); reply = &others) {
@@ -225,7 +233,7 @@ static struct entry *add(struct hot_cache *cache, const struct pool *pool, uint3
     return entry;
 }
 
-/* The entry of a key that is hot, or NULL. */
+/* Samples the read, and returns the key's entry if the key is hot, or else NULL. */
 static struct entry *observe(struct hot_cache *cache, const struct pool *pool,
                              const struct command *fetch)
 {
@@ -241,7 +249,8 @@ static struct entry *observe(struct hot_cache *cache, const struct pool *pool,
     return entry;
 }
 
-/* Returns false if the read has to go to the server by itself. */
+/* Answers the read from the entry, or makes it wait for a fetch. Returns false if the read has to
+ * go to the server by itself. */
 static bool serve(struct entry *entry, struct view *view, const struct pool *pool,
                   struct request *request)
 {
@@ -271,7 +280,8 @@ static bool try_cache(struct view *view, const struct pool *pool, struct request
 {
     char form[FORM_MAX_BYTES];
     struct command fetch = fetch_for(&request->command, form);
-    /* Until the view has settled, a write may be under way that keeps no stamp. */
+    /* Until the view has settled, a write under an earlier topology may be under way without having
+     * changed its write stamp. */
     if (fetch.verb == VERB_NONE || !pool->config->hot_cache_ms || !view->settled)
         return false;
     struct hot_cache *cache = cache_of(view->router);

@@ -5,7 +5,7 @@
 #include "route/hot_cache.h"
 #include "route/pool_route.h"
 
-/* Fails the request if it is for a pool that has no servers yet. */
+/* Fails the request, and returns true, if it is for a pool that has no servers yet. */
 static bool refuse_early(const struct topology *topology, size_t frontend, struct request *request,
                          const struct span *key)
 {
@@ -26,7 +26,7 @@ void route_everywhere(struct view *view, size_t frontend, struct request *reques
     }
 }
 
-/* For requests that all go to `pool`, which may be NULL. */
+/* Routes consecutive requests that all go to `pool`. If `pool` is NULL, they fail. */
 static void route_run(struct view *view, size_t frontend, const struct pool *pool,
                       struct request **requests, const struct span *keys, size_t count)
 {

@@ -1,13 +1,13 @@
-/* Where a command goes. */
+/* The entry point of routing: chooses the pool for a client's command, and sends the command on. */
 #pragma once
 
 #include "route/core/router.h"
 
-/* Sends up to HASH_BATCH_KEYS commands on keys, from a client of this entrance, on their way in
- * order. The caller holds the view until the last callback, which may come before this returns.
- * Commands on one key keep their order under one view. */
+/* Routes up to HASH_BATCH_KEYS commands on keys, in order, for a client of this frontend. The
+ * caller holds the view until the last callback, which may come before this function returns.
+ * Commands on one key keep their order as long as they are routed under the same view. */
 void route_batch(struct view *view, size_t frontend, struct request **requests, size_t count);
 
-/* A command for every server is in no order with others, so a caller that needs one sends it alone.
- */
+/* Routes `flush_all` or `stats`, which go to every server. Such a command is not ordered with other
+ * commands. A caller that needs an order must have no other request open meanwhile. */
 void route_everywhere(struct view *view, size_t frontend, struct request *request);

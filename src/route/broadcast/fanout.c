@@ -57,7 +57,8 @@ bool fanout_start(struct fanout *fanout)
     struct fanout_part *parts = fanout->parts = create_parts(fanout, &count);
     if (!parts)
         return false;
-    /* A dump shows keys raw, and one that holds a newline would pass for the next reply. */
+    /* `stats cachedump` gets a connection of its own. It prints keys as raw bytes, and on a shared
+     * connection the text after a newline in a key would be taken for the next reply. */
     size_t index =
         span_starts_with(fanout->command->options, SPAN(" cachedump")) ? CONNECTION_APART : 0;
     fanout->unanswered = 1; /* a reply can come at once, and must not end the fanout yet */

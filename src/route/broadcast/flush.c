@@ -8,7 +8,7 @@ struct flush {
     struct fanout fanout;
     struct request *asked;
     struct task admission;
-    /* The first error of a server on a ring, as the line for the client. */
+    /* The first error from a server that is in a placement, as the line for the client. */
     struct text error;
 };
 
@@ -24,7 +24,8 @@ static void finish(struct fanout *fanout)
     free(flush);
 }
 
-/* An old owner that was not flushed is never read again, so that is no error. */
+/* If a server fails the flush, nothing more is fetched from it as an old owner. A server that is
+ * only an old owner is then never read again, so its failure is no error for the client. */
 static void on_reply(struct fanout *fanout, struct server *server, const struct reply *reply)
 {
     struct flush *flush = CONTAINER_OF(fanout, struct flush, fanout);

@@ -1,4 +1,4 @@
-/* The route for flush_all. */
+/* Sends flush_all to every server of a frontend's pools, old owners included. */
 #pragma once
 
 #include "route/core/router.h"

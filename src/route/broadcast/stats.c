@@ -69,7 +69,8 @@ static void begin_settings(struct stats_merge *merge, const struct view *view,
         stats_merge_fix(merge, "flush_enabled", "no");
 }
 
-/* A report waits for the slowest server, and with `cachedump` it is megabytes from each. */
+/* Merges one server's report, and charges the memory to the budget. The merged report is held until
+ * the slowest server has answered, and with `cachedump` each server sends megabytes. */
 static void on_reply(struct fanout *fanout, struct server *server, const struct reply *reply)
 {
     struct stats *stats = CONTAINER_OF(fanout, struct stats, fanout);

@@ -1,4 +1,4 @@
-/* The route for stats: the servers' reports merged, with the proxy's own values. */
+/* Answers `stats` by merging the servers' reports and adding the proxy's own values. */
 #pragma once
 
 #include "route/core/router.h"

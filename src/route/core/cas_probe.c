@@ -21,7 +21,8 @@ struct cas_probe {
     void *argument;
     uint64_t disconnections;
     size_t unanswered;
-    /* No write that was given up could still raise the counter. */
+    /* The server had no orphan when the probe began, so no abandoned write can still raise the
+     * counter. */
     bool no_orphans;
     bool has_counter;
     bool has_times;
@@ -108,7 +109,7 @@ void cas_probe_start(struct router *router, const struct pool *pool, struct serv
             (struct probe_step){{.command = command, .done = on_reply, .disposable = true}, probe};
     }
     for (size_t i = 0; i < STEP_COUNT; i++) {
-        /* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): only the last reply frees the survey */
+        /* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): only the last reply frees the probe */
         direct_send_on_connection(router, server, 0, &probe->steps[i].request);
     }
 }

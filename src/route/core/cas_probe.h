@@ -1,26 +1,28 @@
-/* Asks a server for its CAS counter and its start time, and gives them to its claims.
+/* A CAS probe reads a server's CAS counter and start time, and updates the server's watermarks.
  *
- * No command tells the counter, so it stores a key of its own, reads its CAS and deletes it.
+ * No command returns the counter. So the probe stores a key of its own, reads that key's CAS, and
+ * deletes the key.
  */
 #pragma once
 
 #include "route/core/router.h"
 
-/* In case a delete of the proxy's own key does not arrive. */
+/* The proxy's own keys expire, in case their delete does not reach the server. */
 enum { CAS_PROBE_KEY_BYTES = 48, CAS_PROBE_KEY_EXPIRY_S = 60 };
 
-/* A key that nobody else uses. */
+/* Makes a random key that nobody else uses. */
 void cas_probe_make_key(char key[CAS_PROBE_KEY_BYTES]);
 
-/* `failure` is NULL, or a borrowed error. It may come before cas_probe_start returns. */
+/* `failure` is NULL, or a borrowed error. The callback may come before cas_probe_start returns. */
 typedef void cas_probe_callback(void *argument, const struct reply *failure);
 
 /* The caller holds the view of `pool` until the callback. */
 void cas_probe_start(struct router *router, const struct pool *pool, struct server *server,
                      cas_probe_callback *done, void *argument);
 
-/* Whether a mark can be used only after a survey. Once a connection to the server
- * has been lost, it may have restarted, and its new items would look like leftovers. */
+/* Whether the watermark can be used only after a CAS probe. That is so if it is unknown, or if a
+ * connection to the server has ended since the last probe. The server may then have restarted with
+ * a low counter, and its new items would look like leftovers. */
 static inline bool cas_probe_is_needed(const struct server *server, uint64_t watermark)
 {
     return watermark == WATERMARK_UNKNOWN ||

@@ -1,5 +1,6 @@
-/* The plain route: to one server, on the connection that the key always takes. A multi-get needs
- * no route of its own, because each backend joins the keys that it is given. */
+/* Sends a request straight to one server, on the connection that its key always takes. This is the
+ * fast path, and the slow path sends its commands the same way. A multi-get needs no special
+ * routing, because each backend joins the gets that it is given. */
 #pragma once
 
 #include "route/core/router.h"

@@ -4,7 +4,7 @@
 
 #include "base/core/macros.h"
 
-/* It exists while somebody holds or awaits a turn on the key. */
+/* The state of one key. It exists only while somebody holds or awaits a lock on the key. */
 struct key_lock_queue {
     struct key_lock_shard *shard;
     struct key_lock_queue **bucket;
@@ -12,7 +12,8 @@ struct key_lock_queue {
     struct key_lock *waiting;
     struct key_lock **waiting_end;
     size_t holders;
-    /* Holders that have not heard of it yet. A newcomer must not pass them. */
+    /* Holders whose `granted` has been posted and has not run yet. A new request must not overtake
+     * them. */
     size_t posted;
     bool held_exclusively;
     uint64_t clean_scope;
@@ -53,7 +54,8 @@ static void on_posted(struct task *task)
     struct key_lock *lock = CONTAINER_OF(task, struct key_lock, task);
     pthread_mutex_lock(&lock->queue->shard->mutex);
     lock->queue->posted--;
-    /* An earlier turn has had to upgrade since this one was granted, and must not be passed. */
+    /* If an earlier lock has asked for an upgrade since this lock was granted, this lock must not
+     * overtake it. Upgrading puts this lock back in the queue, behind the earlier lock. */
     bool passes = lock->queue->waiting && lock->queue->waiting->ticket < lock->ticket;
     pthread_mutex_unlock(&lock->queue->shard->mutex);
     if (passes)
@@ -75,7 +77,7 @@ static void grant_waiting(struct key_lock_queue *queue)
     }
 }
 
-/* Returns true if it is granted here and now; otherwise it waits at `place`. */
+/* Returns true if the lock is granted at once. Otherwise queues the lock at `place`. */
 static bool enter(struct key_lock_queue *queue, struct key_lock *lock, struct key_lock **place)
 {
     if (place == &queue->waiting && queue->posted == 0 && try_grant(queue, lock))

@@ -1,5 +1,5 @@
-/* Turns on a key, across all threads: a lock for each key that is granted in the order asked and
- * never blocks a thread. Plain requests do not come here. */
+/* A read-write lock for each key, shared by all threads. Locks are granted through a callback, in
+ * the order asked, so no thread blocks while it waits. The fast path takes no key lock. */
 #pragma once
 
 #include "base/core/span.h"
@@ -13,15 +13,16 @@ enum { KEY_LOCK_SHARDS = 64, KEY_LOCK_BUCKETS = 256 };
 struct key_lock_queue;
 
 struct key_lock {
-    /* The asker fills in these four. */
+    /* The caller fills in these four. */
     struct loop *loop;
     void (*granted)(struct key_lock *lock);
     bool exclusive;
-    /* What key_lock_declare_clean refers to, never 0. */
+    /* A key that is declared clean is clean only for locks with the same scope. Never 0. */
     uint64_t scope;
 
-    /* When granted: an earlier holder has declared the key clean. The turn is then a shared one,
-     * whatever was asked for, so that a hot key is not held to one request at a time. */
+    /* Set when the lock is granted, if an earlier holder has declared the key clean. The lock is
+     * then shared, whatever was asked for, so that a hot key is not limited to one request at a
+     * time. */
     bool clean;
 
     uint64_t ticket;
@@ -40,16 +41,18 @@ struct key_locks {
 void key_locks_setup(struct key_locks *key_locks);
 void key_locks_teardown(struct key_locks *key_locks);
 
-/* `granted` runs on the turn's loop, perhaps before this returns. Turns that one thread asks for on
- * one key are granted in that order. False, with nothing asked, if memory ran out. */
+/* Asks for the lock. `granted` runs on the lock's loop, perhaps before this function returns. The
+ * locks that one thread asks for on one key are granted in that order. If memory ran out, returns
+ * false and never calls `granted`. */
 bool key_lock_acquire(struct key_locks *key_locks, struct key_lock *lock, struct span key);
 
-/* Trades a shared turn for an exclusive one, keeping its place in the order asked. `granted` runs
- * again. */
+/* Gives up a shared lock and asks for an exclusive lock, keeping the place in the order asked.
+ * `granted` runs again. */
 void key_lock_upgrade(struct key_lock *lock);
 
-/* For the holder of an exclusive turn: while the key stays in demand, later turns of the same scope
- * are told that there is nothing left to do for it. */
+/* Declares that the key needs no more work. Only the holder of an exclusive lock may call it. Later
+ * locks of the same scope are granted with `clean` set, for as long as somebody holds or awaits a
+ * lock on the key. */
 void key_lock_declare_clean(struct key_lock *lock);
 
 void key_lock_release(struct key_lock *lock);

@@ -6,6 +6,8 @@
 
 enum { HOT_KEYS_HALVING_MS = 5000 };
 
+/* Settles the view of the oldest topology that any router still uses, and runs the tasks that
+ * waited for that view. */
 static void review(struct task *task)
 {
     struct router *router = CONTAINER_OF(task, struct router, review);
@@ -24,6 +26,7 @@ static void review(struct task *task)
     view_release(view);
 }
 
+/* Publishes the router's oldest serial. If the serial has changed, every router runs `review`. */
 static void publish_oldest(struct router *router)
 {
     uint64_t oldest = ROUTER_IDLE;

@@ -1,4 +1,5 @@
-/* A thread's state for routing: its backends, and the topologies that it has requests under. */
+/* A router is one thread's state for routing: its backends, and its views of the topologies that
+ * its requests still use. */
 #pragma once
 
 #include "backend/table.h"
@@ -8,14 +9,14 @@
 #include "route/core/sampler.h"
 #include "route/core/write_stamps.h"
 
-/* One worker's use of one topology. Counting holders here, not in the topology, keeps requests from
- * writing memory that other workers read. */
+/* A view is one router's reference to one topology. Requests count their holds on the view and not
+ * on the topology, so that they write no memory that other workers read. */
 struct view {
     struct router *router;
     struct topology *topology;
     size_t holders;
     struct view *older;
-    /* No thread has a request under an earlier topology any more. */
+    /* Set once no thread has a request under an earlier topology. */
     bool settled;
     struct task_queue awaiting;
     struct loads **loads; /* by pool, for balance.c; each part is NULL until it is used */
@@ -26,14 +27,15 @@ struct router_shared {
     struct router **routers;
     size_t router_count;
     const struct process_stats *process_stats;
-    /* Grows whenever a server comes back up. */
+    /* Grows whenever a server is marked up. */
     atomic_uint_fast64_t recoveries;
     struct flush_window flush_window;
     struct key_locks key_locks;
     struct write_stamps stamps;
 };
 
-/* What a stand-in holds is good until a server comes back or the ring changes. */
+/* Returns the pool's epoch, which rises when any server is marked up or the pool's placement
+ * changes. A failover key is valid only during the epoch in which it was written. */
 static inline uint64_t router_epoch(const struct router_shared *shared, const struct pool *pool)
 {
     return HEALTH_FIRST_EPOCH + shared->recoveries + pool->history.generation;
@@ -46,12 +48,14 @@ struct router {
     struct view *view;
     struct backend_table backends;
     struct router_shared *shared;
-    /* The serial of the oldest topology that it has a view of; ROUTER_IDLE after its teardown. */
+    /* The serial of the oldest topology that the router has a view of; ROUTER_IDLE after its
+     * teardown. */
     atomic_uint_fast64_t oldest_serial;
     struct task review;
     struct hot_cache *hot_cache; /* NULL until it is used */
     void (*destroy_hot_cache)(struct hot_cache *cache);
-    /* While requests are metered: those that no one server takes, and the keys most asked for. */
+    /* Used while requests are metered: the counters for requests that belong to no single server,
+     * and the most requested keys. */
     struct counters counters;
     struct sampler hot_keys;
     /* For slow_path.h. */
@@ -61,22 +65,25 @@ struct router {
 
 #define ROUTER_IDLE UINT64_MAX
 
-/* Makes it `shared->routers[index]`. */
+/* Sets up the router, and stores it in `shared->routers[index]`. */
 void router_setup(struct router *router, struct loop *loop, struct router_shared *shared,
                   unsigned index);
 
-/* Fails what is open. Requests may need other threads to end, so every loop must go on running
- * until all routers are idle. Start no request after this. */
+/* Fails the open requests. A request may need other threads in order to end, so every loop must
+ * keep running until all routers are idle. Start no request after this call. */
 void router_teardown(struct router *router);
 
-/* For the control thread, which keeps no connection or spare memory that it does not need. */
+/* Closes the router's connections if it has no request open, and frees the thread's spare memory.
+ * It is for the control thread, which needs them only now and then. */
 void router_close_if_idle(struct router *router);
 
-/* Any thread may make a view, so that adopting it cannot fail. NULL if memory ran out. */
+/* Allocates a view. Any thread may do so in advance, so that router_adopt cannot fail. NULL if
+ * memory ran out. */
 struct view *view_create(struct topology *topology);
-/* For a view that was not adopted. Takes NULL too. */
+/* Frees a view that was not adopted. Takes NULL too. */
 void view_destroy(struct view *view);
 
+/* Takes over the view, and routes new requests by it. Call it on the router's thread. */
 void router_adopt(struct router *router, struct view *view);
 
 /* Runs the task when the view, which the caller holds, has settled. Tasks keep their order. */

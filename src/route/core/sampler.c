@@ -3,7 +3,8 @@
 enum { HALVING_TOTAL = 4096, LEAST_HOT_COUNT = 4, HOT_PERCENT = 1 };
 /* The mean distance between two picks. */
 #define REQUESTS_PER_PICK 8.5
-/* A few requests in one millisecond are not thousands a second. */
+/* A new sampler's rates are taken over LEAST_FRESH_MS at least, so that a few requests in one
+ * millisecond do not show as thousands a second. */
 enum { LEAST_FRESH_MS = 1000, FORGOTTEN_AFTER_HALVINGS = 3 };
 
 static void age(struct sampler *sampler, uint64_t now_ms)
@@ -21,7 +22,8 @@ static void age(struct sampler *sampler, uint64_t now_ms)
     }
 }
 
-/* A key that is not there takes the place, and inherits the count, of the one with the least. */
+/* Returns the key's entry. A key without an entry replaces the key with the lowest count, and
+ * inherits that count. */
 static struct sampled_key *find_place(struct sampler *sampler, struct span key)
 {
     uint32_t hash = span_hash(key);

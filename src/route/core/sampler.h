@@ -10,7 +10,7 @@
 enum { SAMPLER_KEYS = 64 };
 
 struct sampled_key {
-    /* Its true count lies between `count - error` and `count`. */
+    /* The key's true count lies between `count - error` and `count`. */
     uint32_t count;
     uint32_t error;
     uint32_t frontend; /* of the latest request for it */
@@ -24,13 +24,13 @@ struct sampler {
     uint32_t random;
     uint32_t total;
     uint64_t halved_ms;
-    /* The time that the counts stood for at `halved_ms`; it is halved with them. */
+    /* The length of time that the counts covered at `halved_ms`. It is halved with the counts. */
     uint64_t covered_ms;
     uint32_t hashes[SAMPLER_KEYS];
     struct sampled_key keys[SAMPLER_KEYS];
 };
 
-/* Whether this read is one of the sample, about one in eight. */
+/* Whether to add this read to the sample. About one read in eight is picked. */
 static inline bool sampler_picks(struct sampler *sampler)
 {
     if (sampler->countdown-- > 0)
@@ -41,8 +41,9 @@ static inline bool sampler_picks(struct sampler *sampler)
     return true;
 }
 
-/* Counts a picked read. Returns whether the key is hot: it surely has 1% of the recent sample. */
+/* Counts a picked read. Returns whether the key is hot, which means that it has at least 1% of the
+ * recent sample even after its error is subtracted. */
 bool sampler_add(struct sampler *sampler, struct span key, size_t frontend, uint64_t now_ms);
 
-/* An estimate of how often a second one of its keys has lately been asked for. */
+/* Estimates the recent requests per second for one of the sampler's keys. */
 double sampler_rate(const struct sampler *sampler, const struct sampled_key *key, uint64_t now_ms);

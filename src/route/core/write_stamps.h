@@ -1,6 +1,10 @@
-/* Stamps tell all workers' hot caches of writes. Each key maps to one, which other keys may share.
- * A write changes it when it starts and again before it is acknowledged, so a reply is current for
- * as long as the stamp is the quiet one that was read before the reply was asked for. */
+/* Write stamps tell the hot caches of all workers that a key has been written. Each key maps to one
+ * stamp, which other keys may share.
+ *
+ * A write changes the stamp when it starts, and again before it is acknowledged. A stamp is quiet
+ * while no write is under way. A cached reply is current if the stamp was quiet before the fetch
+ * was sent, and has not changed since.
+ */
 #pragma once
 
 #include <stdatomic.h>
@@ -23,7 +27,7 @@ static inline atomic_uint_fast64_t *write_stamps_of_key(struct write_stamps *sta
     return &stamps->of_keys[key_hash % STAMP_COUNT];
 }
 
-/* One number for a key's stamp and that of flushes. */
+/* Combines the key's stamp and the stamp of flushes into one number. */
 static inline uint64_t write_stamps_read(struct write_stamps *stamps, uint32_t key_hash)
 {
     return *write_stamps_of_key(stamps, key_hash) + stamps->of_flushes;
@@ -34,6 +38,7 @@ static inline bool stamp_is_quiet(uint64_t stamp)
     return stamp % STAMP_ENDED_WRITE == 0;
 }
 
-/* Returns a request to route in the place of this write, which keeps the stamp and then completes
- * it. NULL, with the write failed, if memory ran out. */
+/* Wraps a write in a request that the caller routes in its place. The wrapper changes the stamp
+ * now, and again before it passes the reply to `write`. If memory ran out, fails the write and
+ * returns NULL. */
 struct request *write_stamps_guard(atomic_uint_fast64_t *stamp, struct request *write);

@@ -5,7 +5,8 @@
 #include "route/core/router.h"
 #include "route/operation/replica_set.h"
 
-/* Chooses the replica for a read, counts the read for it, and moves it to the front of `live`. That
- * is the first replica whose load is under the bound, or else the one with the least load. A read
- * that returns a CAS token stays on the primary. */
+/* Chooses the replica for a read, counts the read for that replica, and moves the replica to the
+ * front of `live`. It chooses the first replica whose load is under the bound, or else the replica
+ * with the least load. A read that needs what only the primary knows, such as a CAS token, stays on
+ * the primary. */
 void balance_choose(struct view *view, struct replica_set *replicas, const struct command *command);

@@ -1,8 +1,9 @@
 /* The sequence of an operation under the exclusive lock:
  *
- *   choose replicas -> prepare -+- set, delete: clear old owners -> write all replicas --------+->
- * finish
- *                               +- others: repair primary -> move -> command -> sync replicas -+
+ *   choose replicas -> prepare -> one of these branches -> finish
+ *
+ *   set, delete:  clear old owners -> write all replicas
+ *   others:       repair primary -> move -> command -> sync replicas
  *
  * A read syncs the replicas before its command instead, and only if they differed. If the primary
  * fails, the sequence starts again with the next replica. A replica that missed a write gets a
@@ -102,7 +103,7 @@ static void on_prepared(struct operation *operation, const struct reply *failure
         replication_repair(&operation->phase->replication, operation, on_repaired);
 }
 
-/* The upper branch: a set or a delete. */
+/* The first branch: a set or a delete. */
 
 static void on_cleared(struct operation *operation, const struct reply *unused)
 {
@@ -136,7 +137,7 @@ static void on_written(struct operation *operation, const struct reply *reply)
     }
 }
 
-/* The lower branch: any other command, and a move. */
+/* The second branch: any other command, and a move. */
 
 static void on_repaired(struct operation *operation, const struct reply *failure)
 {
@@ -175,7 +176,8 @@ static void send_command(struct operation *operation, const struct reply *unused
                          found->source_skipped ? &unanswered : &(struct reply){REPLY_NOT_FOUND});
 }
 
-/* SERVER_ERROR is not among these: a server that cannot store a value deletes the old one. */
+/* Whether the reply shows that the item is unchanged. SERVER_ERROR does not, because a server that
+ * cannot store a value deletes the old value. */
 static bool changed_nothing(const struct reply *reply)
 {
     switch (reply->kind) {

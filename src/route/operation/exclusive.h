@@ -1,6 +1,6 @@
 /* Runs an operation through its phases, once it holds the exclusive lock of its key. exclusive.c
- * gives their sequence. A new phase is a file of its own, a member of the union here, and a call
- * there. */
+ * gives their sequence. To add a phase, give it a file of its own, a member in the union below, and
+ * a call in exclusive.c. */
 #pragma once
 
 #include "route/operation/handoff.h"

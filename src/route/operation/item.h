@@ -6,7 +6,7 @@
 /* The modes of the meta command `ms`. */
 enum item_mode { ITEM_ADD = 'E', ITEM_SET = 'S' };
 
-/* Asks for all that a copy needs. A hit is a REPLY_VA. */
+/* Asks for the item with its flags, time left and CAS. A hit is a REPLY_VA. */
 void item_fetch(struct step *step, struct server *server, step_done *done);
 
 /* Whether the reply to item_fetch is an item that may be stored elsewhere. Such an item is no

@@ -28,9 +28,9 @@ struct findings {
     bool item_elsewhere; /* an old owner or another replica had the item */
     bool source_skipped; /* an old owner may still hold the item */
     bool replica_missed; /* a replica answered a read with a miss */
-    /* The proxy has stored an item that it fetched, and this was the stamp of flushes before then.
-     */
+    /* The proxy has stored an item that it fetched from another server. */
     bool copied_item;
+    /* The write stamp of flushes, as read before the proxy fetched any item. */
     uint64_t flush_stamp;
     /* A failover server whose journal had no room for the key; otherwise NULL. */
     struct server *unrecorded_failover_server;
@@ -76,10 +76,11 @@ static inline struct server *operation_primary(const struct operation *operation
     return replica_set_primary(&operation->replicas);
 }
 
-/* Whether it carries out a client's command, and that command has this effect. */
+/* Whether the operation carries out a client's command that has this effect. */
 bool operation_has_effect(const struct operation *operation, enum effect effect);
 
-/* Whether it carries out a client's command that may change the item's value or its expiry. */
+/* Whether the operation carries out a client's command that may change the item's value or its
+ * expiry. */
 bool operation_writes(const struct operation *operation);
 
 /* Calls replica_set_choose, and returns its result. */

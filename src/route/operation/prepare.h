@@ -13,8 +13,8 @@ struct prepare {
     uint64_t pending_delete_version;
 };
 
-/* Drops each replica that fails. `done` gets NULL if a replica is left, or else the last failure.
- */
+/* Prepares the live replicas, and drops each replica that fails. `done` gets NULL if a replica is
+ * left, or else the last failure. */
 void prepare_start(struct prepare *phase, struct operation *operation, phase_done *done);
 
 /* For OPERATION_REPLAY_DELETE: only replays the pending delete, if the server still has it, and

@@ -4,8 +4,8 @@
 
 static void ask_replica(struct read *phase);
 
-/* A server gives the right to refresh a stale item only once. A hit that carries it must reach the
- * client, because asking again under the exclusive lock would lose it. */
+/* A server gives the right to refresh a stale item only once. A hit that carries this right must
+ * reach the client, because asking again under the exclusive lock would lose the right. */
 static bool wins_refresh(const struct operation *operation, const struct reply *hit)
 {
     return operation->asked->command.verb == VERB_MG && reply_meta_flag(hit, 'W').data;
@@ -41,8 +41,8 @@ static void ask_replica(struct read *phase)
     const struct command *command = &operation->asked->command;
     struct server *server = operation->replicas.live[phase->at];
     uint64_t watermark = operation_watermark(operation, server);
-    /* Telling a leftover takes the item's CAS. That needs a `gets`, which can replace only these.
-     */
+    /* To recognise a leftover, the proxy must send `gets` for the item's CAS. The reply to `gets`
+     * can answer only a client's `get` or `gets`. */
     bool can_ask_for_cas = command->verb == VERB_GET || command->verb == VERB_GETS;
     if (operation_has_pending_delete(operation, server) ||
         (watermark && (!can_ask_for_cas || cas_probe_is_needed(server, watermark))))

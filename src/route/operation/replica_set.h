@@ -1,6 +1,7 @@
 /* The servers that one request works with: the replicas of its key that are up, or a failover
  * server if none is. The first of them is the primary, which answers the client's command. The
- * primary is the key's owner unless the owner is down or has failed this request. */
+ * primary is the key's owner, unless the owner is not up or has failed this request. For a read,
+ * balance_choose may put another replica first. */
 #pragma once
 
 #include "topology/pool.h"

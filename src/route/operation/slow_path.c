@@ -59,8 +59,8 @@ static struct slow_request *create(enum operation_kind kind, struct view *view,
 /* The lock's callback runs again, with the exclusive lock. */
 static void upgrade_lock(struct operation *operation)
 {
-    /* A clean key is granted a shared lock, whatever was asked for. Having no scope prevents that.
-     */
+    /* A clean key gets a shared lock, whatever was asked for. In KEY_LOCK_NO_SCOPE no key is
+     * clean. */
     if (operation->lock.clean)
         operation->lock.scope = KEY_LOCK_NO_SCOPE;
     key_lock_upgrade(&operation->lock);
@@ -135,8 +135,8 @@ static void on_admitted(struct task *task)
 }
 
 /* Whether a thread under an earlier topology may send the key to another server. With failover that
- * holds for every key, because a change can give a key another failover server and no other
- * replica. */
+ * holds for every key, because a change can give a key another failover server even if its replicas
+ * stay the same. */
 static bool earlier_topology_may_differ(const struct operation *operation)
 {
     const struct history *history = &operation->pool->history;

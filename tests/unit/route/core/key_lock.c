@@ -13,7 +13,7 @@ static struct loop *loop;
 static struct taker takers[8];
 static struct text grants;
 
-/* A capital letter stands for an exclusive turn, and a star for a clean key. */
+/* Records a grant. A capital letter stands for an exclusive lock, and a star for a clean key. */
 static void on_granted(struct key_lock *lock)
 {
     char name = CONTAINER_OF(lock, struct taker, lock)->name;
@@ -31,7 +31,7 @@ static void take_in_scope(char name, const char *key, bool exclusive, uint64_t s
     ck_assert(key_lock_acquire(&key_locks, lock_of(name), span_of(key)));
 }
 
-/* Asks for a turn on one key for each letter, an exclusive one for a capital. */
+/* Asks for a lock on the same key for each letter. A capital asks for an exclusive lock. */
 static void take(const char *names)
 {
     for (; *names; names++)
@@ -49,7 +49,7 @@ static void stop_loop(struct task *task)
     loop_stop(loop);
 }
 
-/* Delivers the mail, and checks what was granted since the last call. */
+/* Runs the posted tasks, and checks what was granted since the last call. */
 static void expect(const char *names)
 {
     struct task last = {.run = stop_loop};
