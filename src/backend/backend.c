@@ -12,7 +12,8 @@
 #include "net/stream.h"
 
 enum { HOLD_POLL_MS = 2, LONGEST_GRACE_MS = 250, ADDRESS_CHECK_MS = 20 };
-/* A reload can shorten the timeout of a request that is under way. */
+/* The timer fires at least this often, because a reload can shorten the timeout of a request that
+ * is under way. */
 enum { TIMEOUT_CHECK_MS = 1000 };
 
 struct backend {
@@ -22,16 +23,17 @@ struct backend {
     struct task turn_end;
     struct stream stream;
 
-    /* One timer serves all requests. It runs on when they complete, and checks on firing. */
+    /* One timer serves all requests. It is not stopped when a request completes. When it fires,
+     * on_timer checks whether a reply is overdue. */
     struct timer timer;
-    uint64_t timer_timeout_ms; /* what it was started with; 0 if it is not running */
+    uint64_t timer_timeout_ms; /* the timeout when the timer started; 0 if it is not running */
     struct pace pace;
 
-    uint64_t address_check_ms; /* when to see next whether the name still leads here */
-    bool address_changed;      /* it does not, so nothing more is sent on this connection */
+    uint64_t address_check_ms; /* when to check next that the name still has this address */
+    bool address_changed;      /* if set, nothing more is sent on this connection */
 
     bool retired;
-    /* What waits for the server to be up, or to be refused. */
+    /* Requests that wait until the server is up, or until they are refused. */
     struct request_queue held;
     struct event hold_timer;
     struct dialer dialer;
@@ -42,7 +44,9 @@ static bool is_connected(const struct backend *backend)
     return backend->stream.fd >= 0;
 }
 
-/* `server_closed` says that the server has ended the connection, and so will do no more of it. */
+/* Closes the connection, and fails or requeues its requests. `server_closed` says that the server
+ * ended the connection, and so will carry out no more of its commands. Otherwise a connection with
+ * unanswered writes becomes an orphan. */
 static void disconnect(struct backend *backend, const char *cause, bool server_closed)
 {
     backend->server->connections -= is_connected(backend);
@@ -65,8 +69,9 @@ static void blame_server(struct backend *backend, const char *cause, bool server
     disconnect(backend, cause, server_closed);
 }
 
-/* A connection that has worked is simply made again: the server may have restarted, or it or a
- * firewall may have closed it for being idle. */
+/* Handles a connection that has closed or failed. If the connection has ever given a valid reply,
+ * the server is not blamed and the backend simply reconnects. The server may have restarted, or the
+ * server or a firewall may have closed an idle connection. */
 static void on_closed(struct backend *backend, enum stream_status status)
 {
     const char *cause =
@@ -74,7 +79,7 @@ static void on_closed(struct backend *backend, enum stream_status status)
     bool server_closed = status == STREAM_ENDED || (errno != ENOMEM && errno != EPROTO);
     bool own_fault = status == STREAM_FAILED && errno == ENOMEM;
     if (!backend->pipeline.answered && !own_fault) {
-        /* As a server that speaks only TLS does, when it has read a few bytes of a command. */
+        /* A server that speaks only TLS resets the connection after a few bytes of a command. */
         if (status == STREAM_FAILED && errno == ECONNRESET && !backend->stream.tls)
             cause = "it reset the connection before its first reply; does it need tls = on?";
         blame_server(backend, cause, server_closed);
@@ -85,7 +90,8 @@ static void on_closed(struct backend *backend, enum stream_status status)
     disconnect(backend, cause, server_closed);
 }
 
-/* For a moment after a first failure, requests wait for the probe's verdict. */
+/* Sends or refuses the held requests, according to the server's health. For a short time after the
+ * server becomes suspect, the requests wait for the result of the health probe. */
 static void review_held(struct backend *backend)
 {
     struct server *server = backend->server;
@@ -136,7 +142,8 @@ static void on_timer(struct timer *timer)
     blame_server(backend, "timed out", false);
 }
 
-/* The connection is shared, so it cannot wait for memory. */
+/* Whether there is no memory for the value that is arriving. The caller then skips the value: other
+ * clients share the connection, so it cannot wait for memory. */
 static bool lacks_memory_for_value(struct backend *backend)
 {
     struct input *input = &backend->stream.input;
@@ -187,7 +194,7 @@ static void on_ready(evutil_socket_t fd, short events, void *argument)
     } else {
         read_replies(backend);
     }
-    /* A server that takes or delivers bytes is slow, not down. */
+    /* Any transfer of bytes restarts the timeout, because the server is then slow, not down. */
     pace_progress(&backend->pace, clock_now_us(), events & EV_READ);
 }
 
@@ -210,8 +217,9 @@ static void on_dialed(struct dialer *dialer, const char *cause)
     loop_defer(backend->loop, &backend->turn_end);
 }
 
-/* It goes by a time that is kept anyway, so most turns pay one comparison and an idle backend
- * nothing. */
+/* Checks now and then whether the server's name still resolves to the connected address. It uses
+ * the time of the last progress in place of the clock, so most turns cost one comparison and an
+ * idle backend costs nothing. */
 static void check_address(struct backend *backend)
 {
     if (progress_ms(backend) < backend->address_check_ms)
@@ -234,7 +242,7 @@ static void write_requests(struct backend *backend)
     if (!pipeline_expects_reply(&backend->pipeline))
         pace_begin(&backend->pace, now_us);
     else if (!stream->output.bytes && pace_is_behind(&backend->pace, now_us))
-        return; /* its next reply, or the timeout, brings another turn */
+        return; /* the next reply, or the timeout, runs on_turn_end again */
     check_address(backend);
     if (!backend->address_changed) {
         pipeline_write(&backend->pipeline, &stream->output);
@@ -263,7 +271,7 @@ static void destroy(struct backend *backend)
         disconnect(backend, cause, false);
     failure_refuse(backend->server, &backend->held, cause);
     if (backend->turn_end.queued)
-        return; /* it runs once more, and refuses what the callbacks have sent meanwhile */
+        return; /* on_turn_end runs again, and refuses what callbacks have sent meanwhile */
     server_release(backend->server);
     free(backend);
 }

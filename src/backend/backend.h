@@ -1,8 +1,9 @@
 /* A backend is one thread's pipelined connection to one server, shared by that thread's clients.
  *
- * It connects when it gets its first request, and reports failures to the server's health. While
- * the server is not up, requests fail without being sent. A write that fails is journalled before
- * its callback. A read whose connection is lost is sent once more if the server turns out to be up.
+ * The backend connects when it gets its first request, and reports failures to the server's health.
+ * While the server is not up, requests fail without being sent. A write that fails is journalled
+ * before its callback. A read whose connection is lost is sent once more if the server turns out to
+ * be up.
  */
 #pragma once
 
@@ -15,9 +16,9 @@ struct backend;
 /* Holds the server. NULL if memory ran out. */
 struct backend *backend_create(struct loop *loop, struct server *server);
 
-/* Fails what is still open and frees the backend, both at the end of the turn. */
+/* Fails the open requests and frees the backend. Both happen at the end of the loop's turn. */
 void backend_retire(struct backend *backend);
 
-/* Requests reach the server in the order sent, and a write at most once. The callback never comes
- * from inside this call. */
+/* Queues a request. Requests reach the server in the order of these calls, and a write is sent at
+ * most once. The callback never comes from inside this call. */
 void backend_send(struct backend *backend, struct request *request);

@@ -8,7 +8,7 @@
 
 static void on_connected(evutil_socket_t fd, short events, void *argument);
 
-/* What is left is shared among the endpoints that are. */
+/* The time limit for one endpoint: the remaining time, divided among the remaining endpoints. */
 static uint64_t limit_ms(const struct dialer *dialer)
 {
     uint64_t now_ms = clock_now_ms();

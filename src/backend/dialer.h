@@ -1,5 +1,5 @@
-/* Connects to a server, trying each of its endpoints in turn, and greets it if it has credentials.
- */
+/* Connects to a server, trying each of its endpoints in turn. If the server has credentials, the
+ * dialer also performs the handshake. */
 #pragma once
 
 #include "net/stream.h"
@@ -7,7 +7,8 @@
 
 struct dialer;
 
-/* Gets why the last endpoint failed, or NULL: then it takes over the connection. */
+/* `cause` says why the last endpoint failed. If it is NULL, the dialer has connected, and the
+ * callback must take over the connection with dialer_open_stream. */
 typedef void dialer_callback(struct dialer *dialer, const char *cause);
 
 struct dialer {
@@ -31,13 +32,15 @@ struct dialer {
     struct ssl_st *tls;
 };
 
-/* All endpoints together get the server's timeout. The callback may come before this returns. */
+/* Starts connecting. The server's timeout applies to all endpoints together. The callback may come
+ * before this function returns. */
 void dialer_start(struct dialer *dialer);
 
 void dialer_open_stream(struct dialer *dialer, struct stream *stream, event_callback_fn on_ready,
                         void *argument);
 
-/* The endpoint that connected was of no use: any dialer's next start begins after it. */
+/* Reports that the connected endpoint did not work. The next dialer for this server starts with the
+ * endpoint after it. */
 void dialer_pass_over(struct dialer *dialer);
 
 /* Whether the endpoint that connected is still one of the server's. Takes the server's lock. */

@@ -49,8 +49,9 @@ static void move_all(struct request_queue *to, struct request_queue *from)
         request_queue_push(to, request);
 }
 
-/* Only its debt keeps a repeated read from seeing a write that was sent after it. Returns whether
- * each write has one. */
+/* Adds a pending delete for each write that was sent, and returns whether all were recorded. If one
+ * was not, no read may be repeated: only the pending delete keeps a repeated read from seeing a
+ * write that was sent after that read. */
 static bool journal_writes(struct server *server, const struct pipeline *pipeline)
 {
     bool all = true;

@@ -1,10 +1,10 @@
-/* What becomes of the requests that a connection can no longer serve. */
+/* Fails, journals or requeues the requests that a connection can no longer serve. */
 #pragma once
 
 #include "backend/pipeline.h"
 #include "server/server.h"
 
-/* The SERVER_ERROR for the clients of a server. */
+/* The SERVER_ERROR line that clients get when a server fails. */
 struct failure_line {
     char text[ADDRESS_HOST_BYTES + HEALTH_CAUSE_BYTES + 32];
 };
@@ -14,12 +14,13 @@ void failure_line_format(struct failure_line *line, const struct server *server,
 /* Whether the server could still carry out a write among those that were sent. */
 bool failure_leaves_writes(const struct pipeline *pipeline);
 
-/* Makes the reads that were sent fail with the connection. A server that has answered one with
- * nonsense would only do so again. */
+/* Makes the reads that were sent fail with the connection, so that they are not sent again. A
+ * server that has answered a read with nonsense would only do so again. */
 void failure_forbid_repeats(struct pipeline *pipeline);
 
-/* For a connection that is gone: journals and fails the writes that were sent, and resets the
- * pipeline. All that may go on another connection is put in front of `held`, in its order. */
+/* Handles the requests of a lost connection. Journals and fails the writes that were sent, and
+ * resets the pipeline. The requests that may go on another connection are put at the front of
+ * `held`, in their order. */
 void failure_salvage(struct server *server, struct pipeline *pipeline, const char *cause,
                      struct request_queue *held);
 
@@ -30,5 +31,5 @@ void failure_refuse(struct server *server, struct request_queue *queue, const ch
 void failure_readmit(struct server *server, struct request_queue *held,
                      struct request_queue *waiting);
 
-/* What a REPLY_FAILED says, without the server's address. */
+/* Returns the cause in a REPLY_FAILED, without the server's address. */
 struct span failure_cause(const struct server *server, const struct reply *reply);

@@ -47,8 +47,9 @@ static void on_limit(evutil_socket_t fd, short events, void *argument)
                           : "the TLS handshake timed out; does it speak TLS?");
 }
 
-/* A server that asks for no sign-in takes this for an item. It is born expired, so that no client
- * can fetch the password. */
+/* Sends the name and password as the value of a `set`. A server that needs no authentication stores
+ * that value as an item. The expiry of -1 ends the item at once, so that no client can fetch the
+ * password. */
 static void send_auth(struct handshake *handshake)
 {
     struct span secret = text_span(&handshake->credentials->auth);
@@ -60,7 +61,8 @@ static void send_auth(struct handshake *handshake)
     handshake->authenticating = true;
 }
 
-/* The server's words are not quoted: they could hold the password. */
+/* Ends the handshake once the whole reply has come. No cause quotes the reply, which could contain
+ * the password. */
 static void check_auth_reply(struct handshake *handshake)
 {
     struct slice unread = handshake->stream.input.unread;

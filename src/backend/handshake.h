@@ -1,5 +1,5 @@
-/* What comes between connecting to a server and the first request: the TLS handshake, then the
- * sign-in. For dialer.c. */
+/* The handshake with a server, between connecting and the first request: TLS, and then
+ * authentication. For dialer.c. */
 #pragma once
 
 #include "base/event/loop.h"
@@ -8,10 +8,11 @@
 
 struct handshake;
 
-/* Gets the socket and its session, which may be NULL; or -1 and the cause. The greeting is gone. */
+/* On success, gets the socket and its TLS session, which may be NULL. On failure, gets -1 and the
+ * cause. The handshake has been freed by then. */
 typedef void handshake_callback(void *argument, int fd, struct ssl_st *tls, const char *cause);
 
-/* A Unix socket stays plain. */
+/* TLS is never used on a Unix socket. */
 static inline bool handshake_uses_tls(const struct credentials *credentials,
                                       const struct address *address)
 {
@@ -24,8 +25,8 @@ static inline bool handshake_is_needed(const struct credentials *credentials,
     return credentials && (handshake_uses_tls(credentials, address) || credentials->auth.length);
 }
 
-/* Takes over the connected socket, unless memory ran out: then NULL. The callback comes from the
- * loop, within `limit_ms`. */
+/* Takes over the connected socket, and starts the handshake. The callback comes from the loop,
+ * within `limit_ms`. If memory ran out, returns NULL and the caller keeps the socket. */
 struct handshake *handshake_start(struct loop *loop, int fd, struct credentials *credentials,
                                   const struct address *address, uint64_t limit_ms,
                                   handshake_callback *done, void *argument);

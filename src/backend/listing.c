@@ -31,7 +31,8 @@ static void fail_on_line(struct listing *listing, const char *cause, struct span
     finish(listing, error);
 }
 
-/* Each try gets a new connection, so that nothing of the last answer is left on it. */
+/* Starts an attempt after a delay. Each attempt gets a new connection, so that it cannot read the
+ * rest of the previous answer. */
 static void dial_after(struct listing *listing, uint64_t delay_ms)
 {
     stream_close(&listing->stream);
@@ -50,7 +51,8 @@ static void wait_for_crawler(struct listing *listing)
         dial_after(listing, BUSY_RETRY_MS);
 }
 
-/* After an item, a new try would repeat items. */
+/* Handles a line that is not an item. Once an item has been delivered there is no retry, because a
+ * retry would deliver items twice. */
 static void take_last_line(struct listing *listing, enum metadump_line kind, struct span line)
 {
     if (kind == METADUMP_END) {

@@ -6,14 +6,15 @@
 #include "protocol/server/version.h"
 
 #define FULL_OUTPUT_BYTES (1 * MIB)
-/* Clients share the connection, so one get must not keep the server to itself for long. */
+/* Clients share the connection, so one joined get must not occupy the server for long. */
 enum { JOIN_MAX_KEYS = 512 };
 /* memcached hangs up on a longer line that arrives in pieces, unless it is a get or gets. */
 enum { TOUCHING_JOIN_MAX_BYTES = 2000 - KEY_MAX_BYTES };
 
-/* memcached reads from a TLS record only as much as it wants next, and does not come back for the
- * rest until another arrives. So no record may end inside a line, or go on after the end of a value
- * that began in an earlier one. With a break after this much, and joins as short, none does. */
+/* memcached reads only as much of a TLS record as it needs next, and does not read the rest until
+ * another record arrives. So a record must not end inside a line, and must not continue past the
+ * end of a value that began in an earlier record. To ensure both, the pipeline ends the record
+ * after the command that passes this size, and limits joined gets to this size too. */
 #define RECORD_BREAK_BYTES (7 * KIB)
 
 static const char not_understood[] = "the server's reply makes no sense";
@@ -23,7 +24,7 @@ static bool can_join(const struct command *command, const struct request *next)
     return next && next->command.verb == command->verb && next->command.expiry == command->expiry;
 }
 
-/* Writes the gets that stand next to each other at the front as one line. */
+/* Writes the consecutive gets at the front of `waiting` as one command. */
 static void write_join(struct pipeline *pipeline, struct output *output)
 {
     const struct command *first = &pipeline->waiting.first->command;
@@ -66,7 +67,8 @@ static void ask_version(struct pipeline *pipeline, struct output *output)
     write_alone(pipeline, output, &pipeline->version_request);
 }
 
-/* Not REPLY_FAILED: that would turn a read into a miss, and nobody would learn why. */
+/* Fails a meta command for a server that is too old. The reply is not REPLY_FAILED, because that
+ * would turn a read into a miss and nobody would learn the cause. */
 static void refuse_meta(const struct pipeline *pipeline, struct request *request)
 {
     char line[512];
@@ -109,13 +111,15 @@ static bool complete_first(struct pipeline *pipeline, const struct reply *reply)
 {
     struct request *request = request_queue_pop(&pipeline->sent);
     bool joined = request->joined_to_next;
-    /* With the start of what it is a part of, which its callback reads. */
+    /* Prefetch the next request and the start of the struct that it is embedded in, which its
+     * callback reads. */
     prefetch(request->next, 2 * sizeof *request);
     request->done(request, reply);
     return joined;
 }
 
-/* Hits come in the order asked, so the keys that one passes over were misses. */
+/* Gives a hit to the request for its key. Hits come in the order asked, so the earlier keys of the
+ * joined get were misses. */
 static const char *take_hit(struct pipeline *pipeline, const struct reply *reply,
                             const struct reply *outcome)
 {
@@ -135,7 +139,8 @@ static const char *take_hit(struct pipeline *pipeline, const struct reply *reply
     return NULL;
 }
 
-/* A server that refuses a storage line runs its data as commands, unless it was a flag of `ms`. */
+/* Whether the replies that follow no longer match the requests. A server that refuses a storage
+ * command's line runs the data as commands, unless it refused only a flag of `ms`. */
 static bool loses_sync(const struct command *command, const struct reply *reply)
 {
     return command_has(command, TRAIT_VALUE) &&
@@ -143,7 +148,8 @@ static bool loses_sync(const struct command *command, const struct reply *reply)
             (reply->kind == REPLY_CLIENT_ERROR && !command_has(command, TRAIT_META)));
 }
 
-/* It takes the data of a set for a name and password. */
+/* Whether the server requires authentication. Such a server takes the data of any `set` for a name
+ * and password, hence the last two errors. */
 static bool asks_for_auth(const struct reply *reply)
 {
     return span_starts_with(reply->line, SPAN("CLIENT_ERROR unauthenticated")) ||
@@ -151,7 +157,8 @@ static bool asks_for_auth(const struct reply *reply)
            span_starts_with(reply->line, SPAN("CLIENT_ERROR bad authentication "));
 }
 
-/* The request that `reply` answers is given `outcome`. */
+/* Finds the request that `reply` answers, and completes it with `outcome`. Returns NULL, or why the
+ * connection cannot be trusted any more. */
 static const char *take_reply(struct pipeline *pipeline, const struct reply *reply,
                               const struct reply *outcome)
 {
@@ -195,8 +202,9 @@ const char *pipeline_skip_value(struct pipeline *pipeline, struct input *input)
     return error;
 }
 
-/* A wrong length may end at a line end inside the value or past it, so a hit counts only once the
- * start of the next line has come and is one that can follow. */
+/* Accepts a hit only once the start of the next line has arrived, and is a line that can follow a
+ * hit. The "\r\n" after the value proves too little: a wrong length can end at a line end inside
+ * the value or beyond it. */
 static enum reply_status confirm_value(struct span input, enum reply_status status, size_t *bytes)
 {
     enum { START_BYTES = 5 };
@@ -210,8 +218,9 @@ static enum reply_status confirm_value(struct span input, enum reply_status stat
     return follows ? status : REPLY_MALFORMED;
 }
 
-/* Nothing has to follow a meta reply, so only what has come already can speak against it. Every
- * reply starts with a capital or a digit. */
+/* Whether the bytes after a meta value can be the start of another reply, which is always a capital
+ * or a digit. A meta reply has no END to wait for, so only bytes that have arrived already can be
+ * checked. */
 static bool can_follow_meta_value(const struct pipeline *pipeline, struct span next)
 {
     const struct request *asker = pipeline->sent.first;

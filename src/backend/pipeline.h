@@ -1,5 +1,6 @@
-/* The requests on one connection: it writes them, joining gets, and matches the replies to them.
- * It never sees a socket. Start with {0}. */
+/* A pipeline has the requests of one connection. It writes them to a buffer, joins neighbouring
+ * gets into one command, and matches the replies to the requests. It never sees a socket. Start
+ * with {0}. */
 #pragma once
 
 #include "backend/request.h"
@@ -16,12 +17,12 @@ struct pipeline {
     /* The last request has had its reply, and the END or MN that closes it is still to come. */
     bool awaiting_end;
     enum reply_kind end_kind;
-    /* What is still to come of a value that there was no memory for. */
+    /* The bytes still to be discarded of a value that there was no memory for. */
     size_t skip_bytes;
     /* Whether this connection has given a valid reply. */
     bool answered;
 
-    /* Set by the owner: what is written goes into TLS records. */
+    /* Set by the pipeline's owner if the output is sent as TLS records. */
     bool in_records;
     size_t unbroken_bytes;
 
@@ -40,16 +41,18 @@ static inline bool pipeline_can_write(const struct pipeline *pipeline)
     return pipeline->waiting.first && pipeline->meta != META_ASKED;
 }
 
-/* Writes waiting requests while it can and the output is not too full. */
+/* Writes waiting requests, for as long as pipeline_can_write holds and the output is not too
+ * full. */
 void pipeline_write(struct pipeline *pipeline, struct output *output);
 
 /* Completes a request for each whole reply in `input`. Returns NULL, or why the connection cannot
  * be trusted any more. */
 const char *pipeline_read(struct pipeline *pipeline, struct input *input);
 
-/* `input` starts with part of a value: fails its request, and drops the value as it comes. Returns
- * as pipeline_read does. */
+/* Call it when `input` starts with part of a value that there is no memory for. Fails the value's
+ * request, and discards the value as it arrives. Returns what pipeline_read does. */
 const char *pipeline_skip_value(struct pipeline *pipeline, struct input *input);
 
-/* The connection is gone: fails what was sent, and starts afresh with what is waiting. */
+/* Call it when the connection is gone. Fails the requests that were sent, and keeps the waiting
+ * requests for a new connection. */
 void pipeline_reset(struct pipeline *pipeline, struct span failure_line);

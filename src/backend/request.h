@@ -10,21 +10,24 @@ struct server;
 /* Called exactly once. The reply is borrowed. The callback may free or reuse the request. */
 typedef void request_callback(struct request *request, const struct reply *reply);
 
-/* Whoever makes a request keeps it, and all that its command points to, until the callback. */
+/* The maker of a request must keep it, and all that its command points to, until the callback. */
 struct request {
     struct command command;
     request_callback *done;
 
-    /* Sent whatever the server's health: a probe, or the delete that settles a debt. */
+    /* Send it whatever the server's health. For a health probe, and for the replay of a pending
+     * delete. */
     bool urgent;
-    /* On a key of the proxy's own, so a failure is not journalled. */
+    /* Do not journal the key if the request fails. For the proxy's own keys, and for a key that is
+     * in the journal already. */
     bool disposable;
 
-    /* Set by the route, for counting: the hot cache answered; whose answer it is. */
+    /* Set by routing, for the counters: whether the hot cache answered, and which server the answer
+     * came from. */
     bool cached;
     struct server *served_by;
 
-    /* For the backend that has it. */
+    /* For the backend that has the request. */
     bool repeated;
     bool joined_to_next;
     struct request *next;

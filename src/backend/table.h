@@ -5,10 +5,11 @@
 #include "backend/backend.h"
 #include "topology/topology.h"
 
-/* A lane for requests that must not share a connection with others. Any reload closes it. */
+/* The connection index for requests that must not share a connection with others. Any reload closes
+ * that connection. */
 enum { CONNECTION_APART = MAX_CONNECTIONS, CONNECTION_INDEXES };
 
-/* A worker's backends to one server, by lane. */
+/* A worker's backends to one server, by connection index. */
 struct backend_set {
     struct backend_set *next;
     struct server *server;
@@ -20,7 +21,7 @@ struct backend_table {
     struct loop *loop;
     unsigned worker;
     struct backend_set *sets;
-    /* At shutdown: no backend is made any more. */
+    /* Set at shutdown, so that no more backends are made. */
     bool closed;
 };
 

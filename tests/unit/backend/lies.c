@@ -1,12 +1,12 @@
-/* Every lie of one byte, at every offset of a reply. */
+/* Corrupts one byte of a reply, in every way and at every offset. */
 #include "backend/pipeline.h"
 #include "base/core/macros.h"
 #include "protocol/client/parser.h"
 #include "unit.h"
 
-/* For each byte of a reply, `unchecked` has a mark if nothing can tell that it was changed. The
- * values hold line ends, so that a wrong length can look right; but not the meta reply's, which has
- * no END to show that up. */
+/* `unchecked` has a caret under each byte of the reply whose change cannot be detected. The values
+ * contain line ends, so that a wrong length can look right. The meta reply's value has none,
+ * because that reply has no END that would reveal the wrong length. */
 static const struct exchange {
     const char *commands;
     const char *reply;

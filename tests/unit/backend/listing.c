@@ -1,4 +1,5 @@
-/* What `detect` does not show. The test plays the server, on the listing's own loop. */
+/* Covers what the tests of `ringway detect` cannot show. The test plays the server, on the
+ * listing's own loop. */
 #include "backend/listing.h"
 
 #include <unistd.h>
