@@ -8,7 +8,7 @@
 #include "client/dispatch.h"
 #include "net/socket.h"
 
-/* Part of a multi-get's answer is not worth a write of its own below this size. */
+/* An incomplete answer to a multi-get is written only once it has this size. */
 #define PARTIAL_WRITE_BYTES (32 * KIB)
 enum { LINGER_POLL_MS = 20, LINGER_LIMIT_MS = 5000 };
 
@@ -90,7 +90,8 @@ static void on_ready(evutil_socket_t fd, short events, void *argument)
     } else if (wants_input(client) && !client->paused) {
         read_commands(client);
     } else {
-        /* Only now, so that a client that pauses and sends no more costs no epoll_ctl. */
+        /* Stop reading only now, and not when the client is paused, so that a paused client that
+         * sends no more costs no epoll_ctl. */
         stream_set_reading(&client->stream, false);
     }
 }
@@ -113,8 +114,9 @@ static void on_linger(evutil_socket_t fd, short events, void *argument)
         client_hang_up(client);
 }
 
-/* If more comes from the client after close(), the kernel resets the connection and drops the
- * answers that it has not delivered yet. So the socket stays open until it has. */
+/* Closes the socket once the kernel has delivered all answers, or after LINGER_LIMIT_MS. If the
+ * socket were closed at once and the client then sent more, the kernel would reset the connection
+ * and drop the undelivered answers. */
 static void close_after_delivery(struct client *client)
 {
     struct stream *stream = &client->stream;
@@ -179,7 +181,7 @@ static void on_turn_end(struct task *task)
         go_on(client);
 }
 
-/* A Unix socket stays plain. */
+/* NULL if the frontend uses no TLS. A Unix socket never does. */
 static struct ssl_ctx_st *tls_context_of(const struct clients *clients, size_t frontend)
 {
     const struct credentials *credentials = clients_settings(clients)->credentials;

@@ -4,10 +4,12 @@
 
 #include "client/client_state.h"
 
-/* Takes over the socket, unless memory ran out: then NULL. The client frees itself. */
+/* Takes over the socket. The client frees itself after it has closed. If memory ran out, returns
+ * NULL and the caller keeps the socket. */
 struct client *client_create(struct clients *clients, int fd, size_t frontend);
 
-/* Frees its buffers now. It stays in the list at least until the end of the turn. */
+/* Closes the socket and frees the client's buffers now. The client stays in the list at least until
+ * the end of the loop's turn. */
 void client_hang_up(struct client *client);
 
 /* Calls client_report_closing, then hangs up. */
@@ -15,5 +17,5 @@ void client_drop(struct client *client, enum limit limit, const char *why);
 
 enum wait_state client_wait_state(const struct client *client);
 
-/* What hanging up would free. */
+/* The client's weight: the memory that hanging up would free. */
 size_t client_weight_bytes(const struct client *client);

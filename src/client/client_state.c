@@ -12,7 +12,7 @@ void client_report_closing(const struct client *client, enum limit limit, const 
               socket_peer_name(client->stream.fd, peer), why);
 }
 
-/* So that one round is still to come when this one finds nothing. */
+/* Sets `has_spare_memory`, so that a later round follows even if this round finds nothing to do. */
 void monitor_wake(struct monitor *monitor)
 {
     monitor->scheduled = monitor->has_spare_memory = true;

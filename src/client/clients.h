@@ -3,17 +3,17 @@
 
 #include "client/monitor.h"
 
-/* Counts a connection in; clients_add or clients_refuse must follow. Past `max_clients` it turns
- * the connection away instead, and returns false. For the thread that accepts. */
+/* Counts a new connection, on the accepting thread. clients_add or clients_refuse must follow. If
+ * `max_clients` are connected already, turns the connection away and returns false. */
 bool clients_expect(struct clients *clients, int fd);
 
 /* Takes over a connected socket. */
 void clients_add(struct clients *clients, int fd, size_t frontend);
 void clients_refuse(struct clients *clients, int fd);
 
-/* Each client is answered all that it has sent, and then closed. One that has sent nothing gets a
- * moment for its first command, which may be on its way. */
+/* Closes each client once all the commands that it has sent are answered. A client that has sent
+ * nothing gets a moment for its first command, which may be on its way. */
 void clients_drain(struct clients *clients);
 
-/* Closes each client now. Its memory goes when its open requests have completed. */
+/* Closes each client now. A client is freed once its open requests have completed. */
 void clients_abort(struct clients *clients);

@@ -75,7 +75,9 @@ static void dispatch(struct client *client, struct batch *batch, struct slot *sl
     }
 }
 
-/* After a reload a key may take another connection, so a client's earlier requests finish first. */
+/* Whether the client may start another command. After a reload, the client's earlier requests must
+ * finish first: a key may now take another connection, where a later command could overtake
+ * them. */
 static bool can_take_command(const struct client *client, bool low_memory)
 {
     return slots_have_room(&client->slots, low_memory) && !client->running_alone &&
@@ -157,7 +159,8 @@ void dispatch_parse(struct client *client)
         monitor_schedule(&client->clients->monitor);
 }
 
-/* All that the input holds belongs to the one command, so no other can be refused. */
+/* The input holds only the one incomplete command, so `no_memory_for_value` cannot refuse another
+ * command. */
 void dispatch_refuse_value(struct client *client)
 {
     struct input *input = &client->stream.input;

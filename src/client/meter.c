@@ -15,7 +15,8 @@ void meter_start(struct router *router, struct slot *slot, size_t frontend, uint
         sampler_add(&router->hot_keys, request->command.key, frontend, now_us / 1000);
 }
 
-/* What the client asked for, not what a server was sent for it. */
+/* The verb that the client asked for, which may differ from the verb that was sent to the
+ * server. */
 static enum verb verb_asked(const struct slot *slot)
 {
     static const enum verb by_action[ACTION_COUNT] = {
@@ -49,7 +50,8 @@ static struct counters *counters_of(struct router *router, struct server *server
     return per_thread->counters ? per_thread->counters : &router->counters;
 }
 
-/* A read that no server answers is a miss to the client, and an error to the operator. */
+/* A read that no server answers counts as a miss, which is what the client sees. meter_finish
+ * counts it as an error too, for the operator. */
 static void count_read(atomic_counter *counts, const struct reply *reply)
 {
     if (reply_is_hit(reply))

@@ -7,5 +7,5 @@
 
 void meter_start(struct router *router, struct slot *slot, size_t frontend, uint64_t now_us);
 
-/* For a slot that was started, just before slot_answer. */
+/* Call it just before slot_answer, for a slot that was passed to meter_start. */
 void meter_finish(struct router *router, const struct slot *slot, const struct reply *reply);

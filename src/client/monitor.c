@@ -8,9 +8,11 @@
 #include "net/socket.h"
 
 enum { ROUND_MS = 1000, LOW_MEMORY_ROUND_MS = 20, HANDSHAKE_MS = 5000 };
-/* While memory is short: when a client counts as stalled, and how long one waits for memory. */
+/* While memory is short: how long without progress makes a client stalled, and how long a client
+ * waits for memory. */
 enum { LOW_MEMORY_STALL_MS = 500, MEMORY_WAIT_MS = 5000 };
-/* Dropping a client that is lighter and has not stalled would do more harm than good. */
+/* A client that holds no more than this is dropped for memory only if it has stalled. Otherwise
+ * dropping it would do more harm than good. */
 #define HEAVY_BYTES (16 * KIB)
 #define PROGRESS_BYTES (16 * KIB)
 
@@ -29,8 +31,9 @@ static bool has_stalled(const struct round *round, const struct client *client)
            round->now_ms - client->waiting_since_ms >= LOW_MEMORY_STALL_MS;
 }
 
-/* The kernel takes more answers only when much of its buffer has gone, so a steady reader shows
- * only in that buffer. */
+/* Counts the bytes that have left the socket's send buffer as progress. The kernel accepts more
+ * answers only when much of that buffer is free, so the proxy's own writes do not show a client
+ * that reads slowly and steadily. */
 static void observe_socket(struct client *client)
 {
     size_t bytes = client->stream.awaiting_writable && client->stream.fd >= 0
@@ -41,7 +44,8 @@ static void observe_socket(struct client *client)
     client->undelivered_bytes = bytes;
 }
 
-/* While memory is short, whoever holds much must also move much. */
+/* The bytes that a client must transfer to count as making progress. When memory is short, that is
+ * at least an eighth of the bytes that it holds. */
 static size_t progress_bytes(const struct round *round, const struct client *client)
 {
     bool low_memory = round->clients->monitor.low_memory;
@@ -138,7 +142,9 @@ static void exchange_findings(struct monitor *monitor, struct round *round)
     }
 }
 
-/* Whoever has half the weight of the heaviest counts as heaviest, so that no sorting is needed. */
+/* Drops clients that hold more than `least_bytes`, until the pressure is below `down_to`. Stalled
+ * clients are dropped beyond that while any client awaits memory. The caller passes half the weight
+ * of the heaviest client, so that no sorting is needed. */
 static void drop_heaviest(const struct round *round, bool only_stalled, size_t least_bytes,
                           enum pressure down_to)
 {

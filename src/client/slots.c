@@ -4,10 +4,14 @@
 #include "base/memory/recycle.h"
 #include "protocol/client/answer.h"
 
-/* A reply's size is not known until it comes, and a shared connection cannot wait for a client to
- * read. So what bounds a client's memory is its window: it starts small, grows with each small
- * reply and shrinks at once with a large one. A further key of a multi-get costs less than a read
- * of its own, so that an ordinary multi-get goes out in one piece. */
+/* The window limits a client's memory by limiting the total cost of its open commands. The proxy
+ * cannot limit the replies themselves: their size is unknown until they come, and a shared
+ * connection cannot wait for one client to read.
+ *
+ * The window starts small, grows with each small reply, and shrinks at once with a large reply. A
+ * further key of a multi-get costs less than a separate read, so that an ordinary multi-get goes
+ * out in one piece.
+ */
 enum { READ_COST = 4, OTHER_COST = 1, LEAST_WINDOW = 8, FIRST_WINDOW = 128, MOST_WINDOW = 512 };
 #define REPLY_BYTES_PER_WINDOW (8 * MIB)
 
@@ -41,7 +45,8 @@ void slots_abandon(struct slots *slots)
     slots->held_bytes = 0;
 }
 
-/* Quiet reads are how the meta and binary protocols spell a multi-get. */
+/* The meta and binary protocols express a multi-get as quiet reads, so those cost as little as its
+ * keys. */
 static uint8_t cost_of(const struct parsed *parsed)
 {
     bool in_batch = parsed->format.continued || parsed->format.quiet;
@@ -102,7 +107,8 @@ static void drop_first(struct slots *slots)
     recycle_give(slot, slot->bytes);
 }
 
-/* Held answers were written in the order of their servers, so each is far from the one before. */
+/* Prefetches the next held answer and the slot after it. Held answers were allocated in the order
+ * in which the servers replied, so consecutive answers are far apart in memory. */
 static void prefetch_after(const struct slot *slot)
 {
     enum { SMALL_ANSWER_BYTES = 192 };

@@ -1,5 +1,6 @@
-/* A client's commands from being parsed until their answers are in its output. Replies come in any
- * order; the slots put them back in the order asked, and say when the client has enough open. */
+/* A slot holds one of a client's commands, from parsing until its answer is in the client's output.
+ * Replies come in any order, and the slots put them back in the order asked. The slots also limit
+ * how much a client may have open. */
 #pragma once
 
 #include "backend/request.h"
@@ -10,7 +11,7 @@ struct slot {
     struct reply_format format;
     struct slots *slots;
     struct slot *next;
-    /* Its answer, while an earlier one is missing. */
+    /* The slot's answer, while an earlier slot is still unanswered. */
     struct output held;
     uint64_t started_us; /* 0 unless it is metered */
     uint32_t bytes;
@@ -23,7 +24,7 @@ struct slots {
     struct slot *first;
     struct slot *last;
     struct output *output;
-    /* What the slots cost now, and how much they may. */
+    /* The total cost of the open slots, and the limit on that total. slots.c explains both. */
     uint32_t cost;
     uint32_t window;
     /* Values on their way to servers, and answers held back. */
@@ -35,14 +36,15 @@ struct slots {
 
 void slots_setup(struct slots *slots, struct output *output);
 
-/* Whether the client may have another command. A `low_memory` one may have much less open. */
+/* Whether the client may start another command. With `low_memory`, the limits are much lower. */
 bool slots_have_room(const struct slots *slots, bool low_memory);
 
-/* Nobody will read the answers: frees those that are held, and writes no more. */
+/* Call it when nobody will read the answers. Frees the held answers, and writes no further
+ * answers. */
 void slots_abandon(struct slots *slots);
 
 /* Adds a slot with its own copy of the command. NULL if memory ran out. */
 struct slot *slots_add(struct slots *slots, const struct parsed *parsed);
 
-/* Gives a slot its reply, NULL for VERB_NONE. The slot may be freed. */
+/* Gives a slot its reply, which is NULL for VERB_NONE. This call may free the slot. */
 void slot_answer(struct slot *slot, const struct reply *reply);
