@@ -1,6 +1,6 @@
 #include "control/discovery/cluster_query.h"
 
-/* For connecting, and again for the whole reply. */
+/* The time limit for connecting, and then again for the whole reply. */
 enum { LIMIT_MS = 2000 };
 
 static void finish(struct cluster_query *query, const struct cluster_reply *reply)

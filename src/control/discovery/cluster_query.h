@@ -7,7 +7,7 @@
 
 struct cluster_query;
 
-/* The reply is borrowed. It has an `error` if the inquiry failed in any way. */
+/* The reply is borrowed. It has an `error` if the query failed in any way. */
 typedef void cluster_query_callback(struct cluster_query *query, const struct cluster_reply *reply);
 
 struct cluster_query {
@@ -23,7 +23,8 @@ bool cluster_query_setup(struct cluster_query *query, struct loop *loop,
 /* Gives up without the callback. */
 void cluster_query_teardown(struct cluster_query *query);
 
-/* `endpoints` are what the address resolves to; none if it is no name. One at a time. The callback
- * may come before this returns, and comes within four seconds. */
+/* Starts a query; only one may run at a time. `endpoints` are what the address resolves to, and
+ * `count` is 0 if the address is not a name. The callback may come before this function returns,
+ * and comes within four seconds. */
 void cluster_query_start(struct cluster_query *query, const struct endpoint *endpoints,
                          size_t count);

@@ -15,7 +15,7 @@ static int compare_entries(const void *a, const void *b)
                            &((const struct entry *)b)->address);
 }
 
-/* Returns how many different addresses there are. */
+/* Fills `entries` with the answer, sorted and without repeats, and returns their count. */
 static size_t list_answer(struct entry *entries, const struct address *answer, size_t count)
 {
     for (size_t i = 0; i < count; i++) {
@@ -31,7 +31,8 @@ static size_t list_answer(struct entry *entries, const struct address *answer, s
     return different;
 }
 
-/* Returns the new count. */
+/* Adds the known servers that the answer lacks and whose grace period has not ended. Returns the
+ * new count. */
 static size_t add_missing(struct entry *entries, size_t answered,
                           const struct discovered *discovered, uint64_t now_ms, uint64_t grace_ms)
 {

@@ -1,5 +1,5 @@
-/* The servers that one `discover` has found: those of its last answer, and those that have not been
- * missing for long enough to leave. Start with {0}. */
+/* The servers that one `discover` has found. They are the servers in its last answer, and those
+ * that have been missing from its answers for less than the grace period. Start with {0}. */
 #pragma once
 
 #include "net/address.h"
@@ -9,7 +9,8 @@ enum { DISCOVERED_MAX_SERVERS = 1000 };
 struct discovered {
     /* In lower case and in the order of address_compare, however they were given. */
     struct address *addresses;
-    /* For each, the time of the first answer in a row that lacked it; 0 if the last had it. */
+    /* For each address, the time since which it has been missing from every answer; 0 if the last
+     * answer had it. */
     uint64_t *missing_since_ms;
     size_t count;
 };
@@ -21,8 +22,9 @@ enum discovered_outcome {
     DISCOVERED_OUT_OF_MEMORY
 };
 
-/* Takes an answer with at least one address. After a failure the roster is as it was. The grace is
- * cut short where it would make the roster too long. */
+/* Updates the list from an answer, which must have at least one address. After a failure the list
+ * is unchanged. Missing servers leave before their grace period ends if the list would otherwise
+ * exceed DISCOVERED_MAX_SERVERS. */
 enum discovered_outcome discovered_update(struct discovered *discovered,
                                           const struct address *answer, size_t count,
                                           uint64_t now_ms, uint64_t grace_ms);

@@ -9,14 +9,15 @@
 
 enum { PREPARE_LIMIT_MS = 2000 };
 
-/* A scout, and how much of what it found is in use. */
+/* A poller, and which of its results are in use. */
 struct source {
     struct poller *poller;
     struct source *next;
     bool is_new; /* in the reload that is under way */
-    /* The pool was running with servers from elsewhere when the scout started. */
+    /* When the poller started, the pool was already running with servers from another source. */
     bool replaces_servers;
-    /* The scout's count of changes at the last merge, and in the running configuration. */
+    /* The poller's `changes` at the last merge, and at the merge that made the running
+     * configuration. */
     uint64_t merged;
     uint64_t running;
 };
@@ -25,7 +26,7 @@ struct discovery {
     struct loop *loop;
     struct dns *dns;
     struct source *sources;
-    struct config *running; /* NULL before the first */
+    struct config *running; /* NULL before the first discovery_follow */
     struct task polled;
     struct task *changed;
 
@@ -105,7 +106,7 @@ void discovery_destroy(struct discovery *discovery)
     free(discovery);
 }
 
-/* If memory runs out, the merge misses the post and fails. */
+/* If memory runs out, no source is added, and discovery_merge then fails for lack of it. */
 static void add_source(struct discovery *discovery, const struct pool_config *pool)
 {
     struct source *source = malloc(sizeof *source);
@@ -201,7 +202,8 @@ void discovery_follow(struct discovery *discovery, struct config *running, bool 
             source->running = source->merged;
         link = &source->next;
     }
-    /* After a refusal the next answer tries again, so that one which lasts cannot spin. */
+    /* Check for results that came during the reload. After a refused reload, wait for the next
+     * answer instead, so that a lasting refusal cannot cause a busy loop. */
     if (merged)
         loop_defer(discovery->loop, &discovery->polled);
 }

@@ -18,7 +18,8 @@ enum {
 
 static void end_poll(struct poller *poller, uint64_t ttl_ms)
 {
-    /* A longer pause than the grace would stretch it. */
+    /* Poll at least once in each grace period, or a missing server would stay for longer than
+     * that. */
     uint64_t interval_ms = size_min(size_min(ttl_ms, poller->grace_ms), LONGEST_INTERVAL_MS);
     loop_start_timer(&poller->poll, size_max(interval_ms, SHORTEST_INTERVAL_MS));
     poller->has_polled = true;
@@ -34,7 +35,8 @@ static void fail(struct poller *poller, const char *cause)
     end_poll(poller, 0);
 }
 
-/* `found` is NULL if memory ran out. Returns whether the roster took it. */
+/* Ends a poll with these addresses. `found` is NULL if memory ran out. Returns whether
+ * discovered_update accepted them. */
 static bool take_found(struct poller *poller, const struct address *found, size_t count,
                        uint64_t ttl_ms)
 {
@@ -63,7 +65,7 @@ static void on_cluster_reply(struct cluster_query *query, const struct cluster_r
         fail(poller, reply->error ? reply->error : "its configuration is older than the last");
         return;
     }
-    /* One more than a roster takes is enough to be refused. */
+    /* One address over the limit is enough for discovered_update to refuse the answer. */
     size_t count = size_min(reply->node_count, DISCOVERED_MAX_SERVERS + 1);
     struct address *found = calloc(count, sizeof *found);
     struct span nodes = reply->nodes;

@@ -1,4 +1,5 @@
-/* A scout polls what one pool's `discover` names, and keeps the roster of what it finds. */
+/* A poller repeatedly asks what one pool's `discover` names, and keeps the list of the servers that
+ * it finds. */
 #pragma once
 
 #include "config/core/config.h"
@@ -17,7 +18,7 @@ struct poller {
     struct task *polled;
 
     struct discovered discovered;
-    /* Counts the changes of the roster, so it is 0 before the first good answer. */
+    /* Counts the changes of `discovered`, so it is 0 before the first good answer. */
     uint64_t changes;
     bool has_polled;
 
@@ -26,10 +27,10 @@ struct poller {
     uint64_t cluster_version;
     bool failing;
     bool looking_up;
-    bool abandoned; /* destroyed during a lookup, whose end frees it */
+    bool abandoned; /* destroyed during a DNS lookup, whose callback will free the poller */
 };
 
-/* It starts asking at once. NULL if memory ran out. */
+/* The poller starts polling at once. NULL if memory ran out. */
 struct poller *poller_create(struct loop *loop, struct dns *dns, const struct pool_config *pool,
                              struct task *polled);
 void poller_destroy(struct poller *poller);
@@ -37,5 +38,5 @@ void poller_destroy(struct poller *poller);
 /* Takes on the settings of its pool after a reload. */
 void poller_follow(struct poller *poller, const struct pool_config *pool);
 
-/* Whether this is the scout for a pool, which may be NULL. */
+/* Whether the poller is for this pool and its `discover`. `pool` may be NULL. */
 bool poller_serves(const struct poller *poller, const struct pool_config *pool);

@@ -94,7 +94,7 @@ static void look_up(struct resolver *resolver, struct server *server)
 {
     struct query *query = malloc(sizeof *query);
     if (!query)
-        return; /* it stays due */
+        return; /* the lookup stays due, so the next tick tries again */
     *query = (struct query){resolver, server_hold(server)};
     server->wants_lookup = false;
     server->lookup.running = true;

@@ -14,10 +14,10 @@ struct resolver;
 struct resolver *resolver_create(struct loop *loop, struct dns *dns);
 void resolver_destroy(struct resolver *resolver);
 
-/* Looks up the names that are new in `topology`, then defers `ready`: as soon as each has had an
- * answer, good or bad, and at the latest after two seconds. One at a time. */
+/* Looks up the names that are new in `topology`. Defers `ready` as soon as each has had an answer,
+ * good or bad, and at the latest after two seconds. Do not call it again until `ready` has run. */
 void resolver_prepare(struct resolver *resolver, const struct topology *topology,
                       struct task *ready);
 
-/* From now on looks after the servers of `topology`, which it holds. */
+/* Holds `topology`, and keeps the endpoints of its servers fresh from now on. */
 void resolver_follow(struct resolver *resolver, struct topology *topology);

@@ -9,9 +9,9 @@
 
 enum { TICK_MS = 100 };
 
-/* A change while CAS probes take the watermarks of its old owners. They are taken now, and not
- * later when a key comes back, because by then other proxies may have stored current values there.
- */
+/* A change while CAS probes take the watermarks of its old owners. The watermarks are taken now,
+ * and not when a key comes back to an old owner. By then other proxies may have stored current
+ * values there, which a later watermark would hide. */
 struct closing {
     struct handoff_driver *driver;
     struct view *view;

@@ -1,5 +1,6 @@
-/* Sees each handoff through on the control thread: ends it when its time is up or its sweep is
- * done, has the old owners surveyed, and asks for a simpler topology afterwards. */
+/* Drives each handoff to its end, on the control thread. When the handoff's time is up or its sweep
+ * is done, the driver closes the old owners and runs CAS probes for their watermarks. It then asks
+ * for a new topology, in which fewer keys take the slow path. */
 #pragma once
 
 #include "control/handoff/leftover_scan.h"
@@ -19,7 +20,7 @@ struct handoff_driver {
 void handoff_driver_setup(struct handoff_driver *driver, struct router *router,
                           void (*refresh)(struct handoff_driver *driver));
 
-/* Starts nothing more. What is under way ends with the router's teardown. */
+/* Starts nothing more. Requests that are under way end with the router's teardown. */
 void handoff_driver_stop(struct handoff_driver *driver);
 
 /* Call it after each new topology. */

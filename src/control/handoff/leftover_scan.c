@@ -4,7 +4,7 @@
 #include "base/log/log.h"
 #include "route/core/cas_probe.h"
 
-/* A listing costs the server a walk over its items, so the pauses between audits grow quickly. */
+/* A listing makes the server walk all its items, so the pauses between scans grow quickly. */
 enum { FIRST_PAUSE_MS = 2000, PAUSE_FACTOR = 4, LONGEST_PAUSE_MS = 6 * 3600 * 1000 };
 enum { LISTING_SILENCE_MS = 30000 };
 

@@ -44,7 +44,8 @@ static void fail(struct sweep *sweep, struct span cause)
     sweep->sent_bytes = sweep->keys.length;
 }
 
-/* A pool that is reached by prefix alone may share its servers with other pools. */
+/* Whether the sweep should move this key. A pool without a listener of its own may share its
+ * servers with other pools, so it moves only the keys that the pool selector gives it. */
 static bool is_ours(const struct sweep *sweep, const struct pool *pool, struct span key)
 {
     struct hashed_key hashed = placement_hash(pool->placement, key);

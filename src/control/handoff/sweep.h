@@ -1,8 +1,9 @@
-/* The sweep moves the keys that nobody asks for, from one old owner at a time.
+/* The sweep moves the keys that no client asks for during a handoff, from one old owner at a time.
  *
- * It lists the server's keys into a bounded buffer and moves them at the pool's rate. A listing is
- * never made to wait, because that would hold up the server's crawler: if the buffer fills, the
- * listing is cut off and made again later, when the keys that were moved are no longer in it.
+ * It lists the server's keys into a bounded buffer, and moves them at the pool's `sweep_rate`. The
+ * sweep never pauses a listing, because that would hold up the server's crawler. If the buffer
+ * fills, the sweep cancels the listing, moves the buffered keys, and lists the remaining keys in
+ * another pass.
  */
 #pragma once
 
@@ -14,12 +15,12 @@ struct sweep {
     /* The server being swept, or NULL. */
     struct server *server;
     char pool_name[POOL_NAME_BYTES];
-    /* The sweep is for the changes up to this one. */
+    /* The sweep covers the changes up to this generation. */
     uint64_t generation;
 
     struct listing listing;
     enum { PASS_LISTING, PASS_LISTED, PASS_CUT_OFF, PASS_FAILED } pass;
-    /* A key_list; those before `sent_bytes` are done or under way. */
+    /* A key_list. The keys before `sent_bytes` have been moved, or are being moved. */
     struct text keys;
     size_t sent_bytes;
     size_t moving;
@@ -34,8 +35,8 @@ struct sweep {
 
 void sweep_setup(struct sweep *sweep, struct router *router);
 
-/* Starts on a server of this pool if one needs it and no sweep is running. The pool is of the
- * router's newest view, which has settled. */
+/* Starts to sweep a server of this pool, if a server needs it and no sweep is running. The pool
+ * must belong to the router's newest view, and that view must have settled. */
 void sweep_consider(struct sweep *sweep, const struct pool *pool);
 
 void sweep_cancel(struct sweep *sweep);

@@ -15,7 +15,8 @@ enum {
     PENDING_DELETES_PER_BATCH = 256
 };
 
-/* A server while it is looked after. It does one thing at a time: a probe, a batch or a pause. */
+/* The recovery of one server. It does one thing at a time: a health probe, a batch of pending
+ * deletes, or a pause. */
 struct server_recovery {
     LIST_ENTRY(server_recovery) link;
     struct recoveries *recoveries;
@@ -23,14 +24,15 @@ struct server_recovery {
     struct event timer;
     size_t open_requests;
 
-    struct backend *backend; /* for probes; NULL while it is up */
+    struct backend *backend; /* for health probes; NULL while the server is up */
     struct request probe;
     uint64_t pause_ms;
-    /* Since when every probe has been answered; 0 if the last one was not. */
+    /* The time since which every probe has been answered; 0 if the last probe was not. */
     uint64_t answering_since_ms;
     uint64_t answered_ms;
     uint64_t orphans_since_ms;
-    /* Of the debts that it had when the deleting began: it misses more until it is up. */
+    /* How many remain of the pending deletes that the server had when the replay began. The server
+     * is marked up after those, because it keeps missing writes until it is up. */
     size_t pending_deletes_left;
     bool replaying;
 
@@ -72,7 +74,8 @@ static void go_on_after(struct server_recovery *recovery, uint64_t delay_ms)
         loop_start_timer(&recovery->timer, delay_ms);
 }
 
-/* With jitter, so that many proxies do not probe in step. */
+/* Doubles the pause before the next attempt. The pause has jitter, so that many proxies do not
+ * probe at the same moment. */
 static void back_off(struct server_recovery *recovery)
 {
     recovery->answering_since_ms = 0;
@@ -83,8 +86,8 @@ static void back_off(struct server_recovery *recovery)
     go_on_after(recovery, half_ms + arc4random_uniform(half_ms + 1));
 }
 
-/* The epoch changes on both sides of the state, so that no stand-in's copy is read or made as if
- * the outage went on. */
+/* Raise the epoch before and after marking the server up. The first raise expires the existing
+ * failover keys. The second expires any that a worker wrote in between. */
 static void mark_up(struct server_recovery *recovery)
 {
     struct router_shared *shared = recovery->recoveries->router->shared;
@@ -93,7 +96,7 @@ static void mark_up(struct server_recovery *recovery)
     shared->recoveries++;
     recovery->answering_since_ms = recovery->pause_ms = 0;
     recovery->replaying = false;
-    /* A later probe must not fail only because this connection has died while it was idle. */
+    /* Close the connection. It could die while it is idle, and would then fail a later probe. */
     hang_up(recovery);
 }
 
@@ -146,7 +149,8 @@ static void count_replayed(struct server_recovery *recovery)
         return;
     free(recovery->pending_deletes);
     view_release(recovery->view);
-    /* A delete that it rejects does not keep a server down: the debt stays, and guards its key. */
+    /* A delete that the server rejects does not keep the server down. The pending delete stays in
+     * the journal, so the key's old value is not read. */
     enum health_state state = recovery->server->health.state;
     if (state != HEALTH_SUSPECT &&
         (recovery->batch_failed || (recovery->batch_rejected && state == HEALTH_UP)))
@@ -184,7 +188,7 @@ static void replay_batch(struct server_recovery *recovery, const struct pool *po
     count_replayed(recovery);
 }
 
-/* Fills `keys`, and returns how many debts there are in all. */
+/* Fills `keys` with the next batch, and returns how many pending deletes there are in all. */
 static size_t take_pending_deletes(struct server_recovery *recovery, const struct pool *pool)
 {
     text_free(&recovery->keys);
@@ -193,8 +197,9 @@ static size_t take_pending_deletes(struct server_recovery *recovery, const struc
                                        PENDING_DELETES_PER_BATCH, &recovery->keys);
 }
 
-/* A server that answers has had time for all that it was sent. What it has not finished with after
- * a timeout never reached it, and is cut off. */
+/* Closes the orphans that the server has finished with, and returns whether none is left. A server
+ * that answers has had time for all that it was sent. So if an orphan is still open after one more
+ * timeout, its commands never reached the server, and it is closed too. */
 static bool orphans_are_gone(struct server_recovery *recovery)
 {
     struct server *server = recovery->server;
@@ -242,7 +247,8 @@ static void step_while_up(struct server_recovery *recovery, const struct pool *p
     }
 }
 
-/* NULL if the server is no longer in use. If it comes back, it is looked after again. */
+/* NULL if no pool uses the server any more. If a later topology uses it again, a new recovery
+ * starts. */
 static const struct pool *pool_of(const struct topology *topology, const struct server *server)
 {
     for (size_t i = 0; i < topology->pool_count; i++) {
@@ -258,7 +264,8 @@ static void step(evutil_socket_t fd, short events, void *argument)
     const struct pool *pool =
         pool_of(recovery->recoveries->router->view->topology, recovery->server);
     enum health_state state = recovery->server->health.state;
-    /* Batches show that it still answers, but there are none while it has remnants. */
+    /* Batches of deletes show that the server still answers, so they need no probes between them.
+     * No batch is sent while the server has orphans. */
     bool in_batches = recovery->replaying && recovery->server->health.orphan_count == 0;
     bool just_answered = recovery->answering_since_ms &&
                          (in_batches || clock_now_ms() - recovery->answered_ms < 4 * TICK_MS);
@@ -327,7 +334,8 @@ void recoveries_stop(struct recoveries *recoveries)
     for (struct server_recovery *recovery = LIST_FIRST(&recoveries->list), *next; recovery;
          recovery = next) {
         next = LIST_NEXT(recovery, link);
-        /* That fails a probe that is under way, whose callback then discharges the patient. */
+        /* Hanging up fails a probe that is under way, and the probe's callback then stops the
+         * recovery. */
         hang_up(recovery);
         if (recovery->open_requests == 0)
             stop(recovery);

@@ -1,9 +1,8 @@
-/* Brings troubled servers back, on the control thread.
+/* Brings failed servers back into use and replays their journals, on the control thread.
  *
- * A server that has failed is probed with `version`, with backoff. One that was down is up again
- * when it has answered for its probation, has finished with the connections that were given up, and
- * has had the keys in its journal deleted. Those that are journalled while it is up are deleted
- * too.
+ * A server that has failed is probed with `version`, with backoff. A server that was down is marked
+ * up when it has answered throughout its probation, has no orphans left, and has had its pending
+ * deletes replayed. Pending deletes that are added while a server is up are replayed too.
  */
 #pragma once
 
@@ -13,7 +12,7 @@
 
 struct recoveries {
     struct router *router; /* the control thread's */
-    /* Woken too, because a distrusted server needs an audit. */
+    /* Woken together with the recoveries, because a distrusted server needs a leftover scan. */
     struct handoff_driver *handoff_driver;
     struct task wake_task;
     bool stopped;
@@ -23,8 +22,8 @@ struct recoveries {
 void recoveries_setup(struct recoveries *recoveries, struct router *router,
                       struct handoff_driver *handoff_driver);
 
-/* Looks for servers that need it. Call it after each new topology. */
+/* Starts a recovery for each server that needs one. Call it after each new topology. */
 void recoveries_wake(struct recoveries *recoveries);
 
-/* What is under way ends with the router's teardown. */
+/* Starts nothing more. Requests that are under way end with the router's teardown. */
 void recoveries_stop(struct recoveries *recoveries);

@@ -27,7 +27,8 @@ static bool is_descriptor(const char *path)
            span_starts_with(span_of(path), SPAN("/proc/self/fd/"));
 }
 
-/* A pipe that has taken the file's place could block the control thread. */
+/* Refuses to read a pipe that has replaced the file, because that could block the control
+ * thread. */
 static bool read_file(const struct watch *watch, struct text *bytes, struct problems *problems)
 {
     if (!watch->rereadable || !is_stream(watch->path))
@@ -49,7 +50,8 @@ static void stop_settling(struct watch *watch)
     text_free(&watch->candidate);
 }
 
-/* Takes `bytes` if they are a new candidate. */
+/* Compares a reading with the known content and with the candidate. Takes over `bytes` if they are
+ * a new candidate. */
 static void compare(struct watch *watch, bool readable, struct text *bytes, uint64_t now_ms)
 {
     if (readable && watch->failure_reported) {
@@ -92,7 +94,8 @@ static void look(struct watch *watch)
 {
     uint64_t now_ms = clock_now_ms();
     writers_follow(&watch->writers, watch->path);
-    /* Asked first: a writer that finishes after the reading must not vouch for it. */
+    /* Check for writers before reading. In the other order, a writer could finish between the two,
+     * and a half-written reading would be taken for the whole file. */
     bool open = watch->settling && watch->candidate_readable &&
                 writers_present(&watch->writers, watch->path);
     if (open)

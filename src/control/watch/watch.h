@@ -1,4 +1,5 @@
-/* Reads the configuration file, and notices when it has other content that has settled.
+/* Reads the configuration file, and reports new content once it has settled, which means that it
+ * has stopped changing.
  *
  * Only content counts: the file is read by its path several times a second, so links, timestamps
  * and the kind of file system make no difference. inotify only brings the next reading forward.
@@ -19,11 +20,12 @@ struct watch {
     uint64_t next_look_ms;
     struct writers writers;
 
-    /* What was last handed out, whether it was then accepted or not. */
+    /* The content that was last handed out, whether or not it was a valid configuration. */
     struct text known;
     bool failure_reported;
 
-    /* While the file differs from that: what it holds, or that it cannot be read. */
+    /* While the file differs from `known`: the file's new content, or the fact that it cannot be
+     * read. */
     bool settling;
     struct text candidate;
     bool candidate_readable;
@@ -38,6 +40,6 @@ void watch_teardown(struct watch *watch);
 
 void watch_enable(struct watch *watch, struct loop *loop, bool enabled);
 
-/* Reads the file at once, settled or not; that content, or that failure, is then no change.
- * `bytes` are valid until the loop goes on. */
+/* Reads the file at once, whether or not it has settled. The watch will not report this content, or
+ * this failure to read, as a change. `bytes` are valid until control returns to the loop. */
 bool watch_read(struct watch *watch, struct span *bytes, struct problems *problems);

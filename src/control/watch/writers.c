@@ -79,7 +79,7 @@ void writers_follow(struct writers *writers, const char *path)
     if (!writers->listening && !start(writers))
         return;
     take_events(writers);
-    /* While the file is missing, the place where it was is the best guess. */
+    /* While the file is missing, keep watching the place where it was. */
     if (!realpath(path, target))
         return;
     const char *name = strrchr(target, '/') + 1;
@@ -100,7 +100,8 @@ void writers_stop(struct writers *writers)
     writers->listening = false;
 }
 
-/* These refuse a lease that their server has not granted, whether or not there is a writer. */
+/* Whether the file is on a network file system. Those refuse any lease that their server has not
+ * granted, whether or not the file has a writer. */
 static bool is_remote(int fd)
 {
     struct statfs system;
@@ -110,14 +111,16 @@ static bool is_remote(int fd)
     return type == NFS_SUPER_MAGIC || type == CIFS_SUPER_MAGIC || type == SMB2_SUPER_MAGIC;
 }
 
-/* The kernel refuses a read lease exactly while the file is open or mapped for writing, but tells
- * only the file's owner and holders of CAP_LEASE. Returns false if it did not tell. */
+/* Asks for a read lease, which the kernel refuses exactly while the file is open or mapped for
+ * writing. Only the file's owner and holders of CAP_LEASE may ask. Returns false if the kernel gave
+ * no usable answer. */
 static bool ask_for_lease(const char *path, bool *refused)
 {
     int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
     if (fd < 0)
         return false;
-    /* A writer that comes before the close raises a signal, and the default, SIGIO, is fatal. */
+    /* A writer that opens the file during the lease raises a signal. Choose SIGURG, because the
+     * default, SIGIO, would end the process. */
     bool told = !is_remote(fd) && fcntl(fd, F_SETSIG, SIGURG) == 0;
     *refused = told && fcntl(fd, F_SETLEASE, F_RDLCK) != 0;
     told = told && (!*refused || errno == EAGAIN);

@@ -16,17 +16,17 @@ struct writers {
     void (*on_touch)(struct writers *writers);
     bool listening;
     struct event inotify;
-    /* This one also sees writes through another hard link or a bind mount. */
+    /* The watch on the file also sees writes through another hard link or a bind mount. */
     struct writers_watch file;
-    /* This one sees the first writes to a file that has just been made. */
+    /* The watch on the directory sees the first writes to a file that has just been created. */
     struct writers_watch directory;
     char name[NAME_MAX + 1];
 };
 
-/* Listens to what `path` leads to now. Call it again and again, since that can change. It does
- * nothing where inotify is unavailable. `loop` and `on_touch` must be set. */
+/* Watches the file that `path` leads to now. Call it repeatedly, since the path can come to lead to
+ * another file. Does nothing where inotify is unavailable. `loop` and `on_touch` must be set. */
 void writers_follow(struct writers *writers, const char *path);
 void writers_stop(struct writers *writers);
 
-/* False also when there is no way to know. */
+/* Whether a program has the file open for writing. False also if there is no way to know. */
 bool writers_present(const struct writers *writers, const char *path);
