@@ -180,7 +180,7 @@ static void read_replies(struct backend *backend)
     }
     if (!take_replies(backend, pipeline_read))
         return;
-    input_settle(input);
+    input_trim(input);
     if (backend->address_changed || pipeline_can_write(&backend->pipeline))
         loop_defer(backend->loop, &backend->turn_end);
 }

@@ -96,7 +96,7 @@ static void on_ready(evutil_socket_t fd, short events, void *argument)
         stream_became_writable(stream);
     stream->input.low_memory = true;
     enum stream_status status = stream_read(stream);
-    input_settle(&stream->input);
+    input_trim(&stream->input);
     bool secured = !stream->tls || tls_is_established(stream->tls);
     if (status == STREAM_OK && secured && !handshake->authenticating &&
         handshake->credentials->auth.length)

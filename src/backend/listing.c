@@ -94,7 +94,7 @@ static void take_lines(struct listing *listing)
         finish(listing, "it sent a line without an end");
         return;
     }
-    input_settle(input);
+    input_trim(input);
     loop_start_timer(&listing->timer, listing->silence_ms);
 }
 

@@ -33,7 +33,8 @@ static void on_stream_failure(struct client *client)
         client_drop(client, LIMIT_MEMORY_DROPPED, "out of memory; see max_memory");
     } else if (errno == EPROTO) {
         if (tls_peer_was_plain())
-            socket_say_last_words(client->stream.fd, SPAN("SERVER_ERROR this port needs TLS\r\n"));
+            socket_send_before_close(client->stream.fd,
+                                     SPAN("SERVER_ERROR this port needs TLS\r\n"));
         client_drop(client, LIMIT_HANDSHAKE, tls_failure());
     } else {
         client_hang_up(client);

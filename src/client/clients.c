@@ -15,7 +15,7 @@ bool clients_expect(struct clients *clients, int fd)
         limit_count(LIMIT_CLIENTS);
         log_write(LOG_WARNING, "turned a client away: %ju are connected; see max_clients",
                   (uintmax_t)process_stats->clients_limit);
-        socket_say_last_words(fd, SPAN("ERROR Too many open connections\r\n"));
+        socket_send_before_close(fd, SPAN("ERROR Too many open connections\r\n"));
         close(fd);
         return false;
     }

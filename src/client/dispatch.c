@@ -154,7 +154,7 @@ void dispatch_parse(struct client *client)
     send_batch(client, &batch);
     if (client->parser.closing)
         stop_parsing(client, PARSE_CLOSE);
-    input_settle(input);
+    input_trim(input);
     if (input->unread.bytes.length || client->parser.skip_bytes)
         monitor_schedule(&client->clients->monitor);
 }
@@ -185,7 +185,7 @@ bool dispatch_must_await_memory(struct client *client)
     struct input *input = &client->stream.input;
     size_t growth_bytes = input_growth_bytes(input);
     size_t room_bytes = 0;
-    if (!growth_bytes || (budget_admits(growth_bytes) && input_reserve(input, &room_bytes)))
+    if (!growth_bytes || (budget_has_room(growth_bytes) && input_reserve(input, &room_bytes)))
         return false;
     if (!input->needed_bytes &&
         growth_bytes + input->unread.bytes.length > budget_largest_bytes()) {

@@ -70,7 +70,7 @@ static void check_awaiting_memory(struct round *round, struct client *client)
     round->any_awaiting_memory = true;
     if (round->now_ms - client->waiting_since_ms >= MEMORY_WAIT_MS) {
         dispatch_refuse_value(client);
-    } else if (budget_admits(input_growth_bytes(&client->stream.input))) {
+    } else if (budget_has_room(input_growth_bytes(&client->stream.input))) {
         client->awaiting_memory = false;
         client_touch(client);
     }

@@ -96,8 +96,8 @@ struct pool_config *derive_with_found(struct config *derived, size_t index,
     return pool;
 }
 
-struct pool_config *derive_with_ring_of(struct config *derived, size_t index,
-                                        const struct pool_config *running)
+struct pool_config *derive_with_placement_of(struct config *derived, size_t index,
+                                             const struct pool_config *running)
 {
     struct pool_config *pool = replace_pool(derived, index, &running->servers, 0);
     if (pool)

@@ -15,5 +15,5 @@ struct pool_config *derive_with_found(struct config *derived, size_t index,
 
 /* Replaces a pool with one that has the servers and distribution options of `running`, and so
  * places keys in the same way. NULL if memory ran out. */
-struct pool_config *derive_with_ring_of(struct config *derived, size_t index,
-                                        const struct pool_config *running);
+struct pool_config *derive_with_placement_of(struct config *derived, size_t index,
+                                             const struct pool_config *running);

@@ -13,7 +13,7 @@
 #include "distribution/distribution.h"
 
 /* The state of a section while the file is read. A file may open a section more than once. */
-struct draft {
+struct open_section {
     enum section section;
     void *holder;
     /* For each setting, the line that first gave it. */
@@ -23,10 +23,10 @@ struct draft {
 struct builder {
     struct config *config;
     struct problems *problems;
-    struct draft proxy;
-    struct draft *pools; /* MAX_POOLS of them, in the order of config->pools */
+    struct open_section proxy;
+    struct open_section *pools; /* MAX_POOLS of them, in the order of config->pools */
     /* NULL before the first section, and in one that was refused. */
-    struct draft *current;
+    struct open_section *current;
     bool seen_section;
 };
 
@@ -39,7 +39,7 @@ static bool is_pool_name(const char *name)
 }
 
 /* Finds or adds the pool. NULL, after reporting why, if it can do neither. */
-static struct draft *open_pool(struct builder *builder, struct place place, const char *name)
+static struct open_section *open_pool(struct builder *builder, struct place place, const char *name)
 {
     struct config *config = builder->config;
     for (size_t i = 0; i < config->pool_count; i++) {
@@ -59,7 +59,8 @@ static struct draft *open_pool(struct builder *builder, struct place place, cons
         return NULL;
     span_put(pool->name, span_of(strcasecmp(name, DEFAULT_POOL) == 0 ? DEFAULT_POOL : name));
     pool->line = place.line;
-    builder->pools[config->pool_count] = (struct draft){.section = SECTION_POOL, .holder = pool};
+    builder->pools[config->pool_count] =
+        (struct open_section){.section = SECTION_POOL, .holder = pool};
     config->pools[config->pool_count] = pool;
     return &builder->pools[config->pool_count++];
 }
@@ -115,7 +116,7 @@ static void refuse_setting(struct builder *builder, struct place place, const ch
 static void on_setting(void *context, struct place place, const char *name, const char *value)
 {
     struct builder *builder = context;
-    struct draft *draft = builder->current;
+    struct open_section *draft = builder->current;
     if (!draft && builder->seen_section)
         return;
     const struct setting *setting = draft ? setting_find(draft->section, name) : NULL;
@@ -135,7 +136,7 @@ static void on_setting(void *context, struct place place, const char *name, cons
         *given_at = place.line;
 }
 
-static void apply_defaults(struct builder *builder, struct draft *draft)
+static void apply_defaults(struct builder *builder, struct open_section *draft)
 {
     for (const struct setting *setting = settings; setting < settings + setting_count; setting++) {
         if (setting->section == draft->section && setting->fallback &&
@@ -145,7 +146,7 @@ static void apply_defaults(struct builder *builder, struct draft *draft)
     }
 }
 
-static void apply_override(struct builder *builder, struct draft *draft, const char *name,
+static void apply_override(struct builder *builder, struct open_section *draft, const char *name,
                            const struct override *override)
 {
     const struct setting *setting = setting_find(draft->section, name);
@@ -189,7 +190,7 @@ static void complete_drafts(struct builder *builder, const struct config_source 
     apply_override(builder, &builder->proxy, "listen", &source->listen);
     apply_override(builder, &builder->proxy, "admin", &source->admin);
 
-    struct draft *pool = NULL;
+    struct open_section *pool = NULL;
     if (source->servers.count || config->pool_count == 0)
         pool = open_pool(builder, (struct place){source->path ? source->path : "ringway", 0},
                          DEFAULT_POOL);
@@ -209,7 +210,7 @@ static void build(struct config *config, const struct config_source *source, str
         .config = config,
         .problems = problems,
         .proxy = {.section = SECTION_PROXY, .holder = &config->proxy},
-        .pools = calloc(MAX_POOLS, sizeof(struct draft)),
+        .pools = calloc(MAX_POOLS, sizeof(struct open_section)),
     };
     config->pools = calloc(MAX_POOLS, sizeof(struct pool_config *));
     if (builder.pools && config->pools) {

@@ -46,7 +46,7 @@ static void on_round(evutil_socket_t fd, short events, void *argument)
 bool watchdog_setup(struct watchdog *watchdog, struct loop *loop, struct systemd_notify *notify,
                     struct workers *workers, size_t worker_count)
 {
-    uint64_t timeout_ms = systemd_notify_patience_ms(notify);
+    uint64_t timeout_ms = systemd_notify_watchdog_ms(notify);
     if (timeout_ms == 0)
         return true;
     *watchdog = (struct watchdog){

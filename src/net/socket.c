@@ -179,7 +179,7 @@ size_t socket_undelivered_bytes(int fd)
     return ioctl(fd, SIOCOUTQ, &bytes) == 0 ? (size_t)bytes : 0;
 }
 
-void socket_say_last_words(int fd, struct span line)
+void socket_send_before_close(int fd, struct span line)
 {
     char unread[16384];
     recv(fd, unread, sizeof unread, 0);

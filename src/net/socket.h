@@ -52,7 +52,7 @@ size_t socket_undelivered_bytes(int fd);
 /* Sends a last line before a close, if the socket takes it at once. Unread input is discarded
  * first, because closing a socket with unread input resets the connection, and the peer could then
  * lose the line. */
-void socket_say_last_words(int fd, struct span line);
+void socket_send_before_close(int fd, struct span line);
 
 /* The peer's address without its port, for the log. The result is `name` or a constant string. */
 enum { PEER_NAME_BYTES = INET6_ADDRSTRLEN };

@@ -82,7 +82,7 @@ void systemd_notify_alive(struct systemd_notify *notify)
     send_message(notify, "WATCHDOG=1");
 }
 
-uint64_t systemd_notify_patience_ms(const struct systemd_notify *notify)
+uint64_t systemd_notify_watchdog_ms(const struct systemd_notify *notify)
 {
     const char *timeout = getenv("WATCHDOG_USEC");
     const char *watched = getenv("WATCHDOG_PID");

@@ -23,4 +23,4 @@ void systemd_notify_stopping(struct systemd_notify *notify, uint64_t longest_ms)
 void systemd_notify_alive(struct systemd_notify *notify);
 
 /* How long the manager waits for systemd_notify_alive before it ends the process; 0: no limit. */
-uint64_t systemd_notify_patience_ms(const struct systemd_notify *notify);
+uint64_t systemd_notify_watchdog_ms(const struct systemd_notify *notify);

@@ -19,7 +19,7 @@ static bool add_pools(struct topology *topology, const struct topology *previous
     topology->pool_count = 0;
     topology->pools = calloc(config->pool_count, sizeof *topology->pools);
     for (size_t i = 0; topology->pools && i < config->pool_count; i++) {
-        if (pool_config_has_ring(config->pools[i]) &&
+        if (pool_config_has_servers(config->pools[i]) &&
             !pool_setup(&topology->pools[topology->pool_count++], config->pools[i],
                         topology_find_pool(previous, config->pools[i]->name), router_count))
             return false;
@@ -160,7 +160,7 @@ bool topology_awaits_servers(const struct topology *topology, const char *pool_n
         return false;
     for (size_t i = 0; i < config->pool_count; i++) {
         const struct pool_config *pool = config->pools[i];
-        if (!pool_config_has_ring(pool) &&
+        if (!pool_config_has_servers(pool) &&
             (pool_name[0] ? strcasecmp(pool_name, pool->name) == 0 : takes_key(pool, key)))
             return true;
     }

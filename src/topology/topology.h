@@ -9,7 +9,7 @@ struct topology {
     /* One more than the serial of the previous topology. */
     uint64_t serial;
     /* In the order of the file. Pools that have no servers yet are left out (see
-     * pool_config_has_ring). */
+     * pool_config_has_servers). */
     struct pool *pools;
     size_t pool_count;
     /* The pool selector for the listeners of [proxy]. */

@@ -43,7 +43,7 @@ void budget_refund(size_t bytes)
     budget.held_bytes -= bytes;
 }
 
-bool budget_admits(size_t bytes)
+bool budget_has_room(size_t bytes)
 {
     size_t sixteenth = budget.limit_bytes / 16;
     return budget.held_bytes + bytes + size_min(bytes, sixteenth) <= sixteenth * PRESSURE_HIGH;

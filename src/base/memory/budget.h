@@ -41,4 +41,4 @@ void budget_refund(size_t bytes);
 
 /* Whether there is room below PRESSURE_HIGH for an allocation that could be put off. It demands a
  * margin that grows with `bytes`, so that smaller allocations still fit afterwards. */
-bool budget_admits(size_t bytes);
+bool budget_has_room(size_t bytes);

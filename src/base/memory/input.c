@@ -5,7 +5,7 @@
 
 #define READ_BYTES (256 * KIB - sizeof(struct block))
 #define LOW_MEMORY_READ_BYTES (8 * KIB - sizeof(struct block))
-/* input_settle moves a remainder of up to this size to a block that just fits it. */
+/* input_trim moves a remainder of up to this size to a block that just fits it. */
 #define SMALL_REMAINDER_BYTES (4 * KIB)
 
 void input_free(struct input *input)
@@ -77,7 +77,7 @@ void input_commit(struct input *input, size_t bytes)
     input->unread.bytes.length += bytes;
 }
 
-void input_settle(struct input *input)
+void input_trim(struct input *input)
 {
     struct slice *unread = &input->unread;
     if (unread->bytes.length == 0) {

@@ -29,4 +29,4 @@ static inline void input_consume(struct input *input, size_t bytes)
 }
 
 /* Gives back the memory that the unread bytes do not need. Call it after parsing. */
-void input_settle(struct input *input);
+void input_trim(struct input *input);

@@ -30,10 +30,10 @@ static void complain_of_discovery(const struct pool_config *pool)
                 pool->name);
 }
 
-bool offline_check_rings(const struct topology *topology)
+bool offline_check_servers(const struct topology *topology)
 {
     for (size_t i = 0; i < topology->config->pool_count; i++) {
-        if (!pool_config_has_ring(topology->config->pools[i]))
+        if (!pool_config_has_servers(topology->config->pools[i]))
             complain_of_discovery(topology->config->pools[i]);
     }
     return topology->pool_count == topology->config->pool_count;

@@ -9,7 +9,7 @@ struct topology *offline_load_topology(const struct config_source *source);
 
 /* Prints an error for each pool with `discover`, because the file does not list that pool's
  * servers. Returns true if there is no such pool. */
-bool offline_check_rings(const struct topology *topology);
+bool offline_check_servers(const struct topology *topology);
 
 /* Prints an error and returns NULL if there is no such pool, or if the pool has `discover`. */
 const struct pool *offline_find_pool(const struct topology *topology, const char *name);

@@ -182,7 +182,7 @@ int detect_run(const struct arguments *arguments)
     topology_activate(topology);
     const struct pool *pools =
         arguments->pool ? offline_find_pool(topology, arguments->pool) : topology->pools;
-    bool complete = arguments->pool || offline_check_rings(topology);
+    bool complete = arguments->pool || offline_check_servers(topology);
     bool all = ready && pools && sample_resolve(topology) &&
                detect_all(pools, arguments->pool ? 1 : topology->pool_count, arguments->json);
     topology_release(topology);

@@ -67,7 +67,7 @@ int ring_run(const struct arguments *arguments)
     struct topology *topology = offline_load_topology(&arguments->source);
     if (!topology)
         return STATUS_FAILED;
-    int status = offline_check_rings(topology) ? STATUS_DONE : STATUS_FAILED;
+    int status = offline_check_servers(topology) ? STATUS_DONE : STATUS_FAILED;
     if (arguments->json && print_json(pools_json(topology)) != STATUS_DONE)
         status = STATUS_FAILED;
     if (arguments->svg && print_svg(topology) != STATUS_DONE)

@@ -124,7 +124,7 @@ static inline bool pool_config_is_default(const struct pool_config *pool)
 
 /* Whether the pool's list of servers is ready for a distribution to be built. False while the list
  * is empty, or the results of `discover` have not been added to it. */
-static inline bool pool_config_has_ring(const struct pool_config *pool)
+static inline bool pool_config_has_servers(const struct pool_config *pool)
 {
     return pool->servers.count && (pool->discover.kind == DISCOVER_NONE || pool->derived);
 }

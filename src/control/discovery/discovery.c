@@ -47,7 +47,7 @@ static struct source *find_source(const struct discovery *discovery, const struc
 static const struct pool_config *find_running(const struct discovery *discovery, const char *name)
 {
     const struct pool_config *pool = config_find_pool(discovery->running, name);
-    return pool && pool_config_has_ring(pool) ? pool : NULL;
+    return pool && pool_config_has_servers(pool) ? pool : NULL;
 }
 
 static void finish_preparing(struct discovery *discovery)
@@ -166,7 +166,7 @@ static bool merge_pool(struct discovery *discovery, struct config *derived, size
                discovered->count ? "lists too many servers for this many points"
                                  : "has listed no server yet",
                keeps_ring);
-    return (keeps_ring ? derive_with_ring_of(derived, index, running)
+    return (keeps_ring ? derive_with_placement_of(derived, index, running)
                        : derive_with_found(derived, index, NULL, 0)) != NULL;
 }
 

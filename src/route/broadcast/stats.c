@@ -78,7 +78,7 @@ static void on_reply(struct fanout *fanout, struct server *server, const struct 
         return;
     stats_merge_add(&stats->merge, reply->line);
     size_t bytes = stats_merge_bytes(&stats->merge) - stats->charged_bytes;
-    if (budget_admits(bytes) && budget_charge(bytes)) {
+    if (budget_has_room(bytes) && budget_charge(bytes)) {
         stats->charged_bytes += bytes;
         return;
     }

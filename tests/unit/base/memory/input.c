@@ -42,10 +42,10 @@ TEST(a_small_remainder_holds_little_memory_and_none_holds_none)
 {
     struct input input = {0};
     receive(&input, 'a', 3);
-    input_settle(&input);
+    input_trim(&input);
     ASSERT_SPAN(input.unread.bytes, "aaa");
     ck_assert_uint_lt(input.unread.block->capacity, KIB);
     input_consume(&input, 3);
-    input_settle(&input);
+    input_trim(&input);
     ck_assert_ptr_null(input.unread.block);
 }
