@@ -140,16 +140,11 @@ static bool setup_cluster(struct poller *poller)
                                on_cluster_reply);
 }
 
-static void query_cluster(struct poller *poller, const struct endpoint *endpoints, size_t count)
-{
-    server_set_credentials(poller->query.dialer.server, poller->credentials);
-    cluster_query_start(&poller->query, endpoints, count);
-}
-
 static void on_cluster_addresses(void *argument, const struct dns_answer *answer)
 {
-    if (accept_answer(argument, answer))
-        query_cluster(argument, answer->endpoints, answer->count);
+    struct poller *poller = argument;
+    if (accept_answer(poller, answer))
+        cluster_query_start(&poller->query, answer->endpoints, answer->count);
 }
 
 static void start_cluster(struct poller *poller)
@@ -158,7 +153,7 @@ static void start_cluster(struct poller *poller)
     if (poller->looking_up)
         dns_lookup(poller->dns, &poller->discover.address, on_cluster_addresses, poller);
     else
-        query_cluster(poller, NULL, 0);
+        cluster_query_start(&poller->query, NULL, 0);
 }
 
 static void cancel_cluster(struct poller *poller)
@@ -210,7 +205,6 @@ void poller_destroy(struct poller *poller)
     event_del(&poller->poll);
     if (kinds[poller->discover.kind].cancel)
         kinds[poller->discover.kind].cancel(poller);
-    credentials_release(poller->credentials);
     discovered_free(&poller->discovered);
     poller->abandoned = true;
     if (!poller->looking_up)
@@ -220,8 +214,8 @@ void poller_destroy(struct poller *poller)
 void poller_follow(struct poller *poller, const struct pool_config *pool)
 {
     poller->grace_ms = pool->discover_grace_ms;
-    credentials_release(poller->credentials);
-    poller->credentials = credentials_hold(pool->credentials);
+    if (poller->discover.kind == DISCOVER_CLUSTER)
+        server_set_credentials(poller->query.dialer.server, pool->credentials);
 }
 
 bool poller_serves(const struct poller *poller, const struct pool_config *pool)

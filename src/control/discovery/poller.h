@@ -13,7 +13,6 @@ struct poller {
     char pool_name[POOL_NAME_BYTES];
     struct discover discover;
     uint64_t grace_ms;
-    struct credentials *credentials; /* the pool's; may be NULL */
     /* Deferred after each answer, good or bad. */
     struct task *polled;
 
