@@ -1,5 +1,5 @@
-# Prometheus alert rules for ringway. They take the proxies of one `job` to be one fleet, so give
-# proxies with different servers different jobs.
+# Prometheus alert rules for ringway. They assume that all proxies of one `job` use the same
+# servers, so give proxies with different servers different jobs.
 groups:
   - name: ringway
     rules:
@@ -13,7 +13,8 @@ groups:
           description: "Proxies that find it down: {{ $value }}. Their logs give the cause."
 
       - alert: RingwayPoolDown
-        # A server that keys are still leaving has no share, and does not count.
+        # A removed server whose keys are still being handed off has no share of the ring, so it
+        # does not count as a working server.
         expr: |
           ringway_ring_servers unless on (job, instance, pool)
             (ringway_server_up == 1 and ringway_server_ring_share_ratio > 0)
@@ -44,8 +45,8 @@ groups:
           description: They put some keys on different servers, so clients can read old values.
 
       - alert: RingwayProxyDown
-        # Finds the proxies by what they exported, whatever their job is called. The last clause
-        # is why this ends a day after the proxy did.
+        # Recognises a proxy by the metric that it exported, whatever its job is called. The metric
+        # is looked for in the last day only, so the alert ends a day after the proxy stopped.
         expr: up == 0 and on (job, instance) last_over_time(ringway_build_info[1d])
         for: 2m
         labels:
@@ -55,7 +56,8 @@ groups:
           description: Prometheus cannot scrape it, so no other alert covers it.
 
       - alert: RingwayErrors
-        # Commands with no pool are few, so one that a client misspells would be a large share.
+        # Leaves out the commands that have no pool. There are few of them, so a command that one
+        # client misspells would make up a large share.
         expr: |
           sum by (job, pool) (rate(ringway_errors_total{pool!=""}[5m]))
             / sum by (job, pool) (rate(ringway_requests_total[5m])) > 0.05

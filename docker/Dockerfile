@@ -10,7 +10,7 @@ RUN apt-get update \
     && awk '$1 == "build" { $1 = ""; print }' scripts/packages \
         | DEBIAN_FRONTEND=noninteractive xargs apt-get install --yes --no-install-recommends
 COPY . .
-# The last step lists the packages that own the libraries which the binary names.
+# The last step lists the Debian packages that provide the binary's shared libraries.
 RUN cmake -S . -B build \
     && cmake --build build --target ringway --parallel "$(nproc)" \
     && install -D --strip build/ringway /image/usr/bin/ringway \
@@ -29,15 +29,16 @@ RUN apt-get update \
     && rm -rf /var/lib/apt/lists/*
 COPY --from=build /image/ /
 
-# The file has no settings, so RINGWAY_SERVERS is enough, and so is a mount over it. Unlike
-# RINGWAY_LISTEN and RINGWAY_ADMIN, the two defaults give way to a file.
+# The image's own ringway.ini has no settings. Either set RINGWAY_SERVERS, or mount a folder with
+# another file. That file can override the two defaults below, whereas it could not override
+# RINGWAY_LISTEN and RINGWAY_ADMIN.
 ENV RINGWAY_CONFIG=/etc/ringway/ringway.ini \
     RINGWAY_DEFAULT_LISTEN=0.0.0.0:11211 \
     RINGWAY_DEFAULT_ADMIN=0.0.0.0:11280
-# A number, so that Kubernetes can tell that it is not root.
+# The user is given as a number, so that Kubernetes can tell that it is not root.
 USER 65532:65532
 EXPOSE 11211 11280
-# The command gives up after 5 s, and says why.
+# The timeout is 6 s because the command itself gives up after 5 s, and then prints the reason.
 HEALTHCHECK --interval=10s --timeout=6s --start-period=5s CMD ["ringway", "status", "--ready"]
 ENTRYPOINT ["ringway"]
 CMD []

@@ -23,13 +23,14 @@ services:
       - "127.0.0.1:11211:11211"
       - "127.0.0.1:11280:11280"
     volumes:
-      # The folder: a mount of the file alone would keep the old one when an editor replaces it.
+      # Mount the folder. A mount of the file alone would keep the old content when an editor
+      # replaces the file.
       - ./conf:/etc/ringway:ro
       - token:/run/ringway:ro
     read_only: true
     cap_drop: [ALL]
     security_opt: ["no-new-privileges:true"]
-    # Longer than `drain`.
+    # Must be longer than `drain`.
     stop_grace_period: 15s
     depends_on:
       token: {condition: service_completed_successfully}
@@ -37,8 +38,9 @@ services:
       memcached-2: {condition: service_started}
       memcached-3: {condition: service_started}
 
-  # A request through a published port does not come from loopback, so reloading and key names
-  # need a token. This makes a random one at the first start, and exits.
+  # A request through a published port does not come from loopback, so it needs a token to
+  # reload the proxy or see key names. This service makes a random token at the first start, and
+  # exits.
   token:
     image: memcached:1.6
     user: root

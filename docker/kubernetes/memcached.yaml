@@ -1,16 +1,17 @@
-# The servers, which both ringway.yaml and sidecar.yaml find through this service's SRV records.
+# The memcached servers. The proxies of ringway.yaml and sidecar.yaml find them through this
+# service's SRV records.
 apiVersion: v1
 kind: Service
 metadata:
   name: memcached
 spec:
   clusterIP: None
-  # A pod that is not ready keeps its record, so an outage is not a change of the ring.
+  # A pod that is not ready keeps its DNS record, so an outage does not change the ring.
   publishNotReadyAddresses: true
   selector:
     app.kubernetes.io/name: memcached
   ports:
-    # The name gives the records theirs: _memcache._tcp.memcached
+    # The port's name becomes part of the name of the SRV records: _memcache._tcp.memcached
     - name: memcache
       port: 11211
       targetPort: memcache
@@ -22,7 +23,7 @@ metadata:
 spec:
   serviceName: memcached
   replicas: 3
-  # New pods start together, so the ring does not change once for each.
+  # New pods start together, so that the ring does not change separately for each pod.
   podManagementPolicy: Parallel
   selector:
     matchLabels:

@@ -52,7 +52,7 @@ spec:
         prometheus.io/scrape: "true"
         prometheus.io/port: "11280"
     spec:
-      # Longer than drain_delay and drain together.
+      # Must be longer than drain_delay and drain together.
       terminationGracePeriodSeconds: 30
       automountServiceAccountToken: false
       topologySpreadConstraints:
@@ -86,7 +86,7 @@ spec:
             capabilities: {drop: [ALL]}
             seccompProfile: {type: RuntimeDefault}
           volumeMounts:
-            # No subPath: such a mount never sees an edit of the ConfigMap.
+            # Do not use subPath: such a mount never sees an edit of the ConfigMap.
             - {name: ringway, mountPath: /etc/ringway, readOnly: true}
       volumes:
         - name: ringway

@@ -38,7 +38,7 @@ spec:
         prometheus.io/scrape: "true"
         prometheus.io/port: "11280"
     spec:
-      # Longer than drain_delay and drain together.
+      # Must be longer than drain_delay and drain together.
       terminationGracePeriodSeconds: 45
       containers:
         - name: ringway
@@ -63,7 +63,7 @@ spec:
             capabilities: {drop: [ALL]}
             seccompProfile: {type: RuntimeDefault}
           volumeMounts:
-            # No subPath: such a mount never sees an edit of the ConfigMap.
+            # Do not use subPath: such a mount never sees an edit of the ConfigMap.
             - {name: ringway, mountPath: /etc/ringway, readOnly: true}
         # Put your own container here.
         - name: application
