@@ -31,3 +31,15 @@ foreach(source ${targets})
     set_target_properties(fuzz-${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
     add_dependencies(fuzz fuzz-${name})
 endforeach()
+
+# The unit tests of faults that only clang's UBSan reports. They link the library by its file, which
+# leaves out libFuzzer and its `main`.
+pkg_check_modules(CHECK QUIET IMPORTED_TARGET check)
+if(CHECK_FOUND)
+    add_executable(unit-clang ${PROJECT_SOURCE_DIR}/tests/unit/unit.c
+                              ${PROJECT_SOURCE_DIR}/tests/unit/base/core/span.c)
+    target_include_directories(unit-clang PRIVATE ../unit ${PROJECT_SOURCE_DIR}/src)
+    target_link_libraries(unit-clang PRIVATE $<TARGET_FILE:fuzzed> PkgConfig::CHECK)
+    set_target_properties(unit-clang PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+    add_dependencies(unit-clang fuzzed)
+endif()

@@ -2,7 +2,8 @@
 
 #include "unit.h"
 
-/* Only clang's UBSan objects to NULL + 0; the fuzz targets' seeds bring that case too. */
+/* Only clang's UBSan reports NULL + 0, so `scripts/fuzz --short` runs this file in its clang build
+ * as well. */
 TEST(a_span_without_data_is_an_empty_one)
 {
     struct span rest = {0};
