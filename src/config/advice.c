@@ -16,7 +16,9 @@ static void check_hash(const struct distribution *distribution, struct place pla
                        struct problems *problems)
 {
     const struct distribution_options *options = &distribution->options;
-    const struct dialect *dialect = dialect_of((enum dialect_id)options->dialect);
+    const struct dialect *dialect = dialect_of_ring((enum dialect_id)options->dialect);
+    if (!dialect)
+        return;
     if (hash_range(distribution->hasher.id) < RING_SIZE)
         problems_warning(problems, place,
                          "hash %s has only %" PRIu64 " values and cannot fill the ring; unless the "
@@ -46,8 +48,9 @@ static void check_shares(const struct pool_config *pool, const struct distributi
                          const char *source, struct problems *problems)
 {
     const struct member_list *servers = &pool->servers;
-    uint64_t total =
-        dialect_layout(&pool->distribution, servers->items, servers->count).total_weight;
+    uint64_t total = 0;
+    for (size_t i = 0; i < servers->count; i++)
+        total += servers->items[i].weight;
     size_t far = 0;
     for (size_t i = 0; i < servers->count; i++) {
         double expected = (double)servers->items[i].weight / (double)total;

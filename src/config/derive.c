@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "distribution/ring/dialect.h"
+#include "distribution/distribution.h"
 
 /* Puts the written pool back. A derived pool owns only its list of servers, so nothing else in it
  * is freed. */
@@ -70,9 +70,8 @@ static struct pool_config *replace_pool(struct config *derived, size_t index,
 
 static bool is_written(const struct pool_config *written, const struct member *member)
 {
-    enum dialect_id dialect = (enum dialect_id)written->distribution.dialect;
-    char label[DIALECT_LABEL_BYTES];
-    dialect_label(dialect, member, label);
+    char label[MEMBER_LABEL_BYTES];
+    distribution_label(&written->distribution, member, label);
     for (size_t i = 0; i < written->servers.count; i++) {
         const struct member *other = &written->servers.items[i];
         if (address_equal(&other->address, &member->address) || strcmp(other->name, label) == 0)

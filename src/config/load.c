@@ -116,44 +116,44 @@ static void refuse_setting(struct builder *builder, struct place place, const ch
 static void on_setting(void *context, struct place place, const char *name, const char *value)
 {
     struct builder *builder = context;
-    struct open_section *draft = builder->current;
-    if (!draft && builder->seen_section)
+    struct open_section *section = builder->current;
+    if (!section && builder->seen_section)
         return;
-    const struct setting *setting = draft ? setting_find(draft->section, name) : NULL;
+    const struct setting *setting = section ? setting_find(section->section, name) : NULL;
     if (!setting) {
         refuse_setting(builder, place, name);
         return;
     }
-    unsigned *given_at = &draft->given_at[setting - settings];
+    unsigned *given_at = &section->given_at[setting - settings];
     if (*given_at && !setting->type->repeatable)
         problems_error(builder->problems, place, "\"%s\" is already set on line %u; keep one",
                        setting->name, *given_at);
     else if (ini_unquote(span_of(value)).length == 0)
         problems_error(builder->problems, place, "\"%s\" has no value", setting->name);
     else
-        setting_parse(setting, draft->holder, span_of(value), place, builder->problems);
+        setting_parse(setting, section->holder, span_of(value), place, builder->problems);
     if (!*given_at)
         *given_at = place.line;
 }
 
-static void apply_defaults(struct builder *builder, struct open_section *draft)
+static void apply_defaults(struct builder *builder, struct open_section *section)
 {
     for (const struct setting *setting = settings; setting < settings + setting_count; setting++) {
-        if (setting->section == draft->section && setting->fallback &&
-            !draft->given_at[setting - settings])
-            setting_parse(setting, draft->holder, span_of(setting->fallback),
+        if (setting->section == section->section && setting->fallback &&
+            !section->given_at[setting - settings])
+            setting_parse(setting, section->holder, span_of(setting->fallback),
                           (struct place){"default", 0}, builder->problems);
     }
 }
 
-static void apply_override(struct builder *builder, struct open_section *draft, const char *name,
+static void apply_override(struct builder *builder, struct open_section *section, const char *name,
                            const struct override *override)
 {
-    const struct setting *setting = setting_find(draft->section, name);
+    const struct setting *setting = setting_find(section->section, name);
     if (override->count)
-        setting_clear(setting, draft->holder);
+        setting_clear(setting, section->holder);
     for (size_t i = 0; i < override->count; i++)
-        setting_parse(setting, draft->holder, span_of(override->values[i]),
+        setting_parse(setting, section->holder, span_of(override->values[i]),
                       (struct place){override->origin, 0}, builder->problems);
 }
 
@@ -180,7 +180,7 @@ static void apply_outer_default(struct builder *builder, const char *name,
         apply_override(builder, &builder->proxy, name, fallback);
 }
 
-static void complete_drafts(struct builder *builder, const struct config_source *source)
+static void complete_sections(struct builder *builder, const struct config_source *source)
 {
     struct config *config = builder->config;
     bool listen_given = config->proxy.listen.count || source->listen.count;
@@ -216,7 +216,7 @@ static void build(struct config *config, const struct config_source *source, str
     if (builder.pools && config->pools) {
         struct ini_visitor visitor = {on_section, on_setting, &builder};
         ini_visit(source->path, text, &visitor, problems);
-        complete_drafts(&builder, source);
+        complete_sections(&builder, source);
         check_points(&builder, source->path);
         validate_config(config, source, problems);
     } else {

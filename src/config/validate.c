@@ -3,13 +3,13 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "distribution/ring/dialect.h"
+#include "distribution/distribution.h"
 #include "distribution/ring/ring.h"
 
 struct entry {
     const struct member *member;
     unsigned line;
-    char label[DIALECT_LABEL_BYTES];
+    char label[MEMBER_LABEL_BYTES];
 };
 
 static int compare_lines(const struct entry *a, const struct entry *b)
@@ -80,8 +80,7 @@ static void check_repeats(const struct pool_config *pool, const char *source,
     for (size_t i = 0; i < servers->count; i++) {
         entries[i].member = &servers->items[i];
         entries[i].line = servers->lines[i];
-        dialect_label((enum dialect_id)pool->distribution.dialect, &servers->items[i],
-                      entries[i].label);
+        distribution_label(&pool->distribution, &servers->items[i], entries[i].label);
     }
     report_repeats(entries, servers->count, source, problems);
     free(entries);
@@ -97,7 +96,8 @@ static void check_ring_size(const struct pool_config *pool, const char *source, 
                        "the ring would have %" PRIu64 " points and can have %" PRIu64
                        "; use smaller weights or fewer points",
                        points, RING_MAX_POINTS);
-    else if (points == 0 && !lines_refused)
+    else if (!lines_refused && !distribution_can_create(&pool->distribution, pool->servers.items,
+                                                        pool->servers.count))
         problems_error(problems, (struct place){source, pool->line},
                        "the ring would have no point, so no server would get a key");
 }

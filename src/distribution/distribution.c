@@ -27,6 +27,14 @@ const char *distribution_dialect_name(size_t id)
     return type ? type->dialect_name(id) : NULL;
 }
 
+void distribution_label(const struct distribution_options *options, const struct member *member,
+                        char label[MEMBER_LABEL_BYTES])
+{
+    const struct distribution_type *type = find_type(options->dialect);
+    assert(type);
+    type->label((enum dialect_id)options->dialect, member, label);
+}
+
 bool distribution_can_create(const struct distribution_options *options,
                              const struct member *members, size_t count)
 {

@@ -1,6 +1,6 @@
 /* A distribution says which member of a pool owns each key, and which members come next for its
- * replicas. The ketama ring is one type of distribution. Code outside this folder uses the
- * functions here and the fields of struct distribution, and so works with any type. */
+ * replicas. The ketama ring is one type of distribution. Routing, handoff and discovery use only
+ * the functions here and the fields of struct distribution, and so work with any type. */
 #pragma once
 
 #include "distribution/core/distribution_type.h"
@@ -9,6 +9,9 @@ struct ring;
 
 /* The name of a dialect of any type; NULL past the last. */
 const char *distribution_dialect_name(size_t id);
+
+void distribution_label(const struct distribution_options *options, const struct member *member,
+                        char label[MEMBER_LABEL_BYTES]);
 
 /* Whether keys can be placed on these members. A ring may have too few or too many points. */
 bool distribution_can_create(const struct distribution_options *options,

@@ -42,10 +42,10 @@ static bool add_candidate(struct ranking *ranking, struct candidate candidate,
  * hashes, led by libmemcached as the most common. */
 static unsigned preference(const struct candidate *candidate)
 {
-    unsigned group = candidate->dialect == DIALECT_KETAMA                      ? 0
-                     : candidate->hash != dialect_of(candidate->dialect)->hash ? 3
-                     : candidate->dialect == DIALECT_LIBMEMCACHED              ? 1
-                                                                               : 2;
+    unsigned group = candidate->dialect == DIALECT_KETAMA                           ? 0
+                     : candidate->hash != dialect_of_ring(candidate->dialect)->hash ? 3
+                     : candidate->dialect == DIALECT_LIBMEMCACHED                   ? 1
+                                                                                    : 2;
     return (group * DIALECT_COUNT + candidate->dialect) * HASH_COUNT + candidate->hash;
 }
 
@@ -85,8 +85,8 @@ bool ranking_compute(struct ranking *ranking, const struct pool *pool, const str
         fullest = size_max(fullest, samples[i].key_count);
     }
     for (enum dialect_id id = 0; ranking->key_count && id < DIALECT_COUNT; id++) {
-        const struct dialect *dialect = dialect_of(id);
-        for (enum hash_id hash = HASH_FIRST; hash < HASH_COUNT; hash++) {
+        const struct dialect *dialect = dialect_of_ring(id);
+        for (enum hash_id hash = HASH_FIRST; dialect && hash < HASH_COUNT; hash++) {
             if ((hash == dialect->hash || !dialect->has_one_hash) &&
                 !add_candidate(ranking, (struct candidate){id, hash}, pool, samples))
                 return false;

@@ -2,6 +2,7 @@
  *
  * To add a type, write a file that defines a struct distribution_type, name its dialects in enum
  * dialect_id, and add the type to the table in distribution.c. ring/ring.c is an example.
+ * docs/architecture.md lists the reports that know only rings.
  */
 #pragma once
 
@@ -44,6 +45,8 @@ struct distribution_type {
     const char *(*dialect_name)(size_t id);
     /* The hash that these options stand for, never HASH_DEFAULT. */
     enum hash_id (*hash)(const struct distribution_options *options);
+    /* Writes the member's label. No two members of a pool may have the same label. */
+    void (*label)(enum dialect_id id, const struct member *member, char label[MEMBER_LABEL_BYTES]);
     /* Whether `build` can place keys on these members. */
     bool (*can_build)(const struct distribution_options *options, const struct member *members,
                       size_t count);

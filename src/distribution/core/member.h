@@ -5,6 +5,9 @@
 
 #include "net/address.h"
 
+/* A label is the text by which a distribution knows a member: its name, or a form of its address.
+ */
+enum { MEMBER_LABEL_BYTES = ADDRESS_HOST_BYTES + 16 };
 enum { MEMBER_NAME_BYTES = 256, HASH_TAG_BYTES = 3, HASH_SKIP_BYTES = 251 };
 
 /* One `server` line. An address may be several members, each with another name. */

@@ -6,6 +6,7 @@
 #include <stdio.h>
 
 #include "base/core/decimal.h"
+#include "base/core/macros.h"
 
 #ifdef __FAST_MATH__
 #error "-ffast-math changes the rounding of the counts of points, and with it where keys go"
@@ -13,7 +14,7 @@
 
 enum { DIGESTS_PER_MEMBER = 40, POINTS_PER_DIGEST = 4, PLAIN_POINTS = 100, DALLI_POINTS = 160 };
 
-static const struct dialect dialects[DIALECT_COUNT] = {
+static const struct dialect dialects[] = {
     [DIALECT_KETAMA] = {"ketama", HASH_MD5, .tie = TIE_LOWEST_LABEL, .socket_suffix = ":0"},
     [DIALECT_LIBKETAMA] = {"libketama", HASH_MD5, .has_one_hash = true, .tie = TIE_FIRST_MEMBER,
                            .label_has_usual_port = true, .label_has_brackets = true,
@@ -31,14 +32,14 @@ static const struct dialect dialects[DIALECT_COUNT] = {
                        .looks_back = true, .label_has_usual_port = true, .socket_suffix = ""},
 };
 
-const struct dialect *dialect_of(enum dialect_id id)
+const struct dialect *dialect_of_ring(enum dialect_id id)
 {
-    return &dialects[id];
+    return dialect_name(id) ? &dialects[id] : NULL;
 }
 
 const char *dialect_name(size_t id)
 {
-    return id < DIALECT_COUNT ? dialects[id].name : NULL;
+    return id < COUNT_OF(dialects) ? dialects[id].name : NULL;
 }
 
 enum hash_id dialect_hash(const struct distribution_options *options)
@@ -47,20 +48,20 @@ enum hash_id dialect_hash(const struct distribution_options *options)
                                          : (enum hash_id)options->hash;
 }
 
-void dialect_label(enum dialect_id id, const struct member *member, char label[DIALECT_LABEL_BYTES])
+void dialect_label(enum dialect_id id, const struct member *member, char label[MEMBER_LABEL_BYTES])
 {
     const struct dialect *dialect = &dialects[id];
     const struct address *address = &member->address;
     if (member->name[0])
-        snprintf(label, DIALECT_LABEL_BYTES, "%s", member->name);
+        snprintf(label, MEMBER_LABEL_BYTES, "%s", member->name);
     else if (address->kind == ADDRESS_SOCKET)
-        snprintf(label, DIALECT_LABEL_BYTES, "%s%s", address->host, dialect->socket_suffix);
+        snprintf(label, MEMBER_LABEL_BYTES, "%s%s", address->host, dialect->socket_suffix);
     else if (address->port == MEMCACHED_PORT && !dialect->label_has_usual_port)
-        snprintf(label, DIALECT_LABEL_BYTES, "%s", address->host);
+        snprintf(label, MEMBER_LABEL_BYTES, "%s", address->host);
     else if (address->kind == ADDRESS_IPV6 && dialect->label_has_brackets)
-        snprintf(label, DIALECT_LABEL_BYTES, "[%s]:%u", address->host, address->port);
+        snprintf(label, MEMBER_LABEL_BYTES, "[%s]:%u", address->host, address->port);
     else
-        snprintf(label, DIALECT_LABEL_BYTES, "%s:%u", address->host, address->port);
+        snprintf(label, MEMBER_LABEL_BYTES, "%s:%u", address->host, address->port);
 }
 
 struct layout dialect_layout(const struct distribution_options *options,
@@ -113,7 +114,7 @@ uint64_t dialect_count_points(const struct layout *layout, uint32_t weight)
 
 /* A label and a separator, with room for a number after them. */
 struct stem {
-    char text[DIALECT_LABEL_BYTES + 1 + DECIMAL_MAX_BYTES];
+    char text[MEMBER_LABEL_BYTES + 1 + DECIMAL_MAX_BYTES];
     size_t length;
 };
 

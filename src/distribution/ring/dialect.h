@@ -4,8 +4,6 @@
 #include "distribution/core/hash.h"
 #include "distribution/core/member.h"
 
-enum { DIALECT_LABEL_BYTES = ADDRESS_HOST_BYTES + 16 };
-
 /* Which member keeps a point when several members have the same point. */
 enum dialect_tie { TIE_LOWEST_LABEL, TIE_SHORTEST_LABEL, TIE_FIRST_MEMBER, TIE_LAST_MEMBER };
 
@@ -21,17 +19,16 @@ struct dialect {
     const char *socket_suffix;
 };
 
-const struct dialect *dialect_of(enum dialect_id id);
-
-/* The name of a dialect; NULL past the last. */
+/* These two return NULL for any dialect that is not a ring's. The other functions here take only
+ * the dialects of rings. */
+const struct dialect *dialect_of_ring(enum dialect_id id);
 const char *dialect_name(size_t id);
 
 /* The hash that these options mean: never HASH_DEFAULT. */
 enum hash_id dialect_hash(const struct distribution_options *options);
 
 /* The text that is hashed to place a member. */
-void dialect_label(enum dialect_id id, const struct member *member,
-                   char label[DIALECT_LABEL_BYTES]);
+void dialect_label(enum dialect_id id, const struct member *member, char label[MEMBER_LABEL_BYTES]);
 
 /* All that a member's points depend on, apart from its own label and weight. */
 struct layout {

@@ -7,7 +7,7 @@
 struct ranked_member {
     size_t rank; /* the lowest rank wins a tie, and then the lowest label */
     uint32_t owner;
-    char label[DIALECT_LABEL_BYTES];
+    char label[MEMBER_LABEL_BYTES];
 };
 
 uint64_t points_count(const struct distribution_options *options, const struct member *members,
@@ -54,7 +54,7 @@ static struct ranked_member *rank_members(const struct distribution_options *opt
     for (size_t i = 0; i < count; i++) {
         ranked[i].owner = (uint32_t)i;
         dialect_label(id, &members[i], ranked[i].label);
-        ranked[i].rank = rank_of(dialect_of(id)->tie, &ranked[i]);
+        ranked[i].rank = rank_of(dialect_of_ring(id)->tie, &ranked[i]);
     }
     qsort(ranked, count, sizeof *ranked, compare_ranks);
     return ranked;
@@ -133,7 +133,7 @@ struct point *points_create(const struct distribution_options *options,
     if (total && points && spare && make_points(options, members, count, points, total)) {
         sort_points(points, spare, total);
         *point_count = drop_duplicates(points, total);
-        if (dialect_of((enum dialect_id)options->dialect)->looks_back)
+        if (dialect_of_ring((enum dialect_id)options->dialect)->looks_back)
             end_arcs_at_points(points, *point_count);
         points[*point_count] = (struct point){UINT32_MAX, points[0].owner};
     } else {

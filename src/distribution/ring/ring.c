@@ -12,7 +12,7 @@
 uint64_t ring_count_points(const struct distribution_options *options, const struct member *members,
                            size_t count)
 {
-    return points_count(options, members, count);
+    return dialect_name(options->dialect) ? points_count(options, members, count) : 0;
 }
 
 /* How many of a hash's top bits the index uses. A small ring gets four index entries for each
@@ -181,6 +181,7 @@ const struct distribution_type ring_type = {
     .bytes = sizeof(struct ring),
     .dialect_name = dialect_name,
     .hash = dialect_hash,
+    .label = dialect_label,
     .can_build = can_build,
     .build = build,
     .teardown = teardown,

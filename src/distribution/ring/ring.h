@@ -30,7 +30,8 @@ static inline const struct ring *ring_of(const struct distribution *distribution
     return (const struct ring *)distribution;
 }
 
-/* How many points a ring of these members would have, before equal points are merged. */
+/* How many points a ring of these members would have, before equal points are merged. It is 0 for a
+ * dialect that is not a ring's. */
 uint64_t ring_count_points(const struct distribution_options *options, const struct member *members,
                            size_t count);
 

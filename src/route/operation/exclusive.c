@@ -13,8 +13,8 @@
  */
 #include "route/operation/exclusive.h"
 
-static phase_done on_prepared, on_cleared, on_written, on_repaired, on_moved, send_command,
-    on_synced;
+static phase_done choose_branch, write_replicas, finish_write, move_key, sync_before_read,
+    send_command, finish_command;
 static step_done on_written_to_primary, on_command_reply;
 
 bool exclusive_can_retry(struct operation *operation, bool was_sent)
@@ -71,7 +71,7 @@ void exclusive_run(struct operation *operation)
     if (!operation->found.copied_item)
         operation->found.flush_stamp = operation->view->router->shared->stamps.of_flushes;
     operation_choose_replicas(operation);
-    prepare_start(&operation->phase->prepare, operation, on_prepared);
+    prepare_start(&operation->phase->prepare, operation, choose_branch);
 }
 
 /* Whether the command is a set or a delete, which do not need the old item. A delete does need it
@@ -86,7 +86,7 @@ static bool can_ignore_old_item(const struct operation *operation)
     return removes || operation_has_effect(operation, EFFECT_OVERWRITES);
 }
 
-static void on_prepared(struct operation *operation, const struct reply *failure)
+static void choose_branch(struct operation *operation, const struct reply *failure)
 {
     if (failure) {
         fail_or_retry(operation, failure, false);
@@ -98,31 +98,31 @@ static void on_prepared(struct operation *operation, const struct reply *failure
         operation->found.unrecorded_failover_server = primary;
     operation_find_sources(operation);
     if (can_ignore_old_item(operation))
-        handoff_clear(&operation->phase->handoff, operation, on_cleared);
+        handoff_clear(&operation->phase->handoff, operation, write_replicas);
     else
-        replication_repair(&operation->phase->replication, operation, on_repaired);
+        replication_repair(&operation->phase->replication, operation, move_key);
 }
 
 /* The first branch: a set or a delete. */
 
-static void on_cleared(struct operation *operation, const struct reply *unused)
+static void write_replicas(struct operation *operation, const struct reply *unused)
 {
     /* With a watermark, the primary may hold a leftover until the command has succeeded. */
     if (operation_watermark(operation, operation_primary(operation)) == 0)
         declare_clean(operation);
     if (operation->replicas.live_count > 1)
-        replication_write(&operation->phase->replication, operation, on_written);
+        replication_write(&operation->phase->replication, operation, finish_write);
     else
         send_to_primary(operation, on_written_to_primary);
 }
 
 static void on_written_to_primary(struct step *step, const struct reply *reply)
 {
-    on_written(step->operation, reply);
+    finish_write(step->operation, reply);
 }
 
 /* If an old owner had the key, a delete answers that it found the key. */
-static void on_written(struct operation *operation, const struct reply *reply)
+static void finish_write(struct operation *operation, const struct reply *reply)
 {
     if (reply_is_error(reply)) {
         fail_or_retry(operation, reply, !reply->unsent);
@@ -139,15 +139,15 @@ static void on_written(struct operation *operation, const struct reply *reply)
 
 /* The second branch: any other command, and a move. */
 
-static void on_repaired(struct operation *operation, const struct reply *failure)
+static void move_key(struct operation *operation, const struct reply *failure)
 {
     if (failure)
         fail_or_retry(operation, failure, false);
     else
-        handoff_move(&operation->phase->handoff, operation, on_moved);
+        handoff_move(&operation->phase->handoff, operation, sync_before_read);
 }
 
-static void on_moved(struct operation *operation, const struct reply *failure)
+static void sync_before_read(struct operation *operation, const struct reply *failure)
 {
     if (failure) {
         fail_or_retry(operation, failure, false);
@@ -205,11 +205,11 @@ static void on_command_reply(struct step *step, const struct reply *reply)
         acknowledge(operation, reply);
     } else {
         operation_keep(operation, reply);
-        replication_sync(&operation->phase->replication, operation, on_synced);
+        replication_sync(&operation->phase->replication, operation, finish_command);
     }
 }
 
-static void on_synced(struct operation *operation, const struct reply *unused)
+static void finish_command(struct operation *operation, const struct reply *unused)
 {
     acknowledge(operation, &operation->kept);
 }

@@ -1,4 +1,4 @@
-/* A key is moved, never left on two servers. For each old owner:
+/* To move a key, the proxy does this for each old owner:
  *
  *     fetch from the old owner -> add on the primary -> delete on the old owner, by its CAS
  *

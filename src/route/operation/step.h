@@ -1,5 +1,4 @@
-/* A step is one command of an operation on its way to a server. Each phase embeds one step, and
- * uses it for one command after another.
+/* A step carries the commands of a phase to the servers, one at a time. Each phase embeds one.
  *
  * Sending must be the last thing that a function does. The reply can come at once, so the phase may
  * be over, and the operation freed, before the call returns.

@@ -132,7 +132,7 @@ static const struct {
 TEST_EACH(a_label_is_the_name_or_the_address_as_the_dialect_spells_it, COUNT_OF(labels))
 {
     struct members members = {0};
-    char label[DIALECT_LABEL_BYTES];
+    char label[MEMBER_LABEL_BYTES];
     members_add(&members, span_of(labels[_i].address), 1, span_of(labels[_i].name));
     dialect_label(labels[_i].dialect, members.at, label);
     ck_assert_str_eq(label, labels[_i].label);

@@ -100,7 +100,7 @@ TEST_EACH(a_point_owns_its_own_hash_and_the_ring_wraps_around, SEEDS)
     uint32_t points[2];
     members_add_random(&members, 2, &seed);
     for (size_t i = 0; i < 2; i++) {
-        char label[DIALECT_LABEL_BYTES];
+        char label[MEMBER_LABEL_BYTES];
         members.at[i].weight = 1;
         dialect_label(DIALECT_KETAMA, &members.at[i], label);
         dialect_make_points(&(struct layout){&(struct distribution_options){0}}, label, &points[i],
