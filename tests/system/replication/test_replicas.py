@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from harness.copies import Item, holders, item_on, lose, named, replicated, ring_order, rounded
+from harness.replicas import Item, holders, item_on, lose, named, replicated, ring_order, rounded
 from harness.differential import SYNTAXES, play
 from harness.load import Load, faults, run_load
 from harness.moving import ask_all, fill, read

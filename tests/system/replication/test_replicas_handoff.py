@@ -5,7 +5,7 @@ import itertools
 
 import pytest
 
-from harness.copies import holders, item_on, named, replicated, ring_order
+from harness.replicas import holders, item_on, named, replicated, ring_order
 from harness.differential import SYNTAXES, compare
 from harness.moving import ENDED, ask_all, fill, owned_by, read, reload_and_outwait
 from harness.net import numbered_keys
