@@ -80,7 +80,8 @@ def fault_of(include: Include, files: set[str]) -> str | None:
     own, other = folder_of(include.file), folder_of(header)
     if own in TOP_TO_BOTTOM and other in TOP_TO_BOTTOM[:TOP_TO_BOTTOM.index(own)]:
         return f"{own}/ includes {header}, which is above it"
-    if header.endswith("_internal.h") and module_of(include.file, files) != module_of(header, files):
+    same_module = module_of(include.file, files) == module_of(header, files)
+    if header.endswith("_internal.h") and not same_module:
         return f"{header} is only for the files of its own module"
     for prefix, users in RESTRICTED.items():
         if header.startswith(prefix) and not include.file.startswith(users):
@@ -89,7 +90,7 @@ def fault_of(include: Include, files: set[str]) -> str | None:
 
 
 def find_circle(includes: list[Include], files: set[str]) -> list[str]:
-    """Returns the modules of one circle, each of which includes the next; empty if there is none."""
+    """Returns the modules of one circle, each of which includes the next, or an empty list."""
     graph: graphlib.TopologicalSorter[str] = graphlib.TopologicalSorter()
     for include in includes:
         user, used = module_of(include.file, files), module_of(include.header, files)

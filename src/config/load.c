@@ -14,7 +14,7 @@
 
 /* The state of a section while the file is read. A file may open a section more than once. */
 struct open_section {
-    enum section section;
+    enum section kind;
     void *holder;
     /* For each setting, the line that first gave it. */
     unsigned given_at[SETTINGS_MAX];
@@ -60,7 +60,7 @@ static struct open_section *open_pool(struct builder *builder, struct place plac
     span_put(pool->name, span_of(strcasecmp(name, DEFAULT_POOL) == 0 ? DEFAULT_POOL : name));
     pool->line = place.line;
     builder->pools[config->pool_count] =
-        (struct open_section){.section = SECTION_POOL, .holder = pool};
+        (struct open_section){.kind = SECTION_POOL, .holder = pool};
     config->pools[config->pool_count] = pool;
     return &builder->pools[config->pool_count++];
 }
@@ -119,7 +119,7 @@ static void on_setting(void *context, struct place place, const char *name, cons
     struct open_section *section = builder->current;
     if (!section && builder->seen_section)
         return;
-    const struct setting *setting = section ? setting_find(section->section, name) : NULL;
+    const struct setting *setting = section ? setting_find(section->kind, name) : NULL;
     if (!setting) {
         refuse_setting(builder, place, name);
         return;
@@ -139,7 +139,7 @@ static void on_setting(void *context, struct place place, const char *name, cons
 static void apply_defaults(struct builder *builder, struct open_section *section)
 {
     for (const struct setting *setting = settings; setting < settings + setting_count; setting++) {
-        if (setting->section == section->section && setting->fallback &&
+        if (setting->section == section->kind && setting->fallback &&
             !section->given_at[setting - settings])
             setting_parse(setting, section->holder, span_of(setting->fallback),
                           (struct place){"default", 0}, builder->problems);
@@ -149,7 +149,7 @@ static void apply_defaults(struct builder *builder, struct open_section *section
 static void apply_override(struct builder *builder, struct open_section *section, const char *name,
                            const struct override *override)
 {
-    const struct setting *setting = setting_find(section->section, name);
+    const struct setting *setting = setting_find(section->kind, name);
     if (override->count)
         setting_clear(setting, section->holder);
     for (size_t i = 0; i < override->count; i++)
@@ -209,7 +209,7 @@ static void build(struct config *config, const struct config_source *source, str
     struct builder builder = {
         .config = config,
         .problems = problems,
-        .proxy = {.section = SECTION_PROXY, .holder = &config->proxy},
+        .proxy = {.kind = SECTION_PROXY, .holder = &config->proxy},
         .pools = calloc(MAX_POOLS, sizeof(struct open_section)),
     };
     config->pools = calloc(MAX_POOLS, sizeof(struct pool_config *));
