@@ -6,6 +6,7 @@
 #include "backend/failure.h"
 #include "base/core/clock.h"
 #include "base/core/key_list.h"
+#include "base/core/random.h"
 #include "route/operation/slow_path.h"
 
 enum {
@@ -83,7 +84,7 @@ static void back_off(struct server_recovery *recovery)
     recovery->pause_ms =
         size_min(size_max(2 * recovery->pause_ms, FIRST_PAUSE_MS), LONGEST_PAUSE_MS);
     uint32_t half_ms = (uint32_t)recovery->pause_ms / 2;
-    go_on_after(recovery, half_ms + arc4random_uniform(half_ms + 1));
+    go_on_after(recovery, half_ms + random_below(half_ms + 1));
 }
 
 /* Raise the epoch before and after marking the server up. The first raise expires the existing

@@ -1,10 +1,12 @@
 #include "route/core/cas_probe.h"
 
+#include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 
 #include "base/core/clock.h"
 #include "base/core/decimal.h"
+#include "base/core/random.h"
 #include "route/core/direct.h"
 
 enum { STEP_STORE, STEP_READ, STEP_DELETE, STEP_STATS, STEP_COUNT };
@@ -34,7 +36,7 @@ struct cas_probe {
 
 void cas_probe_make_key(char key[CAS_PROBE_KEY_BYTES])
 {
-    snprintf(key, CAS_PROBE_KEY_BYTES, "ringway:survey:%08x%08x", arc4random(), arc4random());
+    snprintf(key, CAS_PROBE_KEY_BYTES, "ringway:survey:%016" PRIx64, random_number());
 }
 
 static bool find_stat(struct span lines, struct span name, uint64_t *number)
