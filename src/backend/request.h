@@ -26,6 +26,8 @@ struct request {
      * came from. */
     bool cached;
     struct server *served_by;
+    /* Set by route_batch: where the request is counted as open. May be NULL. */
+    struct pool_view *pool_view;
 
     /* For the backend that has the request. */
     bool repeated;

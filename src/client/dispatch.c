@@ -19,6 +19,7 @@ static void on_reply(struct request *request, const struct reply *reply)
 {
     struct slot *slot = CONTAINER_OF(request, struct slot, request);
     struct client *client = CONTAINER_OF(slot->slots, struct client, slots);
+    route_end_request(request);
     answer(client, slot, reply);
     if (--client->open_requests == 0) {
         view_release(client->view);
@@ -55,7 +56,9 @@ void dispatch_send_parked(struct client *client)
     struct request *request = &client->parked->request;
     client->parked = NULL;
     client->running_alone = true;
-    route_everywhere(open_requests(client, 1), client->frontend, request);
+    char peer[PEER_NAME_BYTES];
+    route_everywhere(open_requests(client, 1), client->frontend,
+                     socket_peer_name(client->stream.fd, peer), request);
 }
 
 static void dispatch(struct client *client, struct batch *batch, struct slot *slot)

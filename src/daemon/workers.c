@@ -122,7 +122,7 @@ static void await_idle(struct workers *workers)
         do {
             loop_start_timer(&pause, 1);
             loop_run(loop);
-        } while (workers->shared.routers[i]->oldest_serial != ROUTER_IDLE);
+        } while (!workers->shared.routers[i]->idle);
     }
     event_del(&pause);
 }

@@ -254,7 +254,7 @@ static struct entry *observe(struct hot_cache *cache, const struct pool *pool,
 static bool serve(struct entry *entry, struct view *view, const struct pool *pool,
                   struct request *request)
 {
-    uint64_t stamp = write_stamps_read(&view->router->shared->stamps, entry->key_hash);
+    uint64_t stamp = write_stamps_read(&view->router->shared->stamps, pool->state, entry->key_hash);
     uint64_t now_ms = clock_now_ms();
     bool current = entry->stamp == stamp && now_ms < entry->expires_ms;
     if (entry->state == ENTRY_FILLED && current) {
@@ -280,9 +280,10 @@ static bool try_cache(struct view *view, const struct pool *pool, struct request
 {
     char form[FORM_MAX_BYTES];
     struct command fetch = fetch_for(&request->command, form);
-    /* Until the view has settled, a write under an earlier topology may be under way without having
+    /* Until the pool has settled, a write under an earlier topology may be under way without having
      * changed its write stamp. */
-    if (fetch.verb == VERB_NONE || !pool->config->hot_cache_ms || !view->settled)
+    if (fetch.verb == VERB_NONE || !pool->config->hot_cache_ms ||
+        !view_of_pool(view, pool)->settled)
         return false;
     struct hot_cache *cache = cache_of(view->router);
     struct entry *entry = cache ? observe(cache, pool, &fetch) : NULL;

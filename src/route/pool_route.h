@@ -6,12 +6,11 @@
 
 /* Whether the owner may hold an outdated value of the key. An owner that is merely down does not
  * need the slow path, because its backend refuses the request. */
-static inline bool pool_route_owner_is_untrusted(const struct view *view, const struct pool *pool,
-                                                 struct server *owner, struct span key)
+static inline bool pool_route_owner_is_untrusted(const struct pool *pool, struct server *owner,
+                                                 struct span key)
 {
     return owner->health.distrust.cas ||
-           health_find_pending_delete(&owner->health, key,
-                                      router_epoch(view->router->shared, pool));
+           health_find_pending_delete(&owner->health, key, pool_epoch(pool));
 }
 
 /* Sends a command on one key to the pool's servers, past the hot cache. */
@@ -24,7 +23,7 @@ static inline void pool_route_send_hashed(struct view *view, const struct pool *
         (pool->history.needs_key_check && history_needs_slow_path(&pool->history, key, owner)))
         slow_path_send(view, pool, key, false, request);
     else if (slow_path_is_busy(view->router, key) ||
-             (owner->health.degraded && pool_route_owner_is_untrusted(view, pool, owner, key->key)))
+             (owner->health.degraded && pool_route_owner_is_untrusted(pool, owner, key->key)))
         slow_path_send(view, pool, key, true, request);
     else
         direct_send(view->router, pool, owner, key, request);

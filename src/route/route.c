@@ -15,21 +15,25 @@ static bool refuse_early(const struct topology *topology, size_t frontend, struc
     return true;
 }
 
-void route_everywhere(struct view *view, size_t frontend, struct request *request)
+void route_everywhere(struct view *view, size_t frontend, const char *client_name,
+                      struct request *request)
 {
-    if (request->command.verb == VERB_STATS) {
+    request->pool_view = NULL;
+    if (request->command.verb == VERB_STATS)
         stats_request(view, &view->topology->frontends[frontend], request);
-    } else if (!refuse_early(view->topology, frontend, request, NULL)) {
-        request = write_stamps_guard(&view->router->shared->stamps.of_flushes, request);
-        if (request)
-            flush_request(view, &view->topology->frontends[frontend], request);
-    }
+    else if (!refuse_early(view->topology, frontend, request, NULL))
+        flush_request(view, &view->topology->frontends[frontend], client_name, request);
 }
 
 /* Routes consecutive requests that all go to `pool`. If `pool` is NULL, they fail. */
 static void route_run(struct view *view, size_t frontend, const struct pool *pool,
                       struct request **requests, const struct span *keys, size_t count)
 {
+    struct pool_view *pool_view = pool ? view_of_pool(view, pool) : NULL;
+    if (pool)
+        pool_view_open(pool_view, count);
+    for (size_t i = 0; i < count; i++)
+        requests[i]->pool_view = pool_view;
     if (pool && !pool->guards_cache) {
         struct hashed_key hashed[HASH_BATCH_KEYS];
         struct server *owners[HASH_BATCH_KEYS];

@@ -10,4 +10,13 @@ void route_batch(struct view *view, size_t frontend, struct request **requests, 
 
 /* Routes `flush_all` or `stats`, which go to every server. Such a command is not ordered with other
  * commands. A caller that needs an order must have no other request open meanwhile. */
-void route_everywhere(struct view *view, size_t frontend, struct request *request);
+void route_everywhere(struct view *view, size_t frontend, const char *client_name,
+                      struct request *request);
+
+/* The callback of a request that was given to either function must call this, before it releases
+ * the view. */
+static inline void route_end_request(const struct request *request)
+{
+    if (request->pool_view)
+        pool_view_close(request->pool_view);
+}

@@ -4,7 +4,7 @@
  *
  * There are two kinds of entry. A pending delete is a key whose write the server missed, or may
  * have missed. A failover key is a key that the server holds for another server that is down. A
- * failover key is valid for one epoch (see router_epoch), and then becomes a pending delete.
+ * failover key is valid for one epoch (see pool_epoch), and then becomes a pending delete.
  */
 #pragma once
 

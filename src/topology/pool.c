@@ -67,7 +67,8 @@ bool pool_setup(struct pool *pool, const struct pool_config *config, const struc
         previous && previous->config == config
             ? placement_hold(previous->placement)
             : placement_create(&spec, obtain_server, &(struct origin){previous, router_count});
-    if (!pool->placement)
+    pool->state = previous ? pool_state_hold(previous->state) : pool_state_create(router_count);
+    if (!pool->placement || !pool->state)
         return false;
     pool->always_locks = pool->placement->replicas > 1 || config->failover;
     pool->guards_cache = config->hot_cache_ms || (previous && previous->config->hot_cache_ms);
@@ -81,6 +82,7 @@ void pool_teardown(struct pool *pool)
     free(pool->servers);
     history_teardown(&pool->history);
     placement_release(pool->placement);
+    pool_state_release(pool->state);
 }
 
 void pool_activate(const struct pool *pool)

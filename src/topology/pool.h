@@ -1,6 +1,7 @@
 /* A running pool: its placement, its servers, and the history of its changes. Immutable. */
 #pragma once
 
+#include "topology/core/pool_state.h"
 #include "topology/handoff/history.h"
 
 struct pool {
@@ -13,6 +14,7 @@ struct pool {
      * under this topology or the previous one. */
     bool guards_cache;
     struct history history;
+    struct pool_state *state;
     /* The first `server_count` are those of the placement. The rest, up to `used_count`, have left
      * the placement in a change whose keys are still moving. */
     struct server **servers;
@@ -34,6 +36,13 @@ void pool_teardown(struct pool *pool);
 static inline struct distribution *pool_distribution(const struct pool *pool)
 {
     return pool->placement->distribution;
+}
+
+/* The epoch rises when a server of the pool is marked up, and when the placement changes. A
+ * failover key is valid only during the epoch in which it was written. */
+static inline uint64_t pool_epoch(const struct pool *pool)
+{
+    return HEALTH_FIRST_EPOCH + pool->state->recoveries + pool->history.generation;
 }
 
 /* The watermark for a key on this server. It is the higher of the history's watermark and the

@@ -23,21 +23,21 @@ struct closing {
 /* Lets the changes of one pool go on by this proxy's own clock. */
 struct local_gate {
     struct history_gate gate;
-    const struct view *view;
-    uint64_t handoff_ms;
+    const struct pool_view *pool_view;
 };
 
-/* Until the view has settled, a request under an earlier topology may still be moving a key. */
+/* Until the pool has settled, a request under an earlier topology may still be moving a key. */
 static bool local_gate_allows(const struct history_gate *gate, const struct change *change,
                               enum change_stage stage)
 {
     const struct local_gate *local = CONTAINER_OF(gate, const struct local_gate, gate);
-    if (!local->view->settled)
+    if (!local->pool_view->settled)
         return false;
     if (stage != CHANGE_CLOSING)
         return true;
     struct change_summary summary = history_describe_change(change);
-    return !summary.has_open_old_owner || clock_now_ms() - summary.started_ms >= local->handoff_ms;
+    return !summary.has_open_old_owner ||
+           clock_now_ms() - summary.started_ms >= local->pool_view->pool->config->handoff_ms;
 }
 
 static void announce_if_unused(void *context, struct server *server, bool swept)
@@ -110,8 +110,8 @@ static bool begin_closing(struct handoff_driver *driver, const struct pool *pool
 
 static void advance(struct handoff_driver *driver, const struct pool *pool)
 {
-    struct local_gate local = {
-        {local_gate_allows, pool->config->sweep}, driver->router->view, pool->config->handoff_ms};
+    struct local_gate local = {{local_gate_allows, pool->config->sweep},
+                               view_of_pool(driver->router->view, pool)};
     struct change *ready = NULL;
     while ((ready = history_advance(&pool->history, &local.gate)) &&
            begin_closing(driver, pool, ready))
@@ -129,7 +129,7 @@ static void on_tick(evutil_socket_t fd, short events, void *argument)
         bool has_work = pool->history.needs_key_check || leftover_scan_is_wanted(pool);
         any_has_work |= has_work;
         advance(driver, pool);
-        if (view->settled && has_work) {
+        if (view->pools[i].settled && has_work) {
             sweep_consider(&driver->sweep, pool);
             leftover_scan_consider(&driver->scan, pool);
             outdated |= history_is_outdated(&pool->history);

@@ -36,7 +36,7 @@ struct sweep {
 void sweep_setup(struct sweep *sweep, struct router *router);
 
 /* Starts to sweep a server of this pool, if a server needs it and no sweep is running. The pool
- * must belong to the router's newest view, and that view must have settled. */
+ * must belong to the router's newest view, and must have settled. */
 void sweep_consider(struct sweep *sweep, const struct pool *pool);
 
 void sweep_cancel(struct sweep *sweep);

@@ -87,14 +87,28 @@ static void back_off(struct server_recovery *recovery)
     go_on_after(recovery, half_ms + random_below(half_ms + 1));
 }
 
+/* NULL if no pool uses the server any more. If a later topology uses it again, a new recovery
+ * starts. */
+static const struct pool *pool_of(const struct topology *topology, const struct server *server)
+{
+    for (size_t i = 0; i < topology->pool_count; i++) {
+        if (pool_uses(&topology->pools[i], server))
+            return &topology->pools[i];
+    }
+    return NULL;
+}
+
 /* Raise the epoch before and after marking the server up. The first raise expires the existing
  * failover keys. The second expires any that a worker wrote in between. */
 static void mark_up(struct server_recovery *recovery)
 {
-    struct router_shared *shared = recovery->recoveries->router->shared;
-    shared->recoveries++;
+    const struct view *view = recovery->recoveries->router->view;
+    const struct pool *pool = view ? pool_of(view->topology, recovery->server) : NULL;
+    if (pool)
+        pool->state->recoveries++;
     health_mark_up(&recovery->server->health);
-    shared->recoveries++;
+    if (pool)
+        pool->state->recoveries++;
     recovery->answering_since_ms = recovery->pause_ms = 0;
     recovery->replaying = false;
     /* Close the connection. It could die while it is idle, and would then fail a later probe. */
@@ -193,8 +207,7 @@ static void replay_batch(struct server_recovery *recovery, const struct pool *po
 static size_t take_pending_deletes(struct server_recovery *recovery, const struct pool *pool)
 {
     text_free(&recovery->keys);
-    return health_take_pending_deletes(&recovery->server->health,
-                                       router_epoch(recovery->recoveries->router->shared, pool),
+    return health_take_pending_deletes(&recovery->server->health, pool_epoch(pool),
                                        PENDING_DELETES_PER_BATCH, &recovery->keys);
 }
 
@@ -246,17 +259,6 @@ static void step_while_up(struct server_recovery *recovery, const struct pool *p
         router_close_if_idle(recovery->recoveries->router);
         stop(recovery);
     }
-}
-
-/* NULL if no pool uses the server any more. If a later topology uses it again, a new recovery
- * starts. */
-static const struct pool *pool_of(const struct topology *topology, const struct server *server)
-{
-    for (size_t i = 0; i < topology->pool_count; i++) {
-        if (pool_uses(&topology->pools[i], server))
-            return &topology->pools[i];
-    }
-    return NULL;
 }
 
 static void step(evutil_socket_t fd, short events, void *argument)

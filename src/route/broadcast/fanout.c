@@ -45,7 +45,9 @@ static struct fanout_part *create_parts(struct fanout *fanout, size_t *count)
         size_t servers = fanout->to_old_owners ? pool->used_count : pool->server_count;
         for (size_t j = 0; pool_selector_includes(fanout->selector, pool) && j < servers; j++)
             parts[(*count)++] = (struct fanout_part){
-                {.command = *fanout->command, .done = on_part_reply}, fanout, pool->servers[j]};
+                {.command = *fanout->command, .done = on_part_reply, .disposable = true},
+                fanout,
+                pool->servers[j]};
     }
     qsort(parts, *count, sizeof *parts, compare_parts);
     return parts;

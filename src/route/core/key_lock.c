@@ -18,6 +18,7 @@ struct key_lock_queue {
     bool held_exclusively;
     uint64_t clean_scope;
     uint64_t last_ticket;
+    const void *domain;
     size_t key_length;
     char key[];
 };
@@ -90,16 +91,18 @@ static bool enter(struct key_lock_queue *queue, struct key_lock *lock, struct ke
     return false;
 }
 
-static struct key_lock_queue *find_queue(struct key_lock_shard *shard, struct span key,
-                                         uint32_t hash)
+static struct key_lock_queue *find_queue(struct key_lock_shard *shard, const void *domain,
+                                         struct span key, uint32_t hash)
 {
     struct key_lock_queue **bucket = &shard->buckets[hash / KEY_LOCK_SHARDS % KEY_LOCK_BUCKETS];
     struct key_lock_queue *queue = *bucket;
-    while (queue && !span_equal((struct span){queue->key, queue->key_length}, key))
+    while (queue && (queue->domain != domain ||
+                     !span_equal((struct span){queue->key, queue->key_length}, key)))
         queue = queue->next;
     if (queue || !(queue = malloc(sizeof *queue + key.length)))
         return queue;
-    *queue = (struct key_lock_queue){shard, bucket, *bucket, .key_length = key.length};
+    *queue =
+        (struct key_lock_queue){shard, bucket, *bucket, .domain = domain, .key_length = key.length};
     queue->waiting_end = &queue->waiting;
     span_put(queue->key, key);
     *bucket = queue;
@@ -111,7 +114,7 @@ bool key_lock_acquire(struct key_locks *key_locks, struct key_lock *lock, struct
     uint32_t hash = span_hash(key);
     struct key_lock_shard *shard = &key_locks->shards[hash % KEY_LOCK_SHARDS];
     pthread_mutex_lock(&shard->mutex);
-    struct key_lock_queue *queue = lock->queue = find_queue(shard, key, hash);
+    struct key_lock_queue *queue = lock->queue = find_queue(shard, lock->domain, key, hash);
     lock->ticket = queue ? ++queue->last_ticket : 0;
     bool granted = queue && enter(queue, lock, queue->waiting_end);
     pthread_mutex_unlock(&shard->mutex);

@@ -13,12 +13,15 @@ enum { KEY_LOCK_SHARDS = 64, KEY_LOCK_BUCKETS = 256 };
 struct key_lock_queue;
 
 struct key_lock {
-    /* The caller fills in these four. */
+    /* The caller fills in these five. */
     struct loop *loop;
     void (*granted)(struct key_lock *lock);
     bool exclusive;
     /* A key that is declared clean is clean only for locks with the same scope. Never 0. */
     uint64_t scope;
+    /* Locks on equal keys exclude each other only if they have the same domain, such as one pool.
+     */
+    const void *domain;
 
     /* Set when the lock is granted, if an earlier holder has declared the key clean. The lock is
      * then shared, whatever was asked for, so that a hot key is not limited to one request at a

@@ -3,47 +3,16 @@
 #include <stdlib.h>
 
 #include "base/memory/recycle.h"
+#include "route/core/router_internal.h"
 
 enum { HOT_KEYS_HALVING_MS = 5000 };
-
-/* Settles the view of the oldest topology that any router still uses, and runs the tasks that
- * waited for that view. */
-static void review(struct task *task)
-{
-    struct router *router = CONTAINER_OF(task, struct router, review);
-    uint64_t oldest = ROUTER_IDLE;
-    for (size_t i = 0; i < router->shared->router_count; i++)
-        oldest = size_min(oldest, router->shared->routers[i]->oldest_serial);
-    struct view *view = router->view;
-    while (view && view->topology->serial != oldest)
-        view = view->older;
-    if (!view || view->settled)
-        return;
-    view->settled = true;
-    view_hold(view);
-    for (struct task *waiter; (waiter = task_queue_pop(&view->awaiting));)
-        waiter->run(waiter);
-    view_release(view);
-}
-
-/* Publishes the router's oldest serial. If the serial has changed, every router runs `review`. */
-static void publish_oldest(struct router *router)
-{
-    uint64_t oldest = ROUTER_IDLE;
-    for (const struct view *view = router->view; view; view = view->older)
-        oldest = view->topology->serial;
-    if (atomic_exchange(&router->oldest_serial, oldest) == oldest)
-        return;
-    for (size_t i = 0; i < router->shared->router_count; i++)
-        loop_post(router->shared->routers[i]->backends.loop, &router->shared->routers[i]->review);
-}
 
 void router_setup(struct router *router, struct loop *loop, struct router_shared *shared,
                   unsigned index)
 {
     *router = (struct router){.backends = {.loop = loop, .worker = index},
                               .shared = shared,
-                              .review.run = review,
+                              .review.run = router_review,
                               .hot_keys.halving_ms = HOT_KEYS_HALVING_MS};
     shared->routers[index] = router;
 }
@@ -55,7 +24,7 @@ void router_teardown(struct router *router)
     if (router->view)
         view_release(router->view);
     else
-        router->oldest_serial = ROUTER_IDLE;
+        router->idle = true;
 }
 
 void router_close_if_idle(struct router *router)
@@ -67,11 +36,12 @@ void router_close_if_idle(struct router *router)
 
 struct view *view_create(struct topology *topology)
 {
-    struct view *view = malloc(sizeof *view);
-    if (view)
-        *view = (struct view){.topology = topology_hold(topology),
-                              .holders = 1,
-                              .awaiting.end = &view->awaiting.first};
+    struct view *view = malloc(sizeof *view + topology->pool_count * sizeof view->pools[0]);
+    if (!view)
+        return NULL;
+    *view = (struct view){.topology = topology_hold(topology), .holders = 1};
+    for (size_t i = 0; i < topology->pool_count; i++)
+        pool_view_setup(&view->pools[i], view, &topology->pools[i]);
     return view;
 }
 
@@ -79,9 +49,8 @@ void view_destroy(struct view *view)
 {
     if (!view)
         return;
-    for (size_t i = 0; view->loads && i < view->topology->pool_count; i++)
-        free(view->loads[i]);
-    free(view->loads);
+    for (size_t i = 0; i < view->topology->pool_count; i++)
+        pool_view_teardown(&view->pools[i]);
     topology_release(view->topology);
     free(view);
 }
@@ -91,10 +60,12 @@ void router_adopt(struct router *router, struct view *view)
     view->router = router;
     view->older = router->view;
     router->view = view;
-    if (view->older)
+    router->serial = view->topology->serial;
+    router_publish(router);
+    if (view->older) {
+        view->older->replaced = true;
         view_release(view->older);
-    else
-        publish_oldest(router);
+    }
 }
 
 void view_end(struct view *view)
@@ -107,9 +78,8 @@ void view_end(struct view *view)
     view_destroy(view);
     if (!router->view && router->hot_cache)
         router->destroy_hot_cache(router->hot_cache);
-    publish_oldest(router);
-
     for (const struct view *live = router->view; live; live = live->older)
         backend_table_keep(&router->backends, live->topology);
     backend_table_prune(&router->backends);
+    router->idle = !router->view;
 }

@@ -4,10 +4,21 @@
 
 #include "backend/table.h"
 #include "base/core/process_stats.h"
-#include "route/core/flush_window.h"
 #include "route/core/key_lock.h"
 #include "route/core/sampler.h"
 #include "route/core/write_stamps.h"
+
+/* The part of a view that belongs to one pool. */
+struct pool_view {
+    struct view *view;
+    const struct pool *pool;
+    size_t open_requests;
+    /* Set once no thread has a request for this pool under an earlier topology. */
+    bool settled;
+    struct task_queue awaiting;
+    struct timer wait_limit;
+    struct loads *loads; /* for balance.c; NULL until it is used */
+};
 
 /* A view is one router's reference to one topology. Requests count their holds on the view and not
  * on the topology, so that they write no memory that other workers read. */
@@ -16,10 +27,8 @@ struct view {
     struct topology *topology;
     size_t holders;
     struct view *older;
-    /* Set once no thread has a request under an earlier topology. */
-    bool settled;
-    struct task_queue awaiting;
-    struct loads **loads; /* by pool, for balance.c; each part is NULL until it is used */
+    bool replaced;            /* the router has adopted a newer view */
+    struct pool_view pools[]; /* in the order of the topology's pools */
 };
 
 /* What all routers share. */
@@ -27,30 +36,20 @@ struct router_shared {
     struct router **routers;
     size_t router_count;
     const struct process_stats *process_stats;
-    /* Grows whenever a server is marked up. */
-    atomic_uint_fast64_t recoveries;
-    struct flush_window flush_window;
     struct key_locks key_locks;
     struct write_stamps stamps;
 };
-
-/* Returns the pool's epoch, which rises when any server is marked up or the pool's placement
- * changes. A failover key is valid only during the epoch in which it was written. */
-static inline uint64_t router_epoch(const struct router_shared *shared, const struct pool *pool)
-{
-    return HEALTH_FIRST_EPOCH + shared->recoveries + pool->history.generation;
-}
 
 enum { ROUTER_OPERATION_COUNTS = 1024 };
 
 struct router {
     /* The newest view, which new requests take; NULL before the first. */
     struct view *view;
+    uint64_t serial; /* of the last topology that it adopted */
     struct backend_table backends;
     struct router_shared *shared;
-    /* The serial of the oldest topology that the router has a view of; ROUTER_IDLE after its
-     * teardown. */
-    atomic_uint_fast64_t oldest_serial;
+    /* Set when the last view has ended, after router_teardown. */
+    atomic_bool idle;
     struct task review;
     struct hot_cache *hot_cache; /* NULL until it is used */
     void (*destroy_hot_cache)(struct hot_cache *cache);
@@ -58,12 +57,11 @@ struct router {
      * and the most requested keys. */
     struct counters counters;
     struct sampler hot_keys;
+    struct cas_probe *cas_probes; /* those under way, for cas_probe.c */
     /* For slow_path.h. */
     size_t counted_operations;
     uint32_t operations_by_hash[ROUTER_OPERATION_COUNTS];
 };
-
-#define ROUTER_IDLE UINT64_MAX
 
 /* Sets up the router, and stores it in `shared->routers[index]`. */
 void router_setup(struct router *router, struct loop *loop, struct router_shared *shared,
@@ -86,12 +84,6 @@ void view_destroy(struct view *view);
 /* Takes over the view, and routes new requests by it. Call it on the router's thread. */
 void router_adopt(struct router *router, struct view *view);
 
-/* Runs the task when the view, which the caller holds, has settled. Tasks keep their order. */
-static inline void view_await(struct view *view, struct task *task)
-{
-    task_queue_push(&view->awaiting, task);
-}
-
 /* Whoever has requests open under a view holds it. */
 static inline struct view *view_hold(struct view *view)
 {
@@ -107,3 +99,35 @@ static inline void view_release(struct view *view)
     if (--view->holders == 0)
         view_end(view);
 }
+
+/* Settling, in router_settle.c. After a reload, a request for a key that has moved must not
+ * overtake a request that still goes by the earlier placement. So each pool's requests are counted,
+ * and those that need to can wait until the earlier requests for their own pool have ended. */
+
+static inline struct pool_view *view_of_pool(struct view *view, const struct pool *pool)
+{
+    return &view->pools[pool - view->topology->pools];
+}
+
+/* Count a request only under the router's newest view, or while another request for the pool is
+ * counted under the same view. The caller also holds the view until pool_view_close. */
+static inline void pool_view_open(struct pool_view *pool_view, size_t requests)
+{
+    pool_view->open_requests += requests;
+}
+
+/* For pool_view_close only. */
+void pool_view_end(struct pool_view *pool_view);
+
+static inline void pool_view_close(struct pool_view *pool_view)
+{
+    if (--pool_view->open_requests == 0 && pool_view->view->replaced)
+        pool_view_end(pool_view);
+}
+
+/* Runs the task when the pool has settled, or else after twice the pool's timeout and a second. The
+ * task tells the two apart by `settled`. Tasks keep their order. */
+void pool_view_await(struct pool_view *pool_view, struct task *task);
+
+/* The reply for a request that has waited in vain. */
+#define UNSETTLED_LINE SPAN("SERVER_ERROR requests from before the reload are still under way\r\n")

@@ -13,7 +13,7 @@ static void on_reply(struct request *request, const struct reply *reply)
 {
     struct guard *guard = CONTAINER_OF(request, struct guard, request);
     struct request *write = guard->write;
-    *guard->stamp += STAMP_ENDED_WRITE - 1;
+    stamp_end_write(guard->stamp);
     write->served_by = request->served_by;
     recycle_give(guard, sizeof *guard);
     write->done(write, reply);
@@ -27,6 +27,6 @@ struct request *write_stamps_guard(atomic_uint_fast64_t *stamp, struct request *
         return NULL;
     }
     *guard = (struct guard){{write->command, on_reply}, write, stamp};
-    ++*stamp;
+    stamp_begin_write(stamp);
     return &guard->request;
 }

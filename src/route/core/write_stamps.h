@@ -10,13 +10,13 @@
 #include <stdatomic.h>
 
 #include "backend/request.h"
+#include "topology/core/pool_state.h"
 
 enum { STAMP_COUNT = 32768 };
 
 struct write_stamps {
     /* The low bits count the writes under way, the high bits those that have ended. */
     atomic_uint_fast64_t of_keys[STAMP_COUNT];
-    atomic_uint_fast64_t of_flushes;
 };
 
 #define STAMP_ENDED_WRITE ((uint64_t)1 << 28)
@@ -27,10 +27,21 @@ static inline atomic_uint_fast64_t *write_stamps_of_key(struct write_stamps *sta
     return &stamps->of_keys[key_hash % STAMP_COUNT];
 }
 
-/* Combines the key's stamp and the stamp of flushes into one number. */
-static inline uint64_t write_stamps_read(struct write_stamps *stamps, uint32_t key_hash)
+/* Combines the key's stamp and the pool's stamp of flushes into one number. */
+static inline uint64_t write_stamps_read(struct write_stamps *stamps, const struct pool_state *pool,
+                                         uint32_t key_hash)
 {
-    return *write_stamps_of_key(stamps, key_hash) + stamps->of_flushes;
+    return *write_stamps_of_key(stamps, key_hash) + pool->flush_stamp;
+}
+
+static inline void stamp_begin_write(atomic_uint_fast64_t *stamp)
+{
+    ++*stamp;
+}
+
+static inline void stamp_end_write(atomic_uint_fast64_t *stamp)
+{
+    *stamp += STAMP_ENDED_WRITE - 1;
 }
 
 static inline bool stamp_is_quiet(uint64_t stamp)

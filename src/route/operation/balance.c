@@ -31,13 +31,10 @@ static struct loads *loads_create(const struct placement *placement)
 /* NULL if memory ran out. */
 static struct loads *loads_of(struct view *view, const struct pool *pool)
 {
-    const struct topology *topology = view->topology;
-    if (!view->loads && !(view->loads = calloc(topology->pool_count, sizeof(struct loads *))))
-        return NULL;
-    struct loads **loads = &view->loads[pool - topology->pools];
-    if (!*loads)
-        *loads = loads_create(pool->placement);
-    return *loads;
+    struct pool_view *pool_view = view_of_pool(view, pool);
+    if (!pool_view->loads)
+        pool_view->loads = loads_create(pool->placement);
+    return pool_view->loads;
 }
 
 static void count_read(struct loads *loads, const struct placement *placement, struct load *load)

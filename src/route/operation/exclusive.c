@@ -69,7 +69,7 @@ static void send_to_primary(struct operation *operation, step_done *done)
 void exclusive_run(struct operation *operation)
 {
     if (!operation->found.copied_item)
-        operation->found.flush_stamp = operation->view->router->shared->stamps.of_flushes;
+        operation->found.flush_stamp = operation->pool->state->flush_stamp;
     operation_choose_replicas(operation);
     prepare_start(&operation->phase->prepare, operation, choose_branch);
 }

@@ -13,8 +13,8 @@ void operation_lock(struct operation *operation, bool exclusive,
 {
     struct router *router = operation->view->router;
     struct request *asked = operation->asked;
-    operation->lock =
-        (struct key_lock){router->backends.loop, granted, exclusive, operation->pool->serial};
+    operation->lock = (struct key_lock){router->backends.loop, granted, exclusive,
+                                        operation->pool->serial, operation->pool->state};
     if (!key_lock_acquire(&router->shared->key_locks, &operation->lock, operation->key.key)) {
         operation->destroy(operation);
         request_fail(asked, OUT_OF_MEMORY_LINE);
@@ -25,11 +25,11 @@ void operation_lock(struct operation *operation, bool exclusive,
  * then the proxy stores the item. */
 static bool may_have_escaped_flush(const struct operation *operation)
 {
-    const struct router_shared *shared = operation->view->router->shared;
+    const struct pool_state *state = operation->pool->state;
     const struct findings *found = &operation->found;
     bool is_new = command_only_creates(&operation->asked->command) && !found->item_elsewhere;
-    return !stamp_is_quiet(found->flush_stamp) || found->flush_stamp != shared->stamps.of_flushes ||
-           (!is_new && flush_window_is_open(&shared->flush_window));
+    return !stamp_is_quiet(found->flush_stamp) || found->flush_stamp != state->flush_stamp ||
+           (!is_new && flush_window_is_open(&state->flush_window));
 }
 
 static void schedule_delete(const struct operation *operation, struct server *server)
@@ -76,8 +76,7 @@ bool operation_choose_replicas(struct operation *operation)
     /* A move never fails over. The key would be deleted on the failover server when the outage
      * ends, and would then be lost. */
     bool may_fail_over = operation->pool->config->failover && operation->kind == OPERATION_CLIENT;
-    uint64_t epoch = router_epoch(operation->view->router->shared, operation->pool);
-    return replica_set_choose(&operation->replicas, epoch, may_fail_over);
+    return replica_set_choose(&operation->replicas, pool_epoch(operation->pool), may_fail_over);
 }
 
 size_t operation_find_sources(struct operation *operation)

@@ -31,7 +31,7 @@ void replica_set_setup(struct replica_set *set, const struct pool *pool,
  * returns false and makes one replica live all the same, so that the request gets that replica's
  * error.
  *
- * `epoch` is the router_epoch, read just before this call. It must be read before the servers'
+ * `epoch` is the pool_epoch, read just before this call. It must be read before the servers'
  * health is, or a failover key could be recorded under the epoch after its outage and never expire.
  */
 bool replica_set_choose(struct replica_set *set, uint64_t epoch, bool may_fail_over);

@@ -32,6 +32,7 @@ static void destroy(struct operation *operation)
         --*slow->count;
         operation->view->router->counted_operations--;
     }
+    pool_view_close(view_of_pool(operation->view, operation->pool));
     recycle_give(slow, slow->bytes);
 }
 
@@ -47,6 +48,7 @@ static struct slow_request *create(enum operation_kind kind, struct view *view,
         request_fail(request, OUT_OF_MEMORY_LINE);
         return NULL;
     }
+    pool_view_open(view_of_pool(view, pool), 1);
     operation_setup(&slow->operation, kind, view, pool, key, request);
     slow->operation.sources.servers = slow->sources;
     slow->operation.phase = &slow->phase.exclusive;
@@ -123,15 +125,26 @@ static void on_locked(struct key_lock *lock)
         run_shared(operation);
 }
 
-static void on_admitted(struct task *task)
+static void lock_key(struct operation *operation)
 {
-    struct operation *operation = &CONTAINER_OF(task, struct slow_request, admission)->operation;
     bool exclusive = operation->kind == OPERATION_MOVE;
     if (operation_writes(operation)) {
         operation_choose_replicas(operation);
         exclusive = !is_single_command(operation, false);
     }
     operation_lock(operation, exclusive, on_locked);
+}
+
+static void on_wait_over(struct task *task)
+{
+    struct operation *operation = &CONTAINER_OF(task, struct slow_request, admission)->operation;
+    struct request *asked = operation->asked;
+    if (view_of_pool(operation->view, operation->pool)->settled) {
+        lock_key(operation);
+    } else {
+        destroy(operation);
+        request_fail(asked, UNSETTLED_LINE);
+    }
 }
 
 /* Whether a thread under an earlier topology may send the key to another server. With failover that
@@ -148,12 +161,13 @@ static bool earlier_topology_may_differ(const struct operation *operation)
  * waits until all such requests have ended. */
 static void admit(struct slow_request *slow)
 {
-    struct view *view = slow->operation.view;
-    slow->admission = (struct task){.run = on_admitted};
-    if (!view->settled && earlier_topology_may_differ(&slow->operation))
-        view_await(view, &slow->admission);
-    else
-        on_admitted(&slow->admission);
+    struct pool_view *pool_view = view_of_pool(slow->operation.view, slow->operation.pool);
+    if (!pool_view->settled && earlier_topology_may_differ(&slow->operation)) {
+        slow->admission = (struct task){.run = on_wait_over};
+        pool_view_await(pool_view, &slow->admission);
+    } else {
+        lock_key(&slow->operation);
+    }
 }
 
 void slow_path_send(struct view *view, const struct pool *pool, const struct hashed_key *key,

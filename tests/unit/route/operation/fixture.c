@@ -208,7 +208,7 @@ void fixture_ring(const char *names, const char *settings)
     topology_activate(topology);
     router_adopt(&state.router, fixture.view);
     topology_release(topology);
-    while (!fixture.view->settled)
+    while (!view_of_pool(fixture.view, fixture.pool)->settled)
         turn();
 }
 
@@ -361,7 +361,7 @@ const char *fixture_items(void)
 
 const char *fixture_pending_deletes(void)
 {
-    uint64_t epoch = router_epoch(&state.shared, fixture.pool);
+    uint64_t epoch = pool_epoch(fixture.pool);
     text_clear(&state.description);
     for (const char *name = NAMES; *name; name++) {
         struct server *server = find_server(*name);

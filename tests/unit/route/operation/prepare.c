@@ -107,14 +107,13 @@ FIXTURE_TEST_EACH(no_delete_is_replayed_while_the_server_has_an_orphan, 2)
 FIXTURE_TEST(a_failover_key_is_deleted_only_once_a_server_has_recovered)
 {
     store_on_the_only_server();
-    struct router_shared *shared = fixture.view->router->shared;
     ck_assert(health_add_failover_key(&fixture_server('a')->health, fixture.key.key,
-                                      router_epoch(shared, fixture.pool)));
+                                      pool_epoch(fixture.pool)));
     start("get key");
     ASSERT_NO_REPLY();
     ASSERT_ITEMS("a=old");
 
-    shared->recoveries++;
+    fixture.pool->state->recoveries++;
     start("get key");
     ASSERT_NO_REPLY();
     ASSERT_ITEMS("");
@@ -198,10 +197,9 @@ FIXTURE_TEST(a_replay_deletes_nothing_if_the_pending_delete_has_gone)
 FIXTURE_TEST(a_replay_leaves_an_expired_failover_key_to_the_recovery)
 {
     store_on_the_only_server();
-    struct router_shared *shared = fixture.view->router->shared;
     ck_assert(health_add_failover_key(&fixture_server('a')->health, fixture.key.key,
-                                      router_epoch(shared, fixture.pool)));
-    shared->recoveries++;
+                                      pool_epoch(fixture.pool)));
+    fixture.pool->state->recoveries++;
     start_replay('a');
     ASSERT_NO_REPLY();
     ASSERT_ITEMS("a=old");

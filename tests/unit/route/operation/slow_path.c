@@ -95,7 +95,7 @@ FIXTURE_TEST(an_item_that_is_moved_during_a_flush_gets_a_pending_delete)
 {
     hand_off_an_item();
     send_command(APPEND);
-    fixture.view->router->shared->stamps.of_flushes += STAMP_ENDED_WRITE;
+    fixture.pool->state->flush_stamp += STAMP_ENDED_WRITE;
     ASSERT_REPLY(REPLY_STORED);
     ASSERT_PENDING_DELETES("a");
 }
@@ -169,7 +169,7 @@ FIXTURE_TEST(a_write_that_fails_over_is_good_until_a_server_recovers)
     ASSERT_REPLY(REPLY_STORED);
     ASSERT_ITEMS("b=new");
     ASSERT_PENDING_DELETES("a");
-    fixture.view->router->shared->recoveries++;
+    fixture.pool->state->recoveries++;
     ASSERT_PENDING_DELETES("ab");
 }
 

@@ -1,17 +1,13 @@
-#include "route/core/flush_window.h"
+#include "topology/core/flush_window.h"
 
 #include "base/core/clock.h"
-#include "protocol/core/command.h"
 
 /* A server counts whole seconds, and may flush up to two seconds early. */
 enum { MOST_EARLY_MS = 2500, MOST_LATE_MS = 1000 };
 
-void flush_window_note(struct flush_window *window, int64_t delay_s)
+void flush_window_note(struct flush_window *window, uint64_t delay_s)
 {
-    if (delay_s > LONGEST_RELATIVE_EXPIRY_S)
-        delay_s -= time(NULL);
-    if (delay_s > 0)
-        window->due_ms = clock_now_ms() + 1000 * (uint64_t)delay_s;
+    window->due_ms = clock_now_ms() + 1000 * delay_s;
 }
 
 bool flush_window_is_open(const struct flush_window *window)
