@@ -26,8 +26,8 @@ struct watermark {
 /* What a CAS probe has learned from a server. */
 struct cas_probe_result {
     uint64_t asked_ms;
-    uint64_t cas_counter;
-    uint64_t started; /* by the server's own clock; only compared for equality */
+    uint64_t cas_counter; /* WATERMARK_UNKNOWN if the server had no room for the probe's item */
+    uint64_t started;     /* by the server's own clock; only compared for equality */
     uint64_t uptime_s;
 };
 

@@ -88,7 +88,7 @@ static void probe_old_owner(void *context, struct server *server, bool swept)
 {
     struct closing *closing = context;
     closing->open_probes++;
-    cas_probe_start(closing->driver->router, closing->pool, server, on_probed, closing);
+    cas_probe_start(closing->driver->router, closing->pool, server, NULL, on_probed, closing);
 }
 
 /* Returns false if memory ran out. The change then stays ready, and the next tick tries again. */

@@ -99,7 +99,7 @@ void leftover_scan_consider(struct leftover_scan *scan, const struct pool *pool)
     memcpy(scan->pool_name, pool->config->name, sizeof scan->pool_name);
     scan->generation = history_summary(&pool->history).ended_generation;
     scan->view = view_hold(scan->router->view);
-    cas_probe_start(scan->router, pool, server, on_probed, scan);
+    cas_probe_start(scan->router, pool, server, NULL, on_probed, scan);
 }
 
 void leftover_scan_setup(struct leftover_scan *scan, struct router *router)

@@ -1,13 +1,12 @@
 #include "route/core/cas_probe.h"
 
-#include <inttypes.h>
-#include <stdio.h>
 #include <stdlib.h>
 
 #include "base/core/clock.h"
 #include "base/core/decimal.h"
-#include "base/core/random.h"
+#include "base/log/log.h"
 #include "route/core/direct.h"
+#include "route/core/own_keys.h"
 
 enum { STEP_STORE, STEP_READ, STEP_DELETE, STEP_STATS, STEP_COUNT };
 
@@ -17,27 +16,27 @@ struct probe_step {
 };
 
 struct cas_probe {
+    struct router *router;
+    struct cas_probe *next; /* in the router's list */
     const struct pool *pool;
     struct server *server;
-    cas_probe_callback *done;
-    void *argument;
+    const struct command *sample;
+    /* Whoever started the probe comes first. */
+    struct cas_probe_waiter starter;
+    struct cas_probe_waiter **waiters_end;
     uint64_t disconnections;
     size_t unanswered;
     /* The server had no orphan when the probe began, so no abandoned write can still raise the
      * counter. */
     bool no_orphans;
+    bool refused;
     bool has_counter;
     bool has_times;
     struct cas_probe_result result;
     struct text failure;
-    char key[CAS_PROBE_KEY_BYTES];
+    char key[OWN_KEY_BYTES];
     struct probe_step steps[STEP_COUNT];
 };
-
-void cas_probe_make_key(char key[CAS_PROBE_KEY_BYTES])
-{
-    snprintf(key, CAS_PROBE_KEY_BYTES, "ringway:survey:%016" PRIx64, random_number());
-}
 
 static bool find_stat(struct span lines, struct span name, uint64_t *number)
 {
@@ -50,25 +49,54 @@ static bool find_stat(struct span lines, struct span name, uint64_t *number)
     return false;
 }
 
+static void tell_waiters(struct cas_probe *probe, const struct reply *failure)
+{
+    struct cas_probe **link = &probe->router->cas_probes;
+    while (*link != probe)
+        link = &(*link)->next;
+    *link = probe->next;
+    for (struct cas_probe_waiter *waiter = &probe->starter, *next; waiter; waiter = next) {
+        next = waiter->next;
+        waiter->done(waiter->argument, failure);
+    }
+    text_free(&probe->failure);
+    free(probe);
+}
+
 static void finish(struct cas_probe *probe)
 {
     struct server *server = probe->server;
-    if (probe->has_counter && probe->has_times) {
-        history_update_watermarks(&probe->pool->history, server, &probe->result);
-        if (probe->no_orphans)
-            health_update_watermark(&server->health, &probe->result);
-        server->probed_at = probe->disconnections;
-        probe->done(probe->argument, NULL);
-    } else {
+    if (!(probe->has_counter || probe->refused) || !probe->has_times) {
         if (probe->failure.length == 0)
             text_printf(&probe->failure, "SERVER_ERROR %s: cannot learn its CAS counter\r\n",
                         server->address.text);
         struct reply failure = reply_of_line(
             REPLY_FAILED, probe->failure.failed ? OUT_OF_MEMORY_LINE : text_span(&probe->failure));
-        probe->done(probe->argument, &failure);
+        tell_waiters(probe, &failure);
+        return;
     }
-    text_free(&probe->failure);
-    free(probe);
+    if (!probe->has_counter)
+        log_write(LOG_WARNING, "%sserver %s has no room for the item that shows its CAS counter",
+                  probe->pool->log_prefix, server->address.text);
+    history_update_watermarks(&probe->pool->history, server, &probe->result);
+    if (probe->no_orphans)
+        health_update_watermark(&server->health, &probe->result);
+    server->probed_at = probe->disconnections;
+    tell_waiters(probe, NULL);
+}
+
+static void send_steps(struct cas_probe *probe, struct slice value, size_t count);
+
+/* Leaves off as much of the value as the probe's key is longer, so that both items take the same
+ * room. */
+static void store_sample(struct cas_probe *probe)
+{
+    struct slice value = probe->sample->value;
+    size_t key_bytes = probe->steps[STEP_STORE].request.command.key.length;
+    size_t extra_bytes = key_bytes - size_min(key_bytes, probe->sample->key.length);
+    value.bytes.length -= size_min(value.bytes.length, extra_bytes);
+    probe->sample = NULL;
+    send_steps(probe, value, STEP_STATS);
 }
 
 static void on_reply(struct request *request, const struct reply *reply)
@@ -82,36 +110,69 @@ static void on_reply(struct request *request, const struct reply *reply)
         probe->has_times = find_stat(reply->line, SPAN("time"), &result->started) &&
                            find_stat(reply->line, SPAN("uptime"), &result->uptime_s);
         result->started -= result->uptime_s;
+    } else if (reply->kind == REPLY_SERVER_ERROR && request->command.verb == VERB_SET) {
+        probe->refused = true;
     } else if (reply->kind == REPLY_FAILED && probe->failure.length == 0) {
         text_append(&probe->failure, reply->line);
     }
-    if (--probe->unanswered == 0)
+    if (--probe->unanswered > 0)
+        return;
+    if (probe->refused && !probe->has_counter && probe->sample)
+        store_sample(probe);
+    else
         finish(probe);
 }
 
-void cas_probe_start(struct router *router, const struct pool *pool, struct server *server,
-                     cas_probe_callback *done, void *argument)
+/* Sends the first `count` steps. */
+static void send_steps(struct cas_probe *probe, struct slice value, size_t count)
 {
     static const enum verb verbs[STEP_COUNT] = {VERB_SET, VERB_GETS, VERB_DELETE, VERB_STATS};
+    struct span key = own_key_random(probe->key);
+    struct router *router = probe->router;
+    struct server *server = probe->server;
+    probe->unanswered = count;
+    for (size_t i = 0; i < count; i++) {
+        struct command command = {.verb = verbs[i], .key = i == STEP_STATS ? SPAN("") : key};
+        if (i == STEP_STORE) {
+            command.value = value;
+            command.expiry = CAS_PROBE_KEY_EXPIRY_S;
+        }
+        probe->steps[i] =
+            (struct probe_step){{.command = command, .done = on_reply, .disposable = true}, probe};
+    }
+    for (size_t i = 0; i < count; i++) {
+        /* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): only the last reply frees the probe */
+        direct_send_on_connection(router, server, 0, &probe->steps[i].request);
+    }
+}
+
+void cas_probe_start(struct router *router, const struct pool *pool, struct server *server,
+                     const struct command *sample, cas_probe_callback *done, void *argument)
+{
     struct cas_probe *probe = malloc(sizeof *probe);
     if (!probe) {
         done(argument, &(struct reply){REPLY_FAILED, OUT_OF_MEMORY_LINE});
         return;
     }
-    *probe = (struct cas_probe){pool, server, done, argument, server->disconnections, STEP_COUNT};
-    probe->result.asked_ms = clock_now_ms();
+    *probe = (struct cas_probe){router, router->cas_probes, pool, server, sample, {done, argument}};
+    probe->waiters_end = &probe->starter.next;
+    probe->disconnections = server->disconnections;
     probe->no_orphans = server->health.orphan_count == 0;
-    cas_probe_make_key(probe->key);
-    for (size_t i = 0; i < STEP_COUNT; i++) {
-        struct command command = {.verb = verbs[i],
-                                  .expiry = i == STEP_STORE ? CAS_PROBE_KEY_EXPIRY_S : 0};
-        if (i != STEP_STATS)
-            command.key = span_of(probe->key);
-        probe->steps[i] =
-            (struct probe_step){{.command = command, .done = on_reply, .disposable = true}, probe};
-    }
-    for (size_t i = 0; i < STEP_COUNT; i++) {
-        /* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): only the last reply frees the probe */
-        direct_send_on_connection(router, server, 0, &probe->steps[i].request);
-    }
+    probe->result = (struct cas_probe_result){clock_now_ms(), WATERMARK_UNKNOWN};
+    router->cas_probes = probe;
+    send_steps(probe, (struct slice){0}, STEP_COUNT);
+}
+
+bool cas_probe_join(struct router *router, const struct server *server,
+                    struct cas_probe_waiter *waiter)
+{
+    struct cas_probe *probe = router->cas_probes;
+    while (probe && probe->server != server)
+        probe = probe->next;
+    if (!probe)
+        return false;
+    waiter->next = NULL;
+    *probe->waiters_end = waiter;
+    probe->waiters_end = &waiter->next;
+    return true;
 }

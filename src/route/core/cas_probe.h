@@ -7,18 +7,33 @@
 
 #include "route/core/router.h"
 
-/* The proxy's own keys expire, in case their delete does not reach the server. */
-enum { CAS_PROBE_KEY_BYTES = 48, CAS_PROBE_KEY_EXPIRY_S = 60 };
+/* A test item expires, in case its delete does not reach the server. */
+enum { CAS_PROBE_KEY_EXPIRY_S = 60 };
 
-/* Makes a random key that nobody else uses. */
-void cas_probe_make_key(char key[CAS_PROBE_KEY_BYTES]);
-
-/* `failure` is NULL, or a borrowed error. The callback may come before cas_probe_start returns. */
+/* `failure` is NULL, or a borrowed error. */
 typedef void cas_probe_callback(void *argument, const struct reply *failure);
 
-/* The caller holds the view of `pool` until the callback. */
+/* Starts a probe. The caller holds the view of `pool` until the callback, which may come before
+ * this function returns.
+ *
+ * A full server may refuse the probe's item. That is no failure, but a watermark that was unknown
+ * stays so. Such a server may still have room for items of another size, so the caller may give a
+ * `sample`: a command with a value, which lives until the callback. If the small item is refused,
+ * the probe then stores an item of the sample's size. */
 void cas_probe_start(struct router *router, const struct pool *pool, struct server *server,
-                     cas_probe_callback *done, void *argument);
+                     const struct command *sample, cas_probe_callback *done, void *argument);
+
+/* Embed it in its owner and fill in the first two fields. */
+struct cas_probe_waiter {
+    cas_probe_callback *done;
+    void *argument;
+    struct cas_probe_waiter *next;
+};
+
+/* Waits for the probe of this server that the router has under way. Returns false if it has none.
+ * That probe may have begun too early for the caller, who must check cas_probe_is_needed again. */
+bool cas_probe_join(struct router *router, const struct server *server,
+                    struct cas_probe_waiter *waiter);
 
 /* Whether the watermark can be used only after a CAS probe. That is so if it is unknown, or if a
  * connection to the server has ended since the last probe. The server may then have restarted with

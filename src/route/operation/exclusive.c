@@ -1,6 +1,6 @@
 /* The sequence of an operation under the exclusive lock:
  *
- *   choose replicas -> prepare -> one of these branches -> finish
+ *   choose replicas -> server lock -> prepare -> one of these branches -> release -> finish
  *
  *   set, delete:  clear old owners -> write all replicas
  *   others:       repair primary -> move -> command -> sync replicas
@@ -9,13 +9,20 @@
  * fails, the sequence starts again with the next replica. A replica that missed a write gets a
  * pending delete before the client gets the reply.
  *
+ * Only a replicated pool has the server lock, and a plain set goes without it. If a write without
+ * the lock meets a copy marker, it takes the lock afterwards and makes the replicas agree.
+ *
  * The functions below are in the order of that sequence.
  */
 #include "route/operation/exclusive.h"
 
-static phase_done choose_branch, write_replicas, finish_write, move_key, sync_before_read,
-    send_command, finish_command;
+static phase_done start, prepare, choose_branch, write_replicas, finish_write, move_key,
+    sync_before_read, send_command, finish_command, reconcile, finish_unlocked;
 static step_done on_written_to_primary, on_command_reply;
+
+static const struct reply no_server_left = {
+    REPLY_FAILED, SPAN_INIT("SERVER_ERROR every server for this key has failed\r\n"),
+    .unsent = true};
 
 bool exclusive_can_retry(struct operation *operation, bool was_sent)
 {
@@ -31,10 +38,25 @@ bool exclusive_can_retry(struct operation *operation, bool was_sent)
     return false;
 }
 
+static void finish(struct operation *operation, const struct reply *reply)
+{
+    if (!operation->server_lock.server) {
+        operation_finish(operation, reply);
+        return;
+    }
+    operation_keep(operation, reply);
+    server_lock_release(&operation->phase->server_lock, operation, finish_unlocked);
+}
+
+static void finish_unlocked(struct operation *operation, const struct reply *unused)
+{
+    operation_finish(operation, &operation->kept);
+}
+
 static void fail_or_retry(struct operation *operation, const struct reply *failure, bool was_sent)
 {
     if (failure->kind == REPLY_FAILED && exclusive_can_retry(operation, was_sent)) {
-        exclusive_run(operation);
+        server_lock_release(&operation->phase->server_lock, operation, start);
         return;
     }
     /* After a failed write the old value must not be read, as in memcached. A failed add says
@@ -43,19 +65,27 @@ static void fail_or_retry(struct operation *operation, const struct reply *failu
     if (failure->kind != REPLY_CLIENT_ERROR && operation->kind == OPERATION_CLIENT &&
         command_changes_value(command) && !command_only_creates(command))
         replica_set_journal_missed(&operation->replicas, WRITE_REFUSED);
-    operation_finish(operation, failure);
+    finish(operation, failure);
 }
 
 static void acknowledge(struct operation *operation, const struct reply *reply)
 {
+    if (operation->found.saw_copy_marker && !operation->found.reconciled &&
+        operation->replicas.live_count > 1) {
+        operation->found.reconciled = true;
+        operation_keep(operation, reply);
+        server_lock_acquire(&operation->phase->server_lock, operation, reconcile);
+        return;
+    }
     replica_set_journal_missed(&operation->replicas, WRITE_MUST_INVALIDATE);
-    operation_finish(operation, reply);
+    finish(operation, reply);
 }
 
 /* Tells later requests for the key that they need not look at its old owners again. */
 static void declare_clean(struct operation *operation)
 {
-    if (replica_set_is_single(&operation->replicas) && !operation->found.source_skipped)
+    if (replica_set_is_single(&operation->replicas) && !operation->found.source_skipped &&
+        !operation->found.fallback)
         key_lock_declare_clean(&operation->lock);
 }
 
@@ -68,10 +98,38 @@ static void send_to_primary(struct operation *operation, step_done *done)
 
 void exclusive_run(struct operation *operation)
 {
+    start(operation, NULL);
+}
+
+/* With `balance` any replica may answer a read. Two sets at once must then not leave the replicas
+ * different, so a set takes the lock too. */
+static bool needs_server_lock(const struct operation *operation)
+{
+    return operation_is_replicated(operation) &&
+           (!operation_has_effect(operation, EFFECT_OVERWRITES) ||
+            operation->pool->config->balance_percent);
+}
+
+static void start(struct operation *operation, const struct reply *unused)
+{
     if (!operation->found.copied_item)
         operation->found.flush_stamp = operation->pool->state->flush_stamp;
+    operation->found.marked_copy = false;
     operation_choose_replicas(operation);
-    prepare_start(&operation->phase->prepare, operation, choose_branch);
+    if (operation->replicas.live_count == 0)
+        fail_or_retry(operation, &no_server_left, false);
+    else if (needs_server_lock(operation))
+        server_lock_acquire(&operation->phase->server_lock, operation, prepare);
+    else
+        prepare(operation, NULL);
+}
+
+static void prepare(struct operation *operation, const struct reply *failure)
+{
+    if (failure)
+        fail_or_retry(operation, failure, false);
+    else
+        prepare_start(&operation->phase->prepare, operation, choose_branch);
 }
 
 /* Whether the command is a set or a delete, which do not need the old item. A delete does need it
@@ -169,11 +227,12 @@ static void send_command(struct operation *operation, const struct reply *unused
     const struct findings *found = &operation->found;
     if (operation->kind == OPERATION_CLIENT)
         send_to_primary(operation, on_command_reply);
+    else if (found->copy_refused)
+        finish(operation, &(struct reply){REPLY_NOT_STORED});
     else if (found->item_elsewhere)
-        operation_finish(operation, &(struct reply){REPLY_OK});
+        finish(operation, &(struct reply){REPLY_OK});
     else
-        operation_finish(operation,
-                         found->source_skipped ? &unanswered : &(struct reply){REPLY_NOT_FOUND});
+        finish(operation, found->source_skipped ? &unanswered : &(struct reply){REPLY_NOT_FOUND});
 }
 
 /* Whether the reply shows that the item is unchanged. SERVER_ERROR does not, because a server that
@@ -200,7 +259,7 @@ static void on_command_reply(struct step *step, const struct reply *reply)
     if (reply->kind == REPLY_FAILED) {
         fail_or_retry(operation, reply, !reply->unsent);
     } else if (!operation_writes(operation) || (changed_nothing(reply) && !item_elsewhere)) {
-        operation_finish(operation, reply);
+        finish(operation, reply);
     } else if (operation->replicas.live_count == 1 || (absent && !item_elsewhere)) {
         acknowledge(operation, reply);
     } else {
@@ -212,4 +271,19 @@ static void on_command_reply(struct step *step, const struct reply *reply)
 static void finish_command(struct operation *operation, const struct reply *unused)
 {
     acknowledge(operation, &operation->kept);
+}
+
+/* After either branch, for a write that has met a copy marker. The write itself is never repeated,
+ * except for a delete, which the copy may have undone on any replica. */
+static void reconcile(struct operation *operation, const struct reply *failure)
+{
+    struct replica_set *replicas = &operation->replicas;
+    if (failure) {
+        replica_set_drop(replicas, replica_set_first_live(replicas));
+        finish_command(operation, NULL);
+    } else if (operation_has_effect(operation, EFFECT_REMOVES)) {
+        replication_remove(&operation->phase->replication, operation, finish_command);
+    } else {
+        replication_verify(&operation->phase->replication, operation, finish_command);
+    }
 }

@@ -6,9 +6,11 @@
 #include "route/operation/handoff.h"
 #include "route/operation/prepare.h"
 #include "route/operation/replication.h"
+#include "route/operation/server_lock.h"
 
 /* The memory of the phase that is running. */
 union exclusive_phase {
+    struct server_lock server_lock;
     struct prepare prepare;
     struct handoff handoff;
     struct replication replication;

@@ -13,8 +13,9 @@
 
 #include "route/operation/item.h"
 
-static step_done on_watermark_updated, on_fetched, on_added, on_primary_peeked, on_test_key_stored,
-    on_test_key_sought, on_test_key_deleted, on_source_deleted, on_cleared;
+static step_done on_watermark_updated, on_fetched, on_checked_before_add, on_added,
+    on_primary_peeked, on_test_key_stored, on_test_key_sought, on_test_key_deleted,
+    on_source_deleted, on_cleared;
 
 static struct handoff *phase_of(struct step *step)
 {
@@ -85,48 +86,105 @@ static void on_watermark_updated(struct step *step, const struct reply *failure)
         item_fetch(step, source_of(step), on_fetched);
 }
 
+/* Leaves the item on the source, where the client's command then goes. */
+static void keep_on_source(struct step *step)
+{
+    step->operation->found.copy_refused = true;
+    step->operation->found.fallback = source_of(step);
+    replica_set_fall_back(&step->operation->replicas, source_of(step));
+    next_source(step, NULL);
+}
+
+static void add_to_primary(struct step *step)
+{
+    struct handoff *phase = phase_of(step);
+    if (operation_may_copy(step->operation)) {
+        step_send(step, operation_primary(step->operation), phase->add, on_added);
+    } else {
+        block_release(phase->add.value.block);
+        keep_on_source(step);
+    }
+}
+
+/* Unless it has just missed there, the proxy looks at the primary before the add. A server that has
+ * no room for an `ms` deletes its own item, even in add mode. */
 static void on_fetched(struct step *step, const struct reply *reply)
 {
     struct handoff *phase = phase_of(step);
     struct operation *operation = step->operation;
+    struct findings *found = &operation->found;
     if (reply->kind != REPLY_VA) {
         (reply_is_error(reply) ? skip_source : next_source)(step, reply);
         return;
     }
-    operation->found.item_elsewhere = true;
+    bool primary_lacks_item =
+        found->replica_missed && !found->item_elsewhere && operation->replicas.count == 1;
+    found->item_elsewhere = true;
     phase->old_cas = reply_cas(reply);
     phase->added = false;
-    struct command add;
-    if (!item_can_be_copied(operation, source_of(step), reply, 1)) {
+    if (found->fallback || !item_can_be_copied(operation, source_of(step), reply, 1))
         delete_on_source(step);
-    } else if (item_make_store(step, reply, ITEM_ADD, &add)) {
-        phase->value = add.value.block;
-        step_send(step, operation_primary(operation), add, on_added);
-    } else {
+    else if (!item_make_store(step, reply, ITEM_ADD, &phase->add))
         finish(step, &(struct reply){REPLY_FAILED, OUT_OF_MEMORY_LINE});
+    else if (primary_lacks_item)
+        add_to_primary(step);
+    else
+        step_peek(step, operation_primary(operation), on_checked_before_add);
+}
+
+/* Whether to delete the source's item when the primary has the key too. A gat needs that, because
+ * the source's item could outlive the primary's and be fetched afterwards. */
+static bool must_delete_duplicate(const struct operation *operation)
+{
+    return must_clear(operation) || operation_writes(operation);
+}
+
+static void leave_duplicate(struct step *step)
+{
+    step->operation->found.source_skipped = true;
+    next_source(step, NULL);
+}
+
+static void on_checked_before_add(struct step *step, const struct reply *reply)
+{
+    if (reply_is_miss(reply)) {
+        add_to_primary(step);
+        return;
     }
+    block_release(phase_of(step)->add.value.block);
+    if (reply_is_error(reply) || must_delete_duplicate(step->operation))
+        on_primary_peeked(step, reply);
+    else
+        leave_duplicate(step);
+}
+
+/* Tries the next replica, if there is one that has not refused the item. */
+static void on_refused(struct step *step, const struct reply *refusal)
+{
+    struct operation *operation = step->operation;
+    operation_note_refusal(operation, operation_primary(operation), refusal);
+    if (replica_set_has_refused(&operation->replicas, operation_primary(operation)))
+        keep_on_source(step);
+    else
+        try_source(step);
 }
 
 static void on_added(struct step *step, const struct reply *reply)
 {
     struct handoff *phase = phase_of(step);
-    struct operation *operation = step->operation;
-    block_release(phase->value);
+    block_release(phase->add.value.block);
     phase->added = reply->kind == REPLY_HD;
     phase->new_cas = reply_cas(reply);
-    if (reply->kind == REPLY_FAILED) {
+    if (reply->kind == REPLY_FAILED)
         finish(step, reply);
-    } else if (phase->added || (reply_is_error(reply) && must_clear(operation))) {
-        /* An item that the primary has no room for is lost, as if the primary had evicted it. */
+    else if (reply_is_error(reply))
+        on_refused(step, reply);
+    else if (phase->added)
         delete_on_source(step);
-    } else if (must_clear(operation) || operation_writes(operation)) {
-        /* Both servers have the key. A gat needs the old owner's item deleted too, because that
-         * item could outlive the primary's and be fetched afterwards. */
-        step_peek(step, operation_primary(operation), on_primary_peeked);
-    } else {
-        operation->found.source_skipped = true;
-        next_source(step, NULL);
-    }
+    else if (must_delete_duplicate(step->operation))
+        step_peek(step, operation_primary(step->operation), on_primary_peeked);
+    else
+        leave_duplicate(step);
 }
 
 static void send_test_key(struct step *step, struct server *server, enum verb verb, step_done *done)
@@ -143,16 +201,20 @@ static void on_primary_peeked(struct step *step, const struct reply *reply)
     if (reply_is_error(reply)) {
         finish(step, reply);
     } else if (reply_is_hit(reply) && reply_cas(reply) == phase_of(step)->old_cas) {
-        cas_probe_make_key(phase_of(step)->test_key);
+        char *test_key = phase_of(step)->test_key;
+        test_key[own_key_random(test_key).length] = '\0';
         send_test_key(step, source_of(step), VERB_SET, on_test_key_stored);
     } else {
         delete_on_source(step);
     }
 }
 
+/* A source that is too full for the test is taken for another process, as it nearly always is. */
 static void on_test_key_stored(struct step *step, const struct reply *reply)
 {
-    if (reply_is_error(reply))
+    if (reply->kind == REPLY_SERVER_ERROR)
+        delete_on_source(step);
+    else if (reply_is_error(reply))
         skip_source(step, reply);
     else
         send_test_key(step, operation_primary(step->operation), VERB_DELETE, on_test_key_sought);

@@ -2,7 +2,7 @@
  * key is moved, for a client and for the sweep alike. Both phases need the exclusive lock. */
 #pragma once
 
-#include "route/core/cas_probe.h"
+#include "route/core/own_keys.h"
 #include "route/operation/step.h"
 
 struct handoff {
@@ -10,14 +10,17 @@ struct handoff {
     phase_done *done;
     size_t at; /* index of the source that is being worked on */
 
-    struct block *value; /* holds the fetched value until the primary has answered */
-    uint64_t old_cas;    /* of the item on the source */
-    bool added;          /* the primary has stored the item */
-    uint64_t new_cas;    /* of the item on the primary */
-    char test_key[CAS_PROBE_KEY_BYTES];
+    uint64_t old_cas; /* of the item on the source */
+    uint64_t new_cas; /* of the item on the primary */
+    bool added;       /* the primary has stored the item */
+    union {
+        struct command add; /* holds the fetched value until the primary has answered */
+        char test_key[OWN_KEY_BYTES];
+    };
 };
 
-/* Moves the item to the primary, if an old owner has it. `done` gets NULL, or the primary's
+/* Moves the item to the primary, if an old owner has it. If no replica can be given the item, it
+ * stays where it is, and that old owner becomes the primary. `done` gets NULL, or the primary's
  * failure. */
 void handoff_move(struct handoff *phase, struct operation *operation, phase_done *done);
 

@@ -6,12 +6,13 @@
 /* The modes of the meta command `ms`. */
 enum item_mode { ITEM_ADD = 'E', ITEM_SET = 'S' };
 
-/* Asks for the item with its flags, time left and CAS. A hit is a REPLY_VA. */
+/* Asks for the item's value, flags, time left and CAS. A hit is a REPLY_VA. It also looks for a
+ * flush notice on the server, which can shorten the time that the item has left. */
 void item_fetch(struct step *step, struct server *server, step_done *done);
 
 /* Whether the reply to item_fetch is an item that may be stored elsewhere. Such an item is no
- * leftover, is neither stale nor a placeholder for a refresh, and has `least_left_s` or more to
- * live. */
+ * leftover, is neither stale nor a placeholder for a refresh, and has `least_left_s` or more left.
+ */
 bool item_can_be_copied(const struct operation *operation, const struct server *server,
                         const struct reply *fetched, uint64_t least_left_s);
 

@@ -1,5 +1,7 @@
 #include "route/operation/operation.h"
 
+#include "base/log/log.h"
+
 void operation_setup(struct operation *operation, enum operation_kind kind, struct view *view,
                      const struct pool *pool, const struct hashed_key *key, struct request *asked)
 {
@@ -32,6 +34,19 @@ static bool may_have_escaped_flush(const struct operation *operation)
            (!is_new && flush_window_is_open(&state->flush_window));
 }
 
+static bool may_have_left_old_value(struct operation *operation)
+{
+    const struct findings *found = &operation->found;
+    /* Without the lock, another proxy may have written or copied the key at the same time. */
+    if (found->lost_server_lock && (found->copied_item || operation_writes(operation)))
+        return true;
+    /* If the handoff ended meanwhile, this write may lie above the old owner's watermark. */
+    if (found->fallback && operation_writes(operation) &&
+        !history_has_source(&operation->pool->history, &operation->key, found->fallback))
+        return true;
+    return found->copied_item && may_have_escaped_flush(operation);
+}
+
 static void schedule_delete(const struct operation *operation, struct server *server)
 {
     health_add_pending_delete(&server->health, operation->key.key, WRITE_MUST_INVALIDATE);
@@ -40,7 +55,7 @@ static void schedule_delete(const struct operation *operation, struct server *se
 void operation_finish(struct operation *operation, const struct reply *reply)
 {
     const struct findings *found = &operation->found;
-    if (found->copied_item && may_have_escaped_flush(operation)) {
+    if (may_have_left_old_value(operation)) {
         for (size_t i = 0; i < operation->replicas.live_count; i++)
             schedule_delete(operation, operation->replicas.live[i]);
     }
@@ -71,11 +86,22 @@ bool operation_writes(const struct operation *operation)
     return operation->kind == OPERATION_CLIENT && command_changes_item(&operation->asked->command);
 }
 
+void operation_note_refusal(struct operation *operation, struct server *server,
+                            const struct reply *refusal)
+{
+    log_write(LOG_WARNING, "%sserver %s refused to store an item that it should hold: %.*s",
+              operation->pool->log_prefix, server->address.text,
+              SPAN_ARGUMENTS(reply_text(refusal)));
+    operation->found.copy_refused = true;
+    replica_set_demote(&operation->replicas, server);
+}
+
 bool operation_choose_replicas(struct operation *operation)
 {
     /* A move never fails over. The key would be deleted on the failover server when the outage
      * ends, and would then be lost. */
     bool may_fail_over = operation->pool->config->failover && operation->kind == OPERATION_CLIENT;
+    operation->found.fallback = NULL;
     return replica_set_choose(&operation->replicas, pool_epoch(operation->pool), may_fail_over);
 }
 

@@ -25,17 +25,34 @@ struct source_list {
 
 /* What one phase tells the later ones. */
 struct findings {
-    bool item_elsewhere; /* an old owner or another replica had the item */
-    bool source_skipped; /* an old owner may still hold the item */
-    bool replica_missed; /* a replica answered a read with a miss */
-    /* The proxy has stored an item that it fetched from another server. */
+    bool item_elsewhere;  /* an old owner or another replica had the item */
+    bool source_skipped;  /* an old owner may still hold the item */
+    bool replica_missed;  /* a replica answered a read with a miss */
+    bool copy_refused;    /* a server that should have the item could not be given it */
+    bool marked_copy;     /* this operation has stored its copy markers */
+    bool saw_copy_marker; /* its write, made without the server lock, met another's copy marker */
+    bool reconciled;      /* it has taken the lock afterwards, for that reason */
+    bool lost_server_lock;
+    /* The proxy has stored an item that it fetched, and this was the stamp of flushes before then.
+     */
     bool copied_item;
-    /* The write stamp of flushes, as read before the proxy fetched any item. */
     uint64_t flush_stamp;
+    /* How long the item that was fetched last is sure to escape a flush; see flush_notice.h. */
+    uint64_t unflushed_s;
+    /* The replica that the primary was repaired from; otherwise NULL. */
+    struct server *repaired_from;
+    /* The old owner that keeps the item and serves as the primary; otherwise NULL. */
+    struct server *fallback;
     /* A failover server whose journal had no room for the key; otherwise NULL. */
     struct server *unrecorded_failover_server;
     /* The replica that answered a read under a shared lock; otherwise NULL. */
     struct server *read_from;
+};
+
+/* The operation's hold on the lock that excludes other proxies; see server_lock.h. */
+struct server_lock_hold {
+    struct server *server; /* NULL unless the lock is held */
+    uint64_t cas;
 };
 
 struct operation {
@@ -46,6 +63,7 @@ struct operation {
     const struct pool *pool;
     struct hashed_key key;
     struct key_lock lock;
+    struct server_lock_hold server_lock;
     struct replica_set replicas;
     struct source_list sources;
     struct findings found;
@@ -82,6 +100,23 @@ bool operation_has_effect(const struct operation *operation, enum effect effect)
 /* Whether the operation carries out a client's command that may change the item's value or its
  * expiry. */
 bool operation_writes(const struct operation *operation);
+
+/* Whether other proxies may copy the key between its replicas. The server lock excludes them. */
+static inline bool operation_is_replicated(const struct operation *operation)
+{
+    return operation->replicas.count > 1 && !operation->replicas.failed_over;
+}
+
+/* Whether it may copy the item to a replica. In a replicated pool that needs the server lock. */
+static inline bool operation_may_copy(const struct operation *operation)
+{
+    return !operation_is_replicated(operation) || operation->server_lock.server;
+}
+
+/* Call it when a live server has answered a store of the item with SERVER_ERROR, for lack of memory
+ * or for the item's size. It logs that, and puts the server last among the live ones. */
+void operation_note_refusal(struct operation *operation, struct server *server,
+                            const struct reply *refusal);
 
 /* Calls replica_set_choose, and returns its result. */
 bool operation_choose_replicas(struct operation *operation);

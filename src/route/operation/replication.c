@@ -1,27 +1,15 @@
 #include "route/operation/replication.h"
 
-#include "base/memory/recycle.h"
-#include "route/core/direct.h"
+#include "route/operation/copy_marker.h"
 #include "route/operation/item.h"
+#include "route/operation/replica_write.h"
 
 /* A read does not copy an item that is in its last second. Servers' clocks tick at different
  * moments, so two replicas could otherwise restore each other's expired item for ever. */
 enum { LEAST_LEFT_FOR_REPAIR_S = 2 };
 
-struct replica_request {
-    struct request request;
-    struct replica_write *write;
-    struct server *server;
-};
-
-/* One command on its way to several replicas at once. */
-struct replica_write {
-    struct replication *phase;
-    bool keeps_reply;
-    unsigned best_rank;
-    size_t unanswered;
-    struct replica_request requests[MAX_REPLICAS];
-};
+static step_done on_primary_peeked, on_replica_peeked, on_fetched_from_replica, on_repaired,
+    on_replica_inspected;
 
 static struct replication *phase_of(struct step *step)
 {
@@ -32,94 +20,144 @@ static void setup(struct replication *phase, struct operation *operation, phase_
 {
     phase->step.operation = operation;
     phase->done = done;
-    phase->value = NULL;
+    phase->value.block = NULL;
+    phase->keeps_reply = false;
+}
+
+static void release_value(struct replication *phase)
+{
+    block_release(phase->value.block);
+    phase->value.block = NULL;
 }
 
 static void finish(struct replication *phase, const struct reply *reply)
 {
-    block_release(phase->value);
+    release_value(phase);
     phase->done(phase->step.operation, reply);
 }
 
-/* Ranks a success above "not found", and that above an error. Among equals the earlier replica
- * wins, because a CAS token in the reply must be the primary's. */
-static unsigned rank_of(const struct reply *reply, size_t index)
+static void on_written(void *argument)
 {
-    bool absent = reply->kind == REPLY_NOT_FOUND || reply->kind == REPLY_NF;
-    unsigned merit = reply->kind == REPLY_FAILED ? 1 : 2;
-    if (!reply_is_error(reply))
-        merit = absent ? 3 : 4;
-    return merit * MAX_REPLICAS - (unsigned)index;
+    struct replication *phase = argument;
+    finish(phase, phase->keeps_reply ? &phase->step.operation->kept : NULL);
 }
 
-static void count_answer(struct replica_write *write)
-{
-    if (--write->unanswered > 0)
-        return;
-    struct replication *phase = write->phase;
-    bool keeps_reply = write->keeps_reply;
-    recycle_give(write, sizeof *write);
-    finish(phase, keeps_reply ? &phase->step.operation->kept : NULL);
-}
-
-static void on_replica_reply(struct request *request, const struct reply *reply)
-{
-    struct replica_request *part = CONTAINER_OF(request, struct replica_request, request);
-    struct replica_write *write = part->write;
-    struct operation *operation = write->phase->step.operation;
-    unsigned rank = rank_of(reply, (size_t)(part - write->requests));
-    if (reply_is_error(reply))
-        replica_set_drop(&operation->replicas, part->server);
-    if (write->keeps_reply && rank > write->best_rank) {
-        write->best_rank = rank;
-        operation_keep(operation, reply);
-    }
-    count_answer(write);
-}
-
-/* Sends the command to the live replicas from index `first` on, and finishes the phase when all
- * have answered. If `first` is 0, the phase ends with the best reply, and otherwise with NULL. */
-static void send_to_replicas(struct replication *phase, size_t first, struct command command)
+/* Sends the command to the live replicas that `is_chosen`, and then finishes the phase. */
+static void send_to(struct replication *phase,
+                    bool (*is_chosen)(const struct operation *, const struct server *),
+                    struct command command)
 {
     struct operation *operation = phase->step.operation;
-    struct replica_set *replicas = &operation->replicas;
-    struct replica_write *write = recycle_take(sizeof *write);
-    if (!write) {
-        replicas->live_count = first;
-        finish(phase, first ? NULL : &(struct reply){REPLY_FAILED, OUT_OF_MEMORY_LINE});
-        return;
+    struct replica_write write = {operation, .command = command, .keeps_reply = phase->keeps_reply,
+                                  .done = on_written, .argument = phase};
+    for (size_t i = 0; i < operation->replicas.live_count; i++) {
+        if (is_chosen(operation, operation->replicas.live[i]))
+            write.servers[write.count++] = operation->replicas.live[i];
     }
-    size_t count = replicas->live_count - first;
-    write->phase = phase;
-    write->keeps_reply = first == 0;
-    write->best_rank = 0;
-    write->unanswered = count + 1; /* so that a reply that comes at once cannot end the phase yet */
-    for (size_t i = 0; i < count; i++)
-        write->requests[i] =
-            (struct replica_request){{command, on_replica_reply}, write, replicas->live[first + i]};
-    for (size_t i = 0; i < count; i++)
-        direct_send(operation->view->router, operation->pool, write->requests[i].server,
-                    &operation->key, &write->requests[i].request);
-    count_answer(write);
+    replica_write_send(&write);
 }
 
-static void send_to_others(struct replication *phase, struct command command)
+static bool is_any(const struct operation *operation, const struct server *server)
 {
-    send_to_replicas(phase, 1, command);
+    return true;
+}
+
+static bool is_not_primary(const struct operation *operation, const struct server *server)
+{
+    return server != operation_primary(operation);
+}
+
+/* A read changes nothing, so the replica that the item came from needs no copy, and one that has
+ * just refused the item would refuse it again. A full server would even lose its item by that. */
+static bool needs_copy(const struct operation *operation, const struct server *server)
+{
+    return is_not_primary(operation, server) &&
+           (operation_writes(operation) ||
+            (server != operation->found.repaired_from &&
+             !replica_set_has_refused(&operation->replicas, server)));
+}
+
+static struct command removal(const struct replication *phase)
+{
+    return command_removal(&phase->step.operation->asked->command);
 }
 
 void replication_write(struct replication *phase, struct operation *operation, phase_done *done)
 {
     setup(phase, operation, done);
-    send_to_replicas(phase, 0, operation->asked->command);
+    phase->keeps_reply = true;
+    send_to(phase, is_any, operation->asked->command);
 }
 
-static void fetch_from_next(struct replication *phase);
-
-static void on_repaired(struct step *step, const struct reply *reply)
+void replication_remove(struct replication *phase, struct operation *operation, phase_done *done)
 {
-    step->operation->found.item_elsewhere = true;
-    finish(phase_of(step), reply->kind == REPLY_FAILED ? reply : NULL);
+    setup(phase, operation, done);
+    send_to(phase, is_any, removal(phase));
+}
+
+/* Repair: peek at the primary -> peek at the others until one has the item -> fetch it -> add it.
+ */
+
+static void peek_at_primary(struct replication *phase)
+{
+    struct operation *operation = phase->step.operation;
+    struct server *primary = operation_primary(operation);
+    phase->at = 1;
+    if (operation->replicas.live_count > 1 &&
+        !replica_set_has_refused(&operation->replicas, primary))
+        step_peek(&phase->step, primary, on_primary_peeked);
+    else
+        finish(phase, NULL);
+}
+
+void replication_repair(struct replication *phase, struct operation *operation, phase_done *done)
+{
+    setup(phase, operation, done);
+    peek_at_primary(phase);
+}
+
+static void peek_at_next(struct replication *phase)
+{
+    const struct replica_set *replicas = &phase->step.operation->replicas;
+    if (phase->at == replicas->live_count)
+        finish(phase, NULL);
+    else
+        step_peek(&phase->step, replicas->live[phase->at], on_replica_peeked);
+}
+
+static void pass_over_replica(struct replication *phase, const struct reply *reply)
+{
+    struct replica_set *replicas = &phase->step.operation->replicas;
+    if (reply_is_error(reply))
+        replica_set_drop(replicas, replicas->live[phase->at]);
+    else
+        phase->at++;
+    peek_at_next(phase);
+}
+
+static void on_primary_peeked(struct step *step, const struct reply *reply)
+{
+    if (reply_is_miss(reply))
+        peek_at_next(phase_of(step));
+    else
+        finish(phase_of(step), reply_is_error(reply) ? reply : NULL);
+}
+
+static void on_replica_peeked(struct step *step, const struct reply *reply)
+{
+    struct replication *phase = phase_of(step);
+    struct operation *operation = step->operation;
+    struct server *server = operation->replicas.live[phase->at];
+    if (!reply_is_hit(reply)) {
+        pass_over_replica(phase, reply);
+    } else if (operation_may_copy(operation)) {
+        copy_marker_store(operation);
+        item_fetch(step, server, on_fetched_from_replica);
+    } else {
+        operation->found.copy_refused = true;
+        replica_set_promote(&operation->replicas, server);
+        finish(phase, NULL);
+    }
 }
 
 static void on_fetched_from_replica(struct step *step, const struct reply *reply)
@@ -127,49 +165,35 @@ static void on_fetched_from_replica(struct step *step, const struct reply *reply
     struct replication *phase = phase_of(step);
     struct operation *operation = step->operation;
     struct server *server = operation->replicas.live[phase->at];
-    struct command add;
-    if (item_can_be_copied(operation, server, reply, LEAST_LEFT_FOR_REPAIR_S) &&
-        item_make_store(step, reply, ITEM_ADD, &add)) {
-        phase->value = add.value.block;
-        step_send(step, operation_primary(operation), add, on_repaired);
-        return;
-    }
-    if (reply_is_error(reply))
-        replica_set_drop(&operation->replicas, server);
-    else
-        phase->at++;
-    /* An item that was not copied must not stay on its replica. This makes the sync remove it,
+    /* An item that is not copied must not stay on its replica. This makes the sync remove it,
      * whatever the client's command does. */
     operation->found.item_elsewhere |= reply->kind == REPLY_VA;
-    fetch_from_next(phase);
-}
-
-static void fetch_from_next(struct replication *phase)
-{
-    const struct replica_set *replicas = &phase->step.operation->replicas;
-    if (phase->at == replicas->live_count)
+    struct command add;
+    if (!item_can_be_copied(operation, server, reply, LEAST_LEFT_FOR_REPAIR_S)) {
+        pass_over_replica(phase, reply);
+    } else if (item_make_store(step, reply, ITEM_ADD, &add)) {
+        phase->value = add.value;
+        operation->found.repaired_from = server;
+        step_send(step, operation_primary(operation), add, on_repaired);
+    } else {
+        replica_set_promote(&operation->replicas, server);
         finish(phase, NULL);
-    else
-        item_fetch(&phase->step, replicas->live[phase->at], on_fetched_from_replica);
+    }
 }
 
-static void on_primary_peeked(struct step *step, const struct reply *reply)
+static void on_repaired(struct step *step, const struct reply *reply)
 {
-    if (reply_is_miss(reply))
-        fetch_from_next(phase_of(step));
-    else
-        finish(phase_of(step), reply_is_error(reply) ? reply : NULL);
+    struct replication *phase = phase_of(step);
+    if (reply->kind == REPLY_FAILED || !reply_is_error(reply)) {
+        finish(phase, reply_is_error(reply) ? reply : NULL);
+        return;
+    }
+    release_value(phase);
+    operation_note_refusal(step->operation, operation_primary(step->operation), reply);
+    peek_at_primary(phase);
 }
 
-void replication_repair(struct replication *phase, struct operation *operation, phase_done *done)
-{
-    setup(phase, operation, done);
-    phase->at = 1;
-    if (operation->replicas.live_count > 1)
-        step_peek(&phase->step, operation_primary(operation), on_primary_peeked);
-    else
-        finish(phase, NULL);
-}
+/* Sync: fetch from the primary -> store on the others, or delete there. */
 
 static void on_fetched_from_primary(struct step *step, const struct reply *reply)
 {
@@ -184,13 +208,22 @@ static void on_fetched_from_primary(struct step *step, const struct reply *reply
     struct command store;
     if (item_can_be_copied(operation, primary, reply, writes ? 1 : LEAST_LEFT_FOR_REPAIR_S) &&
         item_make_store(step, reply, ITEM_SET, &store)) {
-        phase->value = store.value.block;
-        send_to_others(phase, store);
+        phase->value = store.value;
+        send_to(phase, needs_copy, store);
     } else if (reply_is_error(reply) && !writes) {
         finish(phase, NULL);
     } else {
-        send_to_others(phase, command_removal(&operation->asked->command));
+        send_to(phase, needs_copy, removal(phase));
     }
+}
+
+static bool any_needs_copy(const struct operation *operation)
+{
+    for (size_t i = 0; i < operation->replicas.live_count; i++) {
+        if (needs_copy(operation, operation->replicas.live[i]))
+            return true;
+    }
+    return false;
 }
 
 void replication_sync(struct replication *phase, struct operation *operation, phase_done *done)
@@ -198,13 +231,65 @@ void replication_sync(struct replication *phase, struct operation *operation, ph
     const struct command *asked = &operation->asked->command;
     bool only_touches = command_has(asked, TRAIT_EXPIRY) && !command_has(asked, TRAIT_VALUE);
     setup(phase, operation, done);
-    if (operation->replicas.live_count == 1)
+    if (!any_needs_copy(operation) ||
+        !(operation_writes(operation) || operation_may_copy(operation))) {
         finish(phase, NULL);
-    else if (only_touches && !operation->found.item_elsewhere)
-        send_to_others(phase,
-                       (struct command){VERB_TOUCH, .key = asked->key, .expiry = asked->expiry});
-    else if (command_has_flag(asked, 'I')) /* the item is stale now, and so cannot be copied */
-        send_to_others(phase, command_removal(asked));
-    else
+    } else if (only_touches && !operation->found.item_elsewhere) {
+        send_to(phase, is_not_primary,
+                (struct command){VERB_TOUCH, .key = asked->key, .expiry = asked->expiry});
+    } else if (!operation_may_copy(operation) || command_has_flag(asked, 'I')) {
+        /* With the flag I the item is stale now, and so cannot be copied. */
+        send_to(phase, is_not_primary, removal(phase));
+    } else {
+        copy_marker_store(operation);
         item_fetch(&phase->step, operation_primary(operation), on_fetched_from_primary);
+    }
+}
+
+/* Verify: read the primary -> read the others and compare. It stores no copy marker unless it has
+ * to copy. Otherwise each set of a busy key would find the marker of the set before it. */
+
+static void sync_instead(struct replication *phase)
+{
+    release_value(phase);
+    replication_sync(phase, phase->step.operation, phase->done);
+}
+
+static void inspect_next(struct replication *phase)
+{
+    const struct replica_set *replicas = &phase->step.operation->replicas;
+    if (++phase->at == replicas->live_count)
+        finish(phase, NULL);
+    else
+        step_inspect(&phase->step, replicas->live[phase->at], on_replica_inspected);
+}
+
+static void on_replica_inspected(struct step *step, const struct reply *reply)
+{
+    struct replication *phase = phase_of(step);
+    if (reply->kind == REPLY_VALUE && reply->flags == phase->flags &&
+        span_equal(reply->value.bytes, phase->value.bytes))
+        inspect_next(phase);
+    else
+        sync_instead(phase);
+}
+
+static void on_primary_inspected(struct step *step, const struct reply *reply)
+{
+    struct replication *phase = phase_of(step);
+    struct slice value = reply->value;
+    if (reply->kind == REPLY_VALUE && slice_keep(&value)) {
+        phase->value = value;
+        phase->flags = reply->flags;
+        inspect_next(phase);
+    } else {
+        sync_instead(phase);
+    }
+}
+
+void replication_verify(struct replication *phase, struct operation *operation, phase_done *done)
+{
+    setup(phase, operation, done);
+    phase->at = 0;
+    step_inspect(&phase->step, operation_primary(operation), on_primary_inspected);
 }

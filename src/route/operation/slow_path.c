@@ -5,7 +5,7 @@
 #include "route/operation/exclusive.h"
 #include "route/operation/read.h"
 
-/* An operation and all the memory that it needs, in one allocation. */
+/* An operation, and the memory that it needs under a shared lock. */
 struct slow_request {
     struct operation operation;
     struct task admission;
@@ -15,7 +15,6 @@ struct slow_request {
     union {
         struct step single_command;
         struct read read;
-        union exclusive_phase exclusive;
     } phase;
     struct server *sources[];
 };
@@ -32,6 +31,8 @@ static void destroy(struct operation *operation)
         --*slow->count;
         operation->view->router->counted_operations--;
     }
+    if (operation->phase)
+        recycle_give(operation->phase, sizeof *operation->phase);
     pool_view_close(view_of_pool(operation->view, operation->pool));
     recycle_give(slow, slow->bytes);
 }
@@ -51,7 +52,6 @@ static struct slow_request *create(enum operation_kind kind, struct view *view,
     pool_view_open(view_of_pool(view, pool), 1);
     operation_setup(&slow->operation, kind, view, pool, key, request);
     slow->operation.sources.servers = slow->sources;
-    slow->operation.phase = &slow->phase.exclusive;
     slow->operation.destroy = destroy;
     slow->count = NULL;
     slow->bytes = bytes;
@@ -73,7 +73,7 @@ static void upgrade_lock(struct operation *operation)
 static bool is_single_command(struct operation *operation, bool clean)
 {
     struct server *primary = operation_primary(operation);
-    return replica_set_is_single(&operation->replicas) &&
+    return operation->replicas.live_count && replica_set_is_single(&operation->replicas) &&
            !operation_has_pending_delete(operation, primary) &&
            (clean || (operation_watermark(operation, primary) == 0 &&
                       operation_find_sources(operation) == 0));
@@ -116,13 +116,23 @@ static void run_shared(struct operation *operation)
     }
 }
 
+/* Most operations are reads that never need this memory. If there is none, the operation ends. */
+static bool allocate_exclusive_phase(struct operation *operation)
+{
+    operation->phase = recycle_take(sizeof *operation->phase);
+    if (operation->phase)
+        return true;
+    operation_finish(operation, &(struct reply){REPLY_FAILED, OUT_OF_MEMORY_LINE});
+    return false;
+}
+
 static void on_locked(struct key_lock *lock)
 {
     struct operation *operation = CONTAINER_OF(lock, struct operation, lock);
-    if (lock->exclusive)
-        exclusive_run(operation);
-    else
+    if (!lock->exclusive)
         run_shared(operation);
+    else if (allocate_exclusive_phase(operation))
+        exclusive_run(operation);
 }
 
 static void lock_key(struct operation *operation)
@@ -202,7 +212,7 @@ static void on_locked_for_replay(struct key_lock *lock)
     struct operation *operation = CONTAINER_OF(lock, struct operation, lock);
     if (lock->clean)
         upgrade_lock(operation);
-    else
+    else if (allocate_exclusive_phase(operation))
         prepare_replay_delete(&operation->phase->prepare, operation,
                               slow_request_of(operation)->replay_server, on_replayed);
 }

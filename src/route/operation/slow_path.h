@@ -30,7 +30,8 @@ static inline bool slow_path_is_busy(const struct router *router, const struct h
 /* The requests of the two functions below need no verb, only `key` and `binary_key`. */
 
 /* Moves the key off its old owners. The reply is REPLY_OK if an old owner had the key,
- * REPLY_NOT_FOUND if none had, or an error. */
+ * REPLY_NOT_FOUND if none had, REPLY_NOT_STORED if a server that should have the key could not be
+ * given it, or an error. */
 void slow_path_move(struct view *view, const struct pool *pool, struct request *request);
 
 /* Deletes the key on the server, if the server's journal still has a pending delete of it. The

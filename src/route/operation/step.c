@@ -2,7 +2,6 @@
 
 #include <stdio.h>
 
-#include "route/core/cas_probe.h"
 #include "route/core/direct.h"
 
 static void on_reply(struct request *request, const struct reply *reply)
@@ -59,7 +58,7 @@ static void ask_without_effect(struct step *step, struct server *server, enum ve
 {
     struct command command = {.verb = verb};
     if (command_hides_key(&step->operation->asked->command))
-        command = step_meta(step, VERB_MG, " c u");
+        command = (struct command){VERB_MG, .options = SPAN(" c u"), .binary_key = true};
     step_send(step, server, command, done);
 }
 
@@ -73,18 +72,45 @@ void step_peek(struct step *step, struct server *server, step_done *done)
     ask_without_effect(step, server, VERB_ME, done);
 }
 
+static void update_watermark(struct step *step);
+
 static void on_probed(void *argument, const struct reply *failure)
 {
     struct step *step = argument;
     step->done(step, failure);
 }
 
-void step_update_watermark(struct step *step, struct server *server, step_done *done)
+/* The first probe that a step joins may have begun before the watermark was needed. Any later probe
+ * began after that. */
+static void on_joined_probe(void *argument, const struct reply *failure)
+{
+    struct step *step = argument;
+    if (failure || step->probe.has_waited) {
+        step->done(step, failure);
+        return;
+    }
+    step->probe.has_waited = true;
+    update_watermark(step);
+}
+
+static void update_watermark(struct step *step)
 {
     const struct operation *operation = step->operation;
+    const struct command *command = &operation->asked->command;
+    struct router *router = operation->view->router;
+    struct server *server = step->probe.server;
+    if (!cas_probe_is_needed(server, operation_watermark(operation, server)))
+        step->done(step, NULL);
+    else if (!cas_probe_join(router, server, &step->probe.waiter))
+        cas_probe_start(router, operation->pool, server,
+                        command_has(command, TRAIT_VALUE) ? command : NULL, on_probed, step);
+}
+
+void step_update_watermark(struct step *step, struct server *server, step_done *done)
+{
     step->done = done;
-    if (cas_probe_is_needed(server, operation_watermark(operation, server)))
-        cas_probe_start(operation->view->router, operation->pool, server, on_probed, step);
-    else
-        done(step, NULL);
+    step->probe.waiter = (struct cas_probe_waiter){on_joined_probe, step};
+    step->probe.server = server;
+    step->probe.has_waited = false;
+    update_watermark(step);
 }

@@ -5,6 +5,7 @@
  */
 #pragma once
 
+#include "route/core/cas_probe.h"
 #include "route/operation/operation.h"
 
 enum { STEP_OPTIONS_BYTES = 96 };
@@ -19,7 +20,17 @@ struct step {
     struct request request;
     struct operation *operation;
     step_done *done;
-    char options[STEP_OPTIONS_BYTES];
+    union {
+        char options[STEP_OPTIONS_BYTES];
+        struct {
+            struct cas_probe_waiter waiter;
+            struct server *server;
+            bool has_waited;
+        } probe;
+    };
+    /* For item_fetch. */
+    struct notice_lookup *notice_lookup;
+    step_done *fetched;
 };
 
 /* Sends a command on the operation's key, whatever `command.key` is. */

@@ -269,7 +269,7 @@ static void on_probed(void *argument, const struct reply *failure)
 void fixture_probe(char name)
 {
     state.unanswered++;
-    cas_probe_start(&state.router, fixture.pool, fixture_server(name), on_probed, NULL);
+    cas_probe_start(&state.router, fixture.pool, fixture_server(name), NULL, on_probed, NULL);
     ASSERT_NO_REPLY();
 }
 
@@ -305,6 +305,8 @@ struct operation *fixture_operation(enum operation_kind kind, const char *comman
     operation->sources.servers = state.sources;
     operation_choose_replicas(operation);
     operation_find_sources(operation);
+    if (operation_is_replicated(operation))
+        operation->server_lock.server = operation_primary(operation);
     return operation;
 }
 

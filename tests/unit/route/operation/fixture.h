@@ -74,7 +74,8 @@ void fixture_probe(char name);
 struct request *fixture_request(const char *command);
 
 /* An operation with its replicas chosen and its sources found, for a phase that is started with
- * fixture_done. It holds no lock, and is valid until the next call. */
+ * fixture_done. It holds no real lock, but may copy as if it had the server lock. It is valid until
+ * the next call. */
 struct operation *fixture_operation(enum operation_kind kind, const char *command);
 phase_done fixture_done;
 

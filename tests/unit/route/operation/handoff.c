@@ -263,7 +263,7 @@ FIXTURE_TEST(two_processes_whose_items_have_the_same_cas_are_told_apart)
 
 FIXTURE_TEST(nothing_is_deleted_if_the_test_key_is_lost)
 {
-    char delete[16 + CAS_PROBE_KEY_BYTES];
+    char delete[16 + OWN_KEY_BYTES];
     store_on_both_with_the_same_cas();
     start_move(APPEND);
     fixture_run_until(&phase.step, VERB_DELETE);
@@ -313,19 +313,29 @@ FIXTURE_TEST(the_item_stays_on_the_old_owner_if_the_primary_fails)
     ck_assert(is_open('b'));
 }
 
-FIXTURE_TEST(an_item_that_the_primary_has_no_room_for_survives_a_read_but_not_a_write)
+static const char *const moves[] = {"get key", APPEND, NULL};
+
+FIXTURE_TEST_EACH(an_item_that_the_primary_refuses_stays_on_the_old_owner, COUNT_OF(moves))
 {
     fixture_start_small('a');
     hand_off_from_b_to_a("b");
     fixture_put_large('b');
-    start_move("get key");
+    start_move(moves[_i]);
     ASSERT_NO_REPLY();
     ASSERT_ITEMS("b=large");
-    ck_assert(operation->found.source_skipped);
+    ASSERT_LIVE(&operation->replicas, "b");
+    ck_assert(operation->found.copy_refused && is_open('b'));
+}
 
+FIXTURE_TEST(an_add_that_would_be_refused_does_not_cost_the_primary_its_own_item)
+{
+    fixture_start_small('a');
+    hand_off_from_b_to_a("b");
+    fixture_put('a', "new");
+    fixture_put_large('b');
     start_move(APPEND);
     ASSERT_NO_REPLY();
-    ASSERT_ITEMS("");
+    ASSERT_ITEMS("a=new");
 }
 
 FIXTURE_TEST(a_clear_deletes_the_key_on_every_old_owner_and_not_on_the_primary)

@@ -64,7 +64,17 @@ FIXTURE_TEST(a_request_does_not_fail_over_while_a_dropped_replica_is_still_up)
     ck_assert(replica_set_choose(&set, EPOCH, true));
     replica_set_drop(&set, fixture_server('a'));
     ck_assert(!replica_set_choose(&set, EPOCH, true));
-    ASSERT_LIVE(&set, "a");
+    ASSERT_LIVE(&set, "");
+}
+
+FIXTURE_TEST(a_failover_server_that_has_failed_is_not_chosen_again)
+{
+    set_up("", "a");
+    ck_assert(replica_set_choose(&set, EPOCH, true));
+    ASSERT_LIVE(&set, "b");
+    replica_set_drop(&set, fixture_server('b'));
+    ck_assert(replica_set_choose(&set, EPOCH, true));
+    ASSERT_LIVE(&set, "c");
 }
 
 FIXTURE_TEST(a_set_of_one_replica_is_single_except_while_it_has_failed_over)

@@ -249,7 +249,7 @@ FIXTURE_TEST(a_sync_that_takes_the_right_to_refresh_journals_the_key_for_the_pri
     ASSERT_PENDING_DELETES("a");
 }
 
-FIXTURE_TEST(a_sync_drops_a_replica_that_fails_or_has_no_room)
+FIXTURE_TEST(a_sync_drops_a_replica_that_fails_and_notes_one_that_has_no_room)
 {
     fixture_start_small('b');
     replicate("a");
@@ -257,7 +257,8 @@ FIXTURE_TEST(a_sync_drops_a_replica_that_fails_or_has_no_room)
     start(replication_sync, APPEND);
     ASSERT_NO_REPLY();
     ASSERT_ITEMS("a=large");
-    ASSERT_LIVE(&operation->replicas, "a");
+    ASSERT_LIVE(&operation->replicas, "ab");
+    ck_assert(replica_set_has_refused(&operation->replicas, fixture_server('b')));
 }
 
 FIXTURE_TEST(a_sync_whose_primary_fails_deletes_the_other_items_after_a_write)
@@ -276,4 +277,58 @@ FIXTURE_TEST(a_sync_whose_primary_fails_keeps_the_other_items_for_a_read)
     start(replication_sync, "get key");
     ASSERT_NO_REPLY();
     ASSERT_ITEMS("b=value");
+}
+
+FIXTURE_TEST(a_replica_serves_the_item_that_the_primary_refuses)
+{
+    fixture_start_small('a');
+    replicate("bc");
+    fixture_put_large('c');
+    start(replication_repair, "get key");
+    ASSERT_NO_REPLY();
+    ASSERT_ITEMS("b=large c=large");
+    ASSERT_LIVE(&operation->replicas, "bca");
+}
+
+FIXTURE_TEST(without_the_server_lock_a_repair_promotes_and_a_sync_deletes)
+{
+    replicate("abc");
+    fixture_put('b', "value");
+    fixture_put('c', "value");
+    operation = fixture_operation(OPERATION_CLIENT, APPEND);
+    operation->server_lock.server = NULL;
+    replication_repair(&phase, operation, fixture_done);
+    ASSERT_NO_REPLY();
+    ASSERT_ITEMS("b=value c=value");
+    ASSERT_LIVE(&operation->replicas, "bac");
+
+    operation = fixture_operation(OPERATION_CLIENT, APPEND);
+    operation->server_lock.server = NULL;
+    replica_set_promote(&operation->replicas, fixture_server('b'));
+    replication_sync(&phase, operation, fixture_done);
+    ASSERT_NO_REPLY();
+    ASSERT_ITEMS("b=value");
+}
+
+FIXTURE_TEST_EACH(a_copy_expires_before_a_flush_that_its_source_has_notice_of, 2)
+{
+    replicate("abc");
+    fixture_put('a', "value");
+    fixture_ask('a', _i ? "set ringway:flush 0 110 0\r\n" : "set ringway:flush 0 10 0\r\n");
+    start(replication_sync, APPEND);
+    ASSERT_NO_REPLY();
+    ASSERT_ITEMS(_i ? "a=value b=value c=value" : "a=value");
+    ck_assert(!_i || (fixture_seconds_left('b') > 50 && fixture_seconds_left('b') <= 97));
+}
+
+FIXTURE_TEST_EACH(a_verify_copies_and_stores_markers_only_if_the_replicas_differ, 2)
+{
+    replicate("abc");
+    fixture_put('a', "new");
+    fixture_put('b', "new");
+    fixture_put('c', _i ? "old" : "new");
+    start(replication_verify, "set key 0 0 3\r\nnew");
+    ASSERT_NO_REPLY();
+    ASSERT_ITEMS("a=new b=new c=new");
+    ck_assert_int_eq(operation->found.marked_copy, _i);
 }
