@@ -57,7 +57,7 @@ static void take_last_line(struct listing *listing, enum metadump_line kind, str
 {
     if (kind == METADUMP_END) {
         finish(listing, NULL);
-    } else if (kind == METADUMP_MALFORMED || listing->delivered) {
+    } else if (kind == METADUMP_MALFORMED || kind == METADUMP_START || listing->delivered) {
         fail_on_line(listing, "it sent the unexpected line", line);
     } else if (kind == METADUMP_BUSY) {
         wait_for_crawler(listing);
@@ -81,6 +81,10 @@ static void take_lines(struct listing *listing)
         struct span line = span_take_line(&input->unread.bytes);
         struct metadump_item item;
         enum metadump_line kind = metadump_parse(line, &item);
+        bool is_opening = kind == METADUMP_START && listing->at_first_line;
+        listing->at_first_line = false;
+        if (is_opening)
+            continue;
         if (kind != METADUMP_ITEM) {
             take_last_line(listing, kind, line);
             return;
@@ -122,6 +126,7 @@ static void on_dialed(struct dialer *dialer, const char *cause)
         return;
     }
     listing->state = LISTING_READING;
+    listing->at_first_line = true;
     dialer_open_stream(dialer, &listing->stream, on_ready, listing);
     output_append(&listing->stream.output, listing->may_skip
                                                ? SPAN("lru_crawler metadump all\r\n")

@@ -33,6 +33,7 @@ struct listing {
     bool may_skip;
 
     enum { LISTING_IDLE, LISTING_WAITING, LISTING_DIALING, LISTING_READING } state;
+    bool at_first_line;
     bool delivered;
     uint64_t busy_since_ms;
     struct dialer dialer;

@@ -52,6 +52,8 @@ enum metadump_line metadump_parse(struct span line, struct metadump_item *item)
 {
     if (span_starts_with(line, SPAN("key=")))
         return parse_item(line, item) ? METADUMP_ITEM : METADUMP_MALFORMED;
+    if (span_equal(line, SPAN("OK")))
+        return METADUMP_START;
     if (span_equal(line, SPAN("END")))
         return METADUMP_END;
     /* "locked": the hash table is growing. */

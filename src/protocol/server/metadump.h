@@ -7,6 +7,7 @@
 enum { METADUMP_LINE_MAX_BYTES = 4096 };
 
 enum metadump_line {
+    METADUMP_START, /* memcached 1.6.43 and later send OK before the items */
     METADUMP_ITEM,
     METADUMP_END,
     METADUMP_BUSY,         /* the crawler has other work; ask again */

@@ -58,6 +58,7 @@ void fuzz_one(struct span input)
         struct metadump_item item;
         enum metadump_line kind = metadump_parse(line, &item);
         REQUIRE((kind == METADUMP_END) == span_equal(line, SPAN("END")));
+        REQUIRE((kind == METADUMP_START) == span_equal(line, SPAN("OK")));
         if (kind == METADUMP_ITEM) {
             check_key(line, &item);
             check_round_trip(metadump_key(&item), item.expiry, item.cas);

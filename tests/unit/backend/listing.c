@@ -92,6 +92,16 @@ TEST(a_listing_gives_its_items_in_order_and_then_ends)
     stop();
 }
 
+TEST(only_the_first_line_of_a_listing_may_be_ok)
+{
+    list(SPAN("OK\r\nkey=a exp=-1 cas=1\nEND\r\n"));
+    ck_assert_str_eq(text_string(&seen), "a<end>");
+    stop();
+    list(SPAN("OK\r\nOK\r\nEND\r\n"));
+    ck_assert_str_eq(text_string(&seen), "<it sent the unexpected line \"OK\">");
+    stop();
+}
+
 TEST(silence_inside_a_line_ends_a_listing)
 {
     list(SPAN("key=a exp=-1 cas=1\nkey=b"));
