@@ -115,7 +115,7 @@ enum effect command_effect(const struct command *command)
     case VERB_DELETE:
         return EFFECT_REMOVES;
     case VERB_MG:
-        return command_has_only_flags(command, "cfhklstuvORT") ? EFFECT_READS : EFFECT_DEPENDS;
+        return command_has_only_flags(command, "cfhklstuvCORT") ? EFFECT_READS : EFFECT_DEPENDS;
     case VERB_MS:
         return command_has_only_flags(command, "cksFOT") ? EFFECT_OVERWRITES : EFFECT_DEPENDS;
     case VERB_MD:
