@@ -3,13 +3,14 @@
 #include <stdio.h>
 
 #include "base/core/macros.h"
-#include "protocol/server/version.h"
 
 #define FULL_OUTPUT_BYTES (1 * MIB)
 /* Clients share the connection, so one joined get must not occupy the server for long. */
 enum { JOIN_MAX_KEYS = 512 };
-/* memcached hangs up on a longer line that arrives in pieces, unless it is a get or gets. */
-enum { TOUCHING_JOIN_MAX_BYTES = 2000 - KEY_MAX_BYTES };
+/* Every version of memcached takes a line of 1 KiB, however the line arrives. A join that has
+ * reached this size gets no further key. Only get and gets may be longer, with FEATURE_LONG_GETS.
+ */
+enum { SHORT_JOIN_BYTES = 1024 - KEY_MAX_BYTES - sizeof "\r\n" };
 
 /* memcached reads only as much of a TLS record as it needs next, and does not read the rest until
  * another record arrives. So a record must not end inside a line, and must not continue past the
@@ -24,13 +25,19 @@ static bool can_join(const struct command *command, const struct request *next)
     return next && next->command.verb == command->verb && next->command.expiry == command->expiry;
 }
 
-/* Writes the consecutive gets at the front of `waiting` as one command. */
-static void write_join(struct pipeline *pipeline, struct output *output)
+static size_t join_limit_bytes(const struct pipeline *pipeline, const struct command *command)
+{
+    if (command_has(command, TRAIT_EXPIRY) || !version_has(pipeline->version, FEATURE_LONG_GETS))
+        return SHORT_JOIN_BYTES;
+    return pipeline->in_records ? RECORD_BREAK_BYTES : FULL_OUTPUT_BYTES;
+}
+
+/* Writes the consecutive gets at the front of `waiting` as one command. Returns whether the command
+ * has reached its size limit. */
+static bool write_join(struct pipeline *pipeline, struct output *output)
 {
     const struct command *first = &pipeline->waiting.first->command;
-    size_t limit = pipeline->in_records ? output->bytes + RECORD_BREAK_BYTES : SIZE_MAX;
-    if (command_has(first, TRAIT_EXPIRY))
-        limit = output->bytes + TOUCHING_JOIN_MAX_BYTES;
+    size_t limit = output->bytes + join_limit_bytes(pipeline, first);
     command_write_join_start(output, first);
     bool more = true;
     for (size_t keys = 1; more; keys++) {
@@ -44,6 +51,7 @@ static void write_join(struct pipeline *pipeline, struct output *output)
         request_queue_push(&pipeline->sent, request);
     }
     output_append(output, SPAN("\r\n"));
+    return output->bytes >= limit;
 }
 
 static void write_alone(struct pipeline *pipeline, struct output *output, struct request *request)
@@ -53,30 +61,69 @@ static void write_alone(struct pipeline *pipeline, struct output *output, struct
     request_queue_push(&pipeline->sent, request);
 }
 
+static void learn_version(struct pipeline *pipeline, const struct reply *reply)
+{
+    pipeline->version = version_parse(reply);
+    if (pipeline->compatibility)
+        compatibility_set_version(pipeline->compatibility, pipeline->version);
+}
+
+/* take_reply has handled a real version. An error counts for this connection only, because a server
+ * also answers with one when it has too many connections. */
 static void on_version(struct request *request, const struct reply *reply)
 {
     struct pipeline *pipeline = CONTAINER_OF(request, struct pipeline, version_request);
-    if (reply->kind != REPLY_FAILED)
-        pipeline->meta = version_has_meta(reply) ? META_SUPPORTED : META_MISSING;
+    if (reply_is_error(reply) && reply->kind != REPLY_FAILED)
+        pipeline->version = VERSION_UNREADABLE;
 }
 
+/* Does nothing if this connection has the version, or has asked for it. */
 static void ask_version(struct pipeline *pipeline, struct output *output)
 {
-    pipeline->meta = META_ASKED;
+    if (pipeline->version_asked || pipeline->version != VERSION_UNKNOWN)
+        return;
+    pipeline->version_asked = true;
     pipeline->version_request = (struct request){.command.verb = VERB_VERSION, .done = on_version};
     write_alone(pipeline, output, &pipeline->version_request);
 }
 
-/* Fails a meta command for a server that is too old. The reply is not REPLY_FAILED, because that
- * would turn a read into a miss and nobody would learn the cause. */
-static void refuse_meta(const struct pipeline *pipeline, struct request *request)
+/* Fails a command for a server that is too old. The reply is not REPLY_FAILED, because that would
+ * turn a read into a miss and nobody would learn the cause. */
+static void refuse(const struct pipeline *pipeline, struct request *request, enum feature lacking)
 {
+    char needed[VERSION_TEXT_BYTES];
     char line[512];
-    snprintf(line, sizeof line,
-             "SERVER_ERROR %.300s: meta and binary commands need memcached %s or later\r\n",
-             pipeline->server_name ? pipeline->server_name : "server", VERSION_OLDEST_WITH_META);
-    struct reply reply = reply_of_line(REPLY_SERVER_ERROR, span_of(line));
-    request->done(request, &reply);
+    version_format(version_oldest_with(lacking), needed);
+    snprintf(line, sizeof line, "SERVER_ERROR %.300s: %s memcached %s or later\r\n",
+             pipeline->server_name ? pipeline->server_name : "server", version_what_needs(lacking),
+             needed);
+    request->done(request, &(struct reply){REPLY_SERVER_ERROR, span_of(line), .unsupported = true});
+}
+
+static void write_next(struct pipeline *pipeline, struct output *output)
+{
+    const struct command *command = &pipeline->waiting.first->command;
+    if (command_has(command, TRAIT_JOINS)) {
+        if (write_join(pipeline, output))
+            ask_version(pipeline, output); /* it may allow longer joins */
+        return;
+    }
+    enum feature lacking = version_lacks(pipeline->version, command);
+    if (lacking == FEATURE_NONE)
+        write_alone(pipeline, output, request_queue_pop(&pipeline->waiting));
+    else if (pipeline->version == VERSION_UNKNOWN)
+        ask_version(pipeline, output);
+    else
+        refuse(pipeline, request_queue_pop(&pipeline->waiting), lacking);
+}
+
+/* Whether a new connection should begin by asking for the version. A health probe asks anyway. */
+static bool begins_with_version(const struct pipeline *pipeline)
+{
+    const struct request *next = pipeline->waiting.first;
+    return !pipeline->answered && pipeline->compatibility && next &&
+           next->command.verb != VERB_VERSION &&
+           compatibility_wants_version(pipeline->compatibility);
 }
 
 static void break_record(struct pipeline *pipeline, struct output *output, size_t written_bytes)
@@ -90,17 +137,11 @@ static void break_record(struct pipeline *pipeline, struct output *output, size_
 
 void pipeline_write(struct pipeline *pipeline, struct output *output)
 {
+    if (begins_with_version(pipeline))
+        ask_version(pipeline, output);
     while (pipeline_can_write(pipeline) && output->bytes < FULL_OUTPUT_BYTES) {
-        const struct command *command = &pipeline->waiting.first->command;
         size_t bytes_before = output->bytes;
-        if (command_has(command, TRAIT_JOINS))
-            write_join(pipeline, output);
-        else if (!command_has(command, TRAIT_META) || pipeline->meta == META_SUPPORTED)
-            write_alone(pipeline, output, request_queue_pop(&pipeline->waiting));
-        else if (pipeline->meta == META_UNKNOWN)
-            ask_version(pipeline, output);
-        else
-            refuse_meta(pipeline, request_queue_pop(&pipeline->waiting));
+        write_next(pipeline, output);
         if (pipeline->in_records)
             break_record(pipeline, output, output->bytes - bytes_before);
     }
@@ -178,6 +219,8 @@ static const char *take_reply(struct pipeline *pipeline, const struct reply *rep
     pipeline->end_kind = REPLY_MN;
     if (reply->kind == REPLY_VALUE)
         return take_hit(pipeline, reply, outcome);
+    if (reply->kind == REPLY_VERSION)
+        learn_version(pipeline, reply);
     bool lost = loses_sync(command, reply);
     while (complete_first(pipeline, outcome))
         continue;
@@ -269,6 +312,7 @@ void pipeline_reset(struct pipeline *pipeline, struct span failure_line)
 {
     pipeline->awaiting_end = pipeline->answered = false;
     pipeline->skip_bytes = 0;
-    pipeline->meta = META_UNKNOWN;
+    pipeline->version = VERSION_UNKNOWN;
+    pipeline->version_asked = false;
     request_queue_fail(&pipeline->sent, failure_line);
 }

@@ -5,10 +5,7 @@
 
 #include "backend/request.h"
 #include "base/memory/input.h"
-
-/* A server that does not know `ms` would run its data as commands, so a connection asks for the
- * version before its first meta command. */
-enum meta_support { META_UNKNOWN, META_ASKED, META_SUPPORTED, META_MISSING };
+#include "server/compatibility.h"
 
 struct pipeline {
     /* Not written yet, so the server cannot have carried them out. */
@@ -26,9 +23,14 @@ struct pipeline {
     bool in_records;
     size_t unbroken_bytes;
 
-    enum meta_support meta;
+    /* The version that the server has reported on this connection. A command that some versions
+     * cannot take waits for it: a server that does not know `ms` would run its data as commands. */
+    uint64_t version;
+    bool version_asked;
     struct request version_request;
-    const char *server_name; /* for messages; may be NULL */
+    /* Both may be NULL. The name is for messages, and `compatibility` is told of each version. */
+    const char *server_name;
+    struct compatibility *compatibility;
 };
 
 static inline bool pipeline_expects_reply(const struct pipeline *pipeline)
@@ -38,7 +40,9 @@ static inline bool pipeline_expects_reply(const struct pipeline *pipeline)
 
 static inline bool pipeline_can_write(const struct pipeline *pipeline)
 {
-    return pipeline->waiting.first && pipeline->meta != META_ASKED;
+    const struct request *next = pipeline->waiting.first;
+    bool awaits_version = pipeline->version_asked && pipeline->version == VERSION_UNKNOWN;
+    return next && !(awaits_version && version_lacks(VERSION_UNKNOWN, &next->command));
 }
 
 /* Writes waiting requests, for as long as pipeline_can_write holds and the output is not too

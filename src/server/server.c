@@ -13,6 +13,7 @@ struct server *server_create(const struct address *address, unsigned router_coun
         server->endpoints.count = 1;
     pthread_mutex_init(&server->lock, NULL);
     health_setup(&server->health, server->address.text);
+    server->compatibility.server_name = server->address.text;
     references_setup(&server->references);
     return server;
 }

@@ -7,6 +7,7 @@
 #include "base/core/references.h"
 #include "net/credentials.h"
 #include "net/socket.h"
+#include "server/compatibility.h"
 #include "server/counters.h"
 #include "server/health.h"
 
@@ -35,6 +36,7 @@ struct server {
     struct address address;
     atomic_uint_fast64_t timeout_ms;
     struct health health;
+    struct compatibility compatibility;
     /* Where dialing starts: the index of the endpoint that worked last. */
     atomic_size_t first_endpoint;
     /* Set by a worker that could not connect: the name may have a new address. */

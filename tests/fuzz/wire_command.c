@@ -128,7 +128,7 @@ static void check_line(struct span line, const struct command *command)
 
 void wire_send(const struct command *command, struct text *sent)
 {
-    struct pipeline pipeline = {.meta = META_SUPPORTED};
+    struct pipeline pipeline = {.version = VERSION(1, 6, 18)};
     struct request request = {.command = *command};
     struct output output = {0};
     size_t start = sent->length;

@@ -51,6 +51,8 @@ struct reply {
     bool has_cas;
     /* For REPLY_FAILED: the command, if it is a write, has certainly not reached the server. */
     bool unsent;
+    /* For REPLY_SERVER_ERROR: the proxy did not send the command, because the server is too old. */
+    bool unsupported;
     /* For a meta reply: the command was sent without the flags `k` and `O`. */
     bool lacks_echoes;
 };

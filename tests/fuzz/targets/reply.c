@@ -126,7 +126,7 @@ static void run(struct exchange *exchange, struct span commands, struct span byt
     static const struct span gone = SPAN_INIT("SERVER_ERROR the connection is gone\r\n");
     struct pipeline *pipeline = &exchange->pipeline;
     const char *pause = memmem(bytes.data, bytes.length, "=>", 2);
-    pipeline->meta = pause ? META_UNKNOWN : META_SUPPORTED;
+    pipeline->version = pause ? VERSION_UNKNOWN : VERSION(1, 6, 18);
     ask(exchange, commands);
     if (pause) {
         write_requests(pipeline);

@@ -60,7 +60,7 @@ static void ask(struct pipeline *pipeline)
 /* The bytes arrive `step` at a time, and then the connection ends. */
 static void play(struct span bytes, size_t step)
 {
-    struct pipeline pipeline = {.meta = META_SUPPORTED};
+    struct pipeline pipeline = {.version = VERSION(1, 6, 18)};
     struct input input = {.unread.bytes = span_first(bytes, 0)};
     values_given = wrong_values = 0;
     ask(&pipeline);

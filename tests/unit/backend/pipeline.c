@@ -15,12 +15,12 @@ static void complete(struct request *request, const struct reply *reply)
 }
 
 /* Starts afresh with these commands, and returns what is written to the server. */
-static const char *ask(const char *commands)
+static const char *ask_of(uint64_t version, const char *commands)
 {
     struct parser parser = {0};
     struct output output = {0};
     struct parsed parsed;
-    pipeline = (struct pipeline){0};
+    pipeline = (struct pipeline){.version = version};
     text_clear(&completions);
     struct request *request = requests;
     for (struct span rest = span_of(commands); rest.length; request++) {
@@ -31,6 +31,11 @@ static const char *ask(const char *commands)
     }
     pipeline_write(&pipeline, &output);
     return unit_drain(&output);
+}
+
+static const char *ask(const char *commands)
+{
+    return ask_of(VERSION_UNKNOWN, commands);
 }
 
 /* The server's bytes arrive `step` at a time. Returns what pipeline_read objects to. */
@@ -64,8 +69,13 @@ TEST(touching_gets_are_joined_only_with_the_same_expiry)
 static const struct {
     const char *start;
     int key_bytes;
+    uint64_t version;
     size_t most_keys, most_bytes;
-} caps[] = {{"get", 4, 512, SIZE_MAX}, {"gat 100", KEY_MAX_BYTES, 512, 2048}};
+} caps[] = {
+    {"get", 4, VERSION(1, 6, 13), 512, SIZE_MAX},
+    {"get", KEY_MAX_BYTES, VERSION(1, 6, 12), 512, 1024},
+    {"gat 100", KEY_MAX_BYTES, VERSION(1, 6, 13), 512, 1024},
+};
 
 TEST_EACH(a_join_is_capped_and_no_key_is_lost, COUNT_OF(caps))
 {
@@ -73,7 +83,8 @@ TEST_EACH(a_join_is_capped_and_no_key_is_lost, COUNT_OF(caps))
     for (int i = 0; i < 1200; i++)
         text_printf(&commands, "%s %0*d\n", caps[_i].start, caps[_i].key_bytes, i);
     size_t total = 0;
-    for (struct span rest = span_of(ask(text_string(&commands))); rest.length;) {
+    for (struct span rest = span_of(ask_of(caps[_i].version, text_string(&commands)));
+         rest.length;) {
         struct span line = span_take_line(&rest);
         size_t keys = (line.length - strlen(caps[_i].start)) / (size_t)(caps[_i].key_bytes + 1);
         ck_assert_uint_le(keys, caps[_i].most_keys);
