@@ -132,20 +132,40 @@ static bool probe_all(struct probing *probing, const struct topology *topology)
     return true;
 }
 
+static void print_verdict(const struct probe *probe, bool names_pool, const char *label,
+                          const char *verdict)
+{
+    printf("%-6s  ", label);
+    print_escaped(span_of(probe->server->address.text));
+    if (names_pool)
+        printf(" in pool %s", probe->pool->config->name);
+    fputs(": ", stdout);
+    print_escaped(span_of(verdict));
+    putchar('\n');
+}
+
+/* Returns whether the server has passed. One that is too old fails only if the file asks for
+ * replicas or a sweep, because handoff is on by default. */
+static bool report_probe(const struct probe *probe, bool names_pool)
+{
+    const struct pool_config *config = probe->pool->config;
+    char problem[COMPATIBILITY_PROBLEM_BYTES];
+    bool too_old = compatibility_get_problem(&probe->server->compatibility, problem);
+    if (too_old && (config->replicas > 1 || config->sweep)) {
+        print_verdict(probe, names_pool, "FAILED", problem);
+        return false;
+    }
+    print_verdict(probe, names_pool, probe->passed ? "ok" : "FAILED", probe->verdict);
+    if (too_old)
+        print_verdict(probe, names_pool, "note", problem);
+    return probe->passed;
+}
+
 static int report(const struct probing *probing, bool names_pools)
 {
     size_t failed = 0;
-    for (size_t i = 0; i < probing->count; i++) {
-        const struct probe *probe = &probing->probes[i];
-        failed += !probe->passed;
-        printf("%-6s  ", probe->passed ? "ok" : "FAILED");
-        print_escaped(span_of(probe->server->address.text));
-        if (names_pools)
-            printf(" in pool %s", probe->pool->config->name);
-        fputs(": ", stdout);
-        print_escaped(span_of(probe->verdict));
-        putchar('\n');
-    }
+    for (size_t i = 0; i < probing->count; i++)
+        failed += !report_probe(&probing->probes[i], names_pools);
     if (!failed)
         return STATUS_DONE;
     fflush(stdout);
