@@ -1,6 +1,7 @@
 """Servers played by the test: one that follows a script, and a relay that records."""
 
 import contextlib
+import re
 import socket
 import threading
 
@@ -91,6 +92,59 @@ class Relay(ScriptedServer):
     def finish(self):
         self.gate.set()
         super().finish()
+
+
+class OtherVersion(ScriptedServer):
+    """Stands in front of a real server, and shows the faults and habits of another release of
+    memcached. `lines` has each command line that it was sent."""
+
+    def __init__(self, server, version):
+        self.server = server
+        self.lines = []
+        self.version = version
+        super().__init__(self._pass_requests)
+
+    def replace_with(self, version):
+        """Ends all connections, as a restart would, but keeps the items."""
+        self.version = version
+        for sock in list(self.sockets):
+            with contextlib.suppress(OSError):
+                sock.shutdown(socket.SHUT_RDWR)
+
+    def _is_before(self, version):
+        return [*map(int, self.version.split("."))] < [*map(int, version.split("."))]
+
+    def _hangs_up_on(self, line):
+        if line.startswith(b"get"):
+            return self.version == "1.6.12" and len(line) > 1024
+        if line.startswith(b"gat"):
+            return self._is_before("1.6.14") and len(line) > 1024
+        return line == b"stats extstore\r\n" and self._is_before("1.6.10")
+
+    def _pass_requests(self, sock):
+        with connect(self.server.address) as upstream, sock.makefile("rb") as requests:
+            upstream.settimeout(None)
+            threading.Thread(target=self._pass_replies, args=(upstream, sock), daemon=True).start()
+            for line in requests:
+                self.lines.append(line.decode().rstrip())
+                if self._hangs_up_on(line):
+                    break
+                verb, *words = line.split()
+                if verb == b"lru_crawler" and not self._is_before("1.6.43"):
+                    sock.sendall(b"OK\r\n")
+                if verb == b"md" and self._is_before("1.6.13"):
+                    line = re.sub(rb" C\d+", b" C0", line)  # no item has this CAS
+                if verb in (b"ms", b"set", b"add", b"replace", b"append", b"prepend", b"cas"):
+                    line += requests.read(int(words[1 if verb == b"ms" else 3]) + 2)
+                upstream.sendall(line)
+            upstream.shutdown(socket.SHUT_RDWR)
+
+    def _pass_replies(self, upstream, sock):
+        with contextlib.suppress(OSError), upstream.makefile("rb") as replies:
+            for line in replies:
+                if line.startswith(b"VERSION "):
+                    line = f"VERSION {self.version}\r\n".encode()
+                sock.sendall(line)
 
 
 class FullBacklog:
