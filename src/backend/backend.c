@@ -301,6 +301,7 @@ struct backend *backend_create(struct loop *loop, struct server *server)
     backend->turn_end.run = on_turn_end;
     backend->stream.fd = -1;
     backend->pipeline.server_name = server->address.text;
+    backend->pipeline.compatibility = &server->compatibility;
     backend->dialer = (struct dialer){.loop = loop, .server = server, .done = on_dialed};
     backend->timer.run = on_timer;
     evtimer_assign(&backend->hold_timer, loop->base, on_hold_timer, backend);

@@ -11,14 +11,17 @@ static json_t *server_json(const struct server_figures *figures)
 {
     const struct server *server = figures->server;
     const struct counters *counters = &figures->counters;
+    char problem[COMPATIBILITY_PROBLEM_BYTES];
+    compatibility_get_problem(&server->compatibility, problem);
     return json_pack(
-        "{s:o, s:[], s:I, s:f, s:b, s:s, s:o, s:I, s:I, s:b, s:I, s:I, s:I, s:I, s:I, s:f}",
+        "{s:o, s:[], s:I, s:f, s:b, s:s, s:o, s:o, s:I, s:I, s:b, s:I, s:I, s:I, s:I, s:I, s:f}",
         "address", json_of_string(server->address.text), "names", "weight",
         (json_int_t)figures->weight, "share", figures->share, "on_ring", figures->on_ring, "state",
         figures_state_name(figures->state), "cause", json_of_optional(figures->cause),
-        "connections", (json_int_t)server->connections, "journal_keys",
-        (json_int_t)figures->journal_keys, "distrusted", server->health.distrust.cas != 0,
-        "requests", (json_int_t)counters_total(counters, COUNTER_REQUESTS), "hits",
+        "version_problem", json_of_optional(problem), "connections",
+        (json_int_t)server->connections, "journal_keys", (json_int_t)figures->journal_keys,
+        "distrusted", server->health.distrust.cas != 0, "requests",
+        (json_int_t)counters_total(counters, COUNTER_REQUESTS), "hits",
         (json_int_t)counters_total(counters, COUNTER_HITS), "misses",
         (json_int_t)counters_total(counters, COUNTER_MISSES), "errors",
         (json_int_t)counters_total(counters, COUNTER_ERRORS), "hot_cache_answers",

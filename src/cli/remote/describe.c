@@ -56,6 +56,11 @@ void describe_server(struct text *text, const json_t *server)
         describe_member(text, server, "cause");
         text_append(text, SPAN(")"));
     }
+    if (*remote_string(server, "version_problem")) {
+        text_append(text, SPAN(" ("));
+        describe_member(text, server, "version_problem");
+        text_append(text, SPAN(")"));
+    }
     if (journal_keys > 0)
         text_printf(text, " (%.0f key%s in its journal)", journal_keys,
                     describe_plural(journal_keys));

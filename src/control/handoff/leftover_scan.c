@@ -41,6 +41,9 @@ static void on_listed(struct listing *listing, const char *error)
 {
     struct leftover_scan *scan = CONTAINER_OF(listing, struct leftover_scan, listing);
     const struct pool *pool = pool_of(scan);
+    if (error)
+        log_write(LOG_WARNING, "cannot scan server %s for leftovers: %s",
+                  scan->server->address.text, error);
     if (error || listing->may_skip || !pool) {
         try_later(scan);
         return;
