@@ -1,5 +1,7 @@
 #include "protocol/core/command.h"
 
+#include <time.h>
+
 #include "base/core/base64.h"
 #include "base/core/decimal.h"
 #include "base/core/macros.h"
@@ -139,6 +141,13 @@ bool command_changes_item(const struct command *command)
 bool command_changes_reads(const struct command *command)
 {
     return command_changes_item(command) || command_has_flag(command, 'R');
+}
+
+int32_t command_expiry_in(uint64_t seconds)
+{
+    if (seconds > LONGEST_RELATIVE_EXPIRY_S)
+        seconds = size_min(seconds + (uint64_t)time(NULL), INT32_MAX);
+    return (int32_t)seconds;
 }
 
 bool command_key_is_text(struct span key)

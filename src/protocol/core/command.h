@@ -96,6 +96,9 @@ enum effect {
 
 enum effect command_effect(const struct command *command);
 
+/* The expiry argument that makes an item live for this long. Beyond 30 days it is a date. */
+int32_t command_expiry_in(uint64_t seconds);
+
 /* Whether a meta command has a flag with this letter. */
 bool command_has_flag(const struct command *command, char letter);
 /* Whether every flag of a meta command is one of these letters. */

@@ -3,7 +3,6 @@
 #include <time.h>
 
 #include "base/core/decimal.h"
-#include "base/core/macros.h"
 #include "route/core/own_keys.h"
 
 /* A notice expires this long after its flush is due, in case the flush never reaches the server. */
@@ -13,13 +12,6 @@ uint64_t flush_delay_s(int32_t argument)
 {
     int64_t delay_s = argument > LONGEST_RELATIVE_EXPIRY_S ? argument - time(NULL) : argument;
     return delay_s > 0 ? (uint64_t)delay_s : 0;
-}
-
-int32_t command_expiry_in(uint64_t seconds)
-{
-    if (seconds > LONGEST_RELATIVE_EXPIRY_S)
-        seconds = size_min(seconds + (uint64_t)time(NULL), INT32_MAX);
-    return (int32_t)seconds;
 }
 
 struct command flush_notice_store(uint64_t delay_s)

@@ -17,9 +17,6 @@ enum { FLUSH_MOST_EARLY_S = 3 };
 /* The seconds until a flush_all with this argument is due. The argument may be a date. */
 uint64_t flush_delay_s(int32_t argument);
 
-/* The expiry argument that makes an item live for this long. Beyond 30 days it is a date. */
-int32_t command_expiry_in(uint64_t seconds);
-
 /* The command that stores the notice for a flush that is due in `delay_s`. */
 struct command flush_notice_store(uint64_t delay_s);
 

@@ -113,6 +113,12 @@ static void on_fetched(struct step *step, const struct reply *reply)
     struct handoff *phase = phase_of(step);
     struct operation *operation = step->operation;
     struct findings *found = &operation->found;
+    if (compatibility_is_too_old(&source_of(step)->compatibility)) {
+        pool_abandon_handoff(operation->pool, source_of(step), SPAN("its memcached is too old"));
+        found->source_skipped = true;
+        next_source(step, NULL);
+        return;
+    }
     if (reply->kind != REPLY_VA) {
         (reply_is_error(reply) ? skip_source : next_source)(step, reply);
         return;
@@ -147,7 +153,7 @@ static void leave_duplicate(struct step *step)
 
 static void on_checked_before_add(struct step *step, const struct reply *reply)
 {
-    if (reply_is_miss(reply)) {
+    if (reply_is_miss(reply) || reply->unsupported) {
         add_to_primary(step);
         return;
     }
@@ -245,8 +251,8 @@ static void on_source_deleted(struct step *step, const struct reply *reply)
         pool_abandon_handoff(step->operation->pool, source_of(step), reply_text(reply));
     } else if (reply->kind != REPLY_HD && phase->added) {
         /* The reply to this delete can be ignored: if it fails, its backend journals the key. */
-        step_send(step, operation_primary(step->operation),
-                  step_meta(step, VERB_MD, " C%" PRIu64, phase->new_cas), next_source);
+        struct server *primary = operation_primary(step->operation);
+        step_send(step, primary, step_delete_by_cas(step, primary, phase->new_cas), next_source);
         return;
     }
     next_source(step, NULL);

@@ -137,10 +137,12 @@ static void pass_over_replica(struct replication *phase, const struct reply *rep
 
 static void on_primary_peeked(struct step *step, const struct reply *reply)
 {
+    /* A primary that is too old cannot be repaired. This makes the sync remove the other items. */
+    step->operation->found.item_elsewhere |= reply->unsupported;
     if (reply_is_miss(reply))
         peek_at_next(phase_of(step));
     else
-        finish(phase_of(step), reply_is_error(reply) ? reply : NULL);
+        finish(phase_of(step), reply_is_error(reply) && !reply->unsupported ? reply : NULL);
 }
 
 static void on_replica_peeked(struct step *step, const struct reply *reply)

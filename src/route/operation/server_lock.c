@@ -1,7 +1,5 @@
 #include "route/operation/server_lock.h"
 
-#include <inttypes.h>
-
 #include "base/core/clock.h"
 #include "base/log/log.h"
 #include "route/core/direct.h"
@@ -34,7 +32,7 @@ static void setup(struct server_lock *phase, struct operation *operation, struct
 
 static void delete_lock(struct server_lock *phase, uint64_t cas, step_done *done)
 {
-    struct command command = step_meta(&phase->step, VERB_MD, " C%" PRIu64, cas);
+    struct command command = step_delete_by_cas(&phase->step, phase->server, cas);
     command.key = phase->key;
     command.binary_key = false;
     step_send_internal(&phase->step, phase->server, command, done);
@@ -154,7 +152,8 @@ void server_lock_acquire(struct server_lock *phase, struct operation *operation,
 
 static void on_released(struct step *step, const struct reply *reply)
 {
-    step->operation->found.lost_server_lock |= reply->kind == REPLY_NF || reply->kind == REPLY_EX;
+    step->operation->found.lost_server_lock |=
+        reply->kind == REPLY_NF || reply->kind == REPLY_EX || reply->kind == REPLY_NOT_FOUND;
     phase_of(step)->done(step->operation, NULL);
 }
 

@@ -1,5 +1,6 @@
 #include "route/operation/step.h"
 
+#include <inttypes.h>
 #include <stdio.h>
 
 #include "route/core/direct.h"
@@ -49,6 +50,13 @@ struct command step_meta(struct step *step, enum verb verb, const char *format, 
                             .key = step->operation->key.key,
                             .binary_key = step->operation->asked->command.binary_key,
                             .options = span_of(step->options)};
+}
+
+struct command step_delete_by_cas(struct step *step, const struct server *server, uint64_t cas)
+{
+    if (compatibility_is_too_old(&server->compatibility))
+        return command_removal(&step->operation->asked->command);
+    return step_meta(step, VERB_MD, " C%" PRIu64, cas);
 }
 
 /* Uses `mg` only for a key that cannot be sent as text. On a stale item, `mg` would take the right

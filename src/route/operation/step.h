@@ -46,6 +46,10 @@ void step_send_pending_delete(struct step *step, struct server *server, step_don
 /* Makes a meta command on the operation's key. The step holds the options until the next call. */
 struct command step_meta(struct step *step, enum verb verb, const char *format, ...) PRINTF_LIKE(3);
 
+/* Makes the command that deletes the operation's key only if the item has this CAS. For a server
+ * that is too old to compare the CAS, it deletes the key in any case. */
+struct command step_delete_by_cas(struct step *step, const struct server *server, uint64_t cas);
+
 /* Asks for the item and its CAS, without changing anything that a client could notice. */
 void step_inspect(struct step *step, struct server *server, step_done *done);
 /* The same without the value. The server must know the meta commands. */
