@@ -50,6 +50,21 @@ void server_set_endpoints(struct server *server, const struct endpoints *endpoin
     pthread_mutex_unlock(&server->lock);
 }
 
+bool server_is_same_process(struct server *a, struct server *b)
+{
+    struct endpoints of_a;
+    struct endpoints of_b;
+    server_get_endpoints(a, &of_a);
+    server_get_endpoints(b, &of_b);
+    for (size_t i = 0; i < of_a.count; i++) {
+        for (size_t j = 0; j < of_b.count; j++) {
+            if (endpoint_equal(&of_a.items[i], &of_b.items[j]))
+                return true;
+        }
+    }
+    return address_equal(&a->address, &b->address);
+}
+
 struct credentials *server_get_credentials(struct server *server)
 {
     pthread_mutex_lock(&server->lock);

@@ -71,6 +71,9 @@ void server_release(struct server *server);
 void server_get_endpoints(struct server *server, struct endpoints *endpoints);
 void server_set_endpoints(struct server *server, const struct endpoints *endpoints);
 
+/* Whether the two have the same address, or names that resolve to a common endpoint. */
+bool server_is_same_process(struct server *a, struct server *b);
+
 /* Returns the credentials for new connections, or NULL. The caller releases them. */
 struct credentials *server_get_credentials(struct server *server);
 void server_set_credentials(struct server *server, struct credentials *credentials);

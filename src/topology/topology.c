@@ -172,3 +172,18 @@ void topology_activate(const struct topology *topology)
     for (size_t i = 0; i < topology->pool_count; i++)
         pool_activate(&topology->pools[i]);
 }
+
+const struct pool *topology_find_mixed_pool(const struct topology *topology,
+                                            const struct pool *pool, struct server *server)
+{
+    for (const struct pool *other = topology->pools; other < topology->pools + topology->pool_count;
+         other++) {
+        if (other == pool || (pool->config->listen.count == 0 && other->config->listen.count == 0))
+            continue;
+        for (size_t i = 0; i < other->used_count; i++) {
+            if (server_is_same_process(other->servers[i], server))
+                return other;
+        }
+    }
+    return NULL;
+}

@@ -40,5 +40,11 @@ bool topology_allows_flush(const struct topology *topology, const struct pool_se
 bool topology_awaits_servers(const struct topology *topology, const char *pool_name,
                              const struct span *key);
 
+/* Finds another pool that uses the same memcached as this pool's `server`, and whose keys cannot be
+ * told from this pool's. Keys can be told apart only if both pools are chosen by the key. NULL if
+ * there is no such pool. */
+const struct pool *topology_find_mixed_pool(const struct topology *topology,
+                                            const struct pool *pool, struct server *server);
+
 /* Activates each pool. Call it as the topology is taken into use. */
 void topology_activate(const struct topology *topology);

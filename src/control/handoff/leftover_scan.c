@@ -3,6 +3,7 @@
 #include "base/core/clock.h"
 #include "base/log/log.h"
 #include "route/core/cas_probe.h"
+#include "route/core/own_keys.h"
 
 /* A listing makes the server walk all its items, so the pauses between scans grow quickly. */
 enum { FIRST_PAUSE_MS = 2000, PAUSE_FACTOR = 4, LONGEST_PAUSE_MS = 6 * 3600 * 1000 };
@@ -26,7 +27,8 @@ static bool is_leftover(const struct pool *pool, const struct server *server,
                         const struct metadump_item *item)
 {
     struct hashed_key key = placement_hash(pool->placement, metadump_key(item));
-    return watermark_covers(pool_watermark(pool, &key, server), item->cas);
+    return !own_key_is_own(key.key) &&
+           watermark_covers(pool_watermark(pool, &key, server), item->cas);
 }
 
 static void on_item(struct listing *listing, const struct metadump_item *item)

@@ -6,13 +6,20 @@
 #include "base/core/clock.h"
 #include "base/core/key_list.h"
 #include "base/log/log.h"
+#include "base/memory/budget.h"
+#include "base/memory/recycle.h"
+#include "route/core/own_keys.h"
 #include "route/operation/slow_path.h"
 
+/* Each is lower if `max_memory` is small. */
 #define KEYS_MAX_BYTES (16 * MIB)
+#define MOVING_MAX_BYTES (4 * MIB)
 enum {
     TICK_MS = 10,
     MOST_MOVING = 256,
     RETRY_MS = 2000,
+    /* After a cause that is unlikely to pass soon. */
+    LATE_RETRY_MS = 30000,
     REPORT_MS = 5000,
     LISTING_SILENCE_MS = 30000
 };
@@ -21,6 +28,7 @@ struct sweep_request {
     struct request request;
     struct sweep *sweep;
     struct view *view;
+    size_t item_bytes;
     char key[];
 };
 
@@ -49,7 +57,8 @@ static void fail(struct sweep *sweep, struct span cause)
 static bool is_ours(const struct sweep *sweep, const struct pool *pool, struct span key)
 {
     struct hashed_key hashed = placement_hash(pool->placement, key);
-    return (pool->config->listen.count ||
+    return !own_key_is_own(key) &&
+           (pool->config->listen.count ||
             pool_selector_find(&sweep->router->view->topology->shared, key) == pool) &&
            (key.length <= BINARY_KEY_MAX_BYTES || command_key_is_text(key)) &&
            history_has_source(&pool->history, &hashed, sweep->server) &&
@@ -62,11 +71,13 @@ static void on_item(struct listing *listing, const struct metadump_item *item)
     const struct pool *pool = pool_of(sweep);
     if (!pool || !is_ours(sweep, pool, metadump_key(item)))
         return;
+    uint32_t item_bytes = (uint32_t)size_min(item->bytes, UINT32_MAX);
+    text_append(&sweep->keys, (struct span){(const char *)&item_bytes, sizeof item_bytes});
     key_list_add(&sweep->keys, metadump_key(item));
     sweep->found++;
     if (sweep->keys.failed) {
         fail(sweep, SPAN("out of memory"));
-    } else if (sweep->keys.length >= KEYS_MAX_BYTES) {
+    } else if (sweep->keys.length >= size_min(KEYS_MAX_BYTES, budget.limit_bytes / 8)) {
         listing_cancel(listing);
         sweep->pass = PASS_CUT_OFF;
     }
@@ -95,17 +106,36 @@ static void on_moved(struct request *request, const struct reply *reply)
 {
     struct sweep_request *move = CONTAINER_OF(request, struct sweep_request, request);
     move->sweep->moving--;
+    move->sweep->moving_bytes -= move->item_bytes;
     if (reply_is_error(reply))
         fail(move->sweep, reply_text(reply));
+    else if (reply->kind == REPLY_NOT_STORED)
+        move->sweep->refused++;
     else
         move->sweep->done++;
     view_release(move->view);
     free(move);
 }
 
+static size_t next_item_bytes(const struct sweep *sweep)
+{
+    uint32_t bytes = 0;
+    memcpy(&bytes, text_span(&sweep->keys).data + sweep->sent_bytes, sizeof bytes);
+    return bytes;
+}
+
+/* One item may always be on its way, however large it is. */
+static bool has_room_for_next_key(const struct sweep *sweep)
+{
+    size_t most_bytes = size_min(MOVING_MAX_BYTES, budget.limit_bytes / 16);
+    return sweep->moving < MOST_MOVING &&
+           (sweep->moving == 0 || sweep->moving_bytes + next_item_bytes(sweep) <= most_bytes);
+}
+
 static void move_next_key(struct sweep *sweep, const struct pool *pool)
 {
-    struct span rest = span_after(text_span(&sweep->keys), sweep->sent_bytes);
+    size_t item_bytes = next_item_bytes(sweep);
+    struct span rest = span_after(text_span(&sweep->keys), sweep->sent_bytes + sizeof(uint32_t));
     struct span key = key_list_take(&rest);
     struct sweep_request *move = malloc(sizeof *move + key.length);
     if (!move) {
@@ -114,10 +144,11 @@ static void move_next_key(struct sweep *sweep, const struct pool *pool)
     }
     sweep->sent_bytes = sweep->keys.length - rest.length;
     sweep->moving++;
+    sweep->moving_bytes += item_bytes;
     struct command command = {.key = {move->key, key.length},
                               .binary_key = !command_key_is_text(key)};
     *move = (struct sweep_request){
-        {.command = command, .done = on_moved}, sweep, view_hold(sweep->router->view)};
+        {.command = command, .done = on_moved}, sweep, view_hold(sweep->router->view), item_bytes};
     span_put(move->key, key);
     slow_path_move(move->view, pool, &move->request);
 }
@@ -128,25 +159,57 @@ static void move_keys(struct sweep *sweep, const struct pool *pool, uint64_t now
     sweep->allowance =
         size_min(sweep->allowance + (now_ms - sweep->tick_ms) * rate, 1000 + 4 * TICK_MS * rate);
     sweep->tick_ms = now_ms;
-    for (; sweep->allowance >= 1000 && sweep->moving < MOST_MOVING &&
-           sweep->sent_bytes < sweep->keys.length;
+    if (budget_has_reached(PRESSURE_TIGHT)) {
+        recycle_teardown(); /* the sweep's own spare buffers count too */
+        return;
+    }
+    for (; sweep->allowance >= 1000 && sweep->sent_bytes < sweep->keys.length &&
+           has_room_for_next_key(sweep);
          sweep->allowance -= 1000)
         move_next_key(sweep, pool);
 }
 
+static void end(struct sweep *sweep, const struct pool *pool, bool done, uint64_t retry_ms)
+{
+    history_record_sweep(&pool->history, sweep->server, sweep->generation, done,
+                         clock_now_ms() + retry_ms);
+    sweep_cancel(sweep);
+}
+
+/* Refused keys would be in every further listing, so they end the sweep for now. */
 static void end_pass(struct sweep *sweep, const struct pool *pool)
 {
     bool may_have_skipped = sweep->listing.may_skip && sweep->keys.length;
-    if (sweep->pass == PASS_CUT_OFF || (sweep->pass == PASS_LISTED && may_have_skipped)) {
+    if (sweep->pass == PASS_FAILED) {
+        end(sweep, pool, false, RETRY_MS);
+    } else if (sweep->refused) {
+        log_write(LOG_WARNING,
+                  "%ssweep of server %s is not complete: %" PRIu64 " keys moved, and %" PRIu64
+                  " refused by their new server",
+                  pool->log_prefix, sweep->server->address.text, sweep->done, sweep->refused);
+        end(sweep, pool, false, LATE_RETRY_MS);
+    } else if (sweep->pass == PASS_CUT_OFF || may_have_skipped) {
         start_pass(sweep);
-        return;
-    }
-    if (sweep->pass == PASS_LISTED)
+    } else {
         log_write(LOG_INFO, "%ssweep of server %s ended: %" PRIu64 " keys moved", pool->log_prefix,
                   sweep->server->address.text, sweep->done);
-    history_record_sweep(&pool->history, sweep->server, sweep->generation,
-                         sweep->pass == PASS_LISTED, clock_now_ms() + RETRY_MS);
-    sweep_cancel(sweep);
+        end(sweep, pool, true, RETRY_MS);
+    }
+}
+
+/* Whether the server also holds keys of another pool that the sweep would take for its own. It logs
+ * that. A reload can bring it about during a sweep. */
+static bool is_shared(struct sweep *sweep, const struct pool *pool, struct server *server)
+{
+    const struct topology *topology = sweep->router->view->topology;
+    const struct pool *other = topology_find_mixed_pool(topology, pool, server);
+    sweep->checked_serial = topology->serial;
+    if (other)
+        log_write(
+            LOG_WARNING,
+            "%sserver %s is not swept: pool %s uses it too, and their keys cannot be told apart",
+            pool->log_prefix, server->address.text, other->config->name);
+    return other != NULL;
 }
 
 static void on_tick(evutil_socket_t fd, short events, void *argument)
@@ -160,6 +223,9 @@ static void on_tick(evutil_socket_t fd, short events, void *argument)
             sweep_cancel(sweep);
         return;
     }
+    if (sweep->checked_serial != sweep->router->view->topology->serial &&
+        is_shared(sweep, pool, sweep->server))
+        fail(sweep, SPAN("the server is shared now"));
     move_keys(sweep, pool, now_ms);
     if (now_ms - sweep->reported_ms >= REPORT_MS) {
         sweep->reported_ms = now_ms;
@@ -176,7 +242,7 @@ static void start(struct sweep *sweep, const struct pool *pool, struct server *s
     sweep->server = server_hold(server);
     memcpy(sweep->pool_name, pool->config->name, sizeof sweep->pool_name);
     sweep->generation = pool->history.generation;
-    sweep->allowance = sweep->found = sweep->done = 0;
+    sweep->allowance = sweep->found = sweep->done = sweep->refused = 0;
     sweep->tick_ms = sweep->reported_ms = clock_now_ms();
     log_write(LOG_INFO, "%ssweep of server %s started", pool->log_prefix, server->address.text);
     start_pass(sweep);
@@ -188,7 +254,10 @@ void sweep_consider(struct sweep *sweep, const struct pool *pool)
     if (sweep->server || !pool->config->sweep)
         return;
     struct server *server = history_next_to_sweep(&pool->history, clock_now_ms());
-    if (server)
+    if (server && is_shared(sweep, pool, server))
+        history_record_sweep(&pool->history, server, pool->history.generation, false,
+                             clock_now_ms() + LATE_RETRY_MS);
+    else if (server)
         start(sweep, pool, server);
 }
 

@@ -4,6 +4,9 @@
  * sweep never pauses a listing, because that would hold up the server's crawler. If the buffer
  * fills, the sweep cancels the listing, moves the buffered keys, and lists the remaining keys in
  * another pass.
+ *
+ * The sweep gives way to clients. It bounds the bytes that are on their way, and starts no move
+ * while memory is short.
  */
 #pragma once
 
@@ -20,10 +23,14 @@ struct sweep {
 
     struct listing listing;
     enum { PASS_LISTING, PASS_LISTED, PASS_CUT_OFF, PASS_FAILED } pass;
-    /* A key_list. The keys before `sent_bytes` have been moved, or are being moved. */
+    /* For each key its item's size as a uint32_t, then the key as in a key_list. The keys before
+     * `sent_bytes` have been moved, or are being moved. */
     struct text keys;
     size_t sent_bytes;
     size_t moving;
+    size_t moving_bytes;
+    uint64_t
+        checked_serial; /* of the topology in which the server was last seen not to be shared */
 
     struct event tick;
     uint64_t tick_ms;
@@ -31,6 +38,7 @@ struct sweep {
     uint64_t reported_ms;
     uint64_t found;
     uint64_t done;
+    uint64_t refused; /* keys that a server had no room for */
 };
 
 void sweep_setup(struct sweep *sweep, struct router *router);

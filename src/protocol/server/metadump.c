@@ -43,6 +43,8 @@ static bool parse_item(struct span line, struct metadump_item *item)
 {
     struct span expiry = find_field(line, SPAN("exp="));
     item->expiry = 0;
+    if (!decimal_parse(find_field(line, SPAN("size=")), &item->bytes))
+        item->bytes = 0;
     return decode_key(find_field(line, SPAN("key=")), item) &&
            (span_equal(expiry, SPAN("-1")) || decimal_parse(expiry, &item->expiry)) &&
            decimal_parse(find_field(line, SPAN("cas=")), &item->cas);

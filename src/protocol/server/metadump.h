@@ -22,6 +22,7 @@ struct metadump_item {
     size_t key_length;
     uint64_t expiry; /* Unix time by the server's clock; 0: never */
     uint64_t cas;
+    uint64_t bytes; /* that the item takes on the server; 0 if the line does not say */
 };
 
 /* `line` is without its end. `item` means something only after METADUMP_ITEM. */
