@@ -168,7 +168,7 @@ static void on_checked_before_add(struct step *step, const struct reply *reply)
 static void on_refused(struct step *step, const struct reply *refusal)
 {
     struct operation *operation = step->operation;
-    operation_note_refusal(operation, operation_primary(operation), refusal);
+    operation_note_refusal(operation, operation_primary(operation), reply_text(refusal));
     if (replica_set_has_refused(&operation->replicas, operation_primary(operation)))
         keep_on_source(step);
     else

@@ -86,12 +86,10 @@ bool operation_writes(const struct operation *operation)
     return operation->kind == OPERATION_CLIENT && command_changes_item(&operation->asked->command);
 }
 
-void operation_note_refusal(struct operation *operation, struct server *server,
-                            const struct reply *refusal)
+void operation_note_refusal(struct operation *operation, struct server *server, struct span refusal)
 {
     log_write(LOG_WARNING, "%sserver %s refused to store an item that it should hold: %.*s",
-              operation->pool->log_prefix, server->address.text,
-              SPAN_ARGUMENTS(reply_text(refusal)));
+              operation->pool->log_prefix, server->address.text, SPAN_ARGUMENTS(refusal));
     operation->found.copy_refused = true;
     replica_set_demote(&operation->replicas, server);
 }

@@ -113,10 +113,10 @@ static inline bool operation_may_copy(const struct operation *operation)
     return !operation_is_replicated(operation) || operation->server_lock.server;
 }
 
-/* Call it when a live server has answered a store of the item with SERVER_ERROR, for lack of memory
+/* Call it when a server has answered a store of the item with SERVER_ERROR, for lack of memory
  * or for the item's size. It logs that, and puts the server last among the live ones. */
 void operation_note_refusal(struct operation *operation, struct server *server,
-                            const struct reply *refusal);
+                            struct span refusal);
 
 /* Calls replica_set_choose, and returns its result. */
 bool operation_choose_replicas(struct operation *operation);

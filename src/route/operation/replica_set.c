@@ -80,6 +80,15 @@ static unsigned bit_of(const struct replica_set *set, const struct server *serve
     return set->failed_over ? 1U << set->failover_index : 0;
 }
 
+static bool is_live(const struct replica_set *set, const struct server *server)
+{
+    for (size_t i = 0; i < set->live_count; i++) {
+        if (set->live[i] == server)
+            return true;
+    }
+    return false;
+}
+
 static void take_out(struct replica_set *set, const struct server *server)
 {
     size_t kept = 0;
@@ -106,6 +115,8 @@ void replica_set_promote(struct replica_set *set, struct server *server)
 void replica_set_demote(struct replica_set *set, struct server *server)
 {
     set->refused |= bit_of(set, server);
+    if (!is_live(set, server))
+        return;
     take_out(set, server);
     set->live[set->live_count++] = server;
 }
@@ -120,15 +131,6 @@ void replica_set_fall_back(struct replica_set *set, struct server *old_owner)
     set->live[0] = old_owner;
     set->live_count = 1;
     set->failed_over = false;
-}
-
-static bool is_live(const struct replica_set *set, const struct server *server)
-{
-    for (size_t i = 0; i < set->live_count; i++) {
-        if (set->live[i] == server)
-            return true;
-    }
-    return false;
 }
 
 struct server *replica_set_first_live(const struct replica_set *set)

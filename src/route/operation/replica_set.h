@@ -61,7 +61,7 @@ void replica_set_drop(struct replica_set *set, const struct server *server);
 /* Makes a live server the primary. The others keep their order. */
 void replica_set_promote(struct replica_set *set, struct server *server);
 
-/* Puts a live replica last, and notes that it has refused to store the item. */
+/* Notes that a replica has refused to store the item, and puts it last if it is live. */
 void replica_set_demote(struct replica_set *set, struct server *server);
 bool replica_set_has_refused(const struct replica_set *set, const struct server *server);
 

@@ -1,5 +1,7 @@
 #include "route/operation/replica_write.h"
 
+#include <stdio.h>
+
 #include "base/memory/recycle.h"
 #include "route/core/direct.h"
 #include "route/operation/copy_marker.h"
@@ -10,6 +12,7 @@ struct replica_request {
     struct request marker_lookup;
     struct open_write *open;
     struct server *server;
+    char refusal[64]; /* the server's words, if it has refused the value; otherwise empty */
 };
 
 struct open_write {
@@ -19,6 +22,7 @@ struct open_write {
     bool keeps_reply;
     unsigned best_rank;
     size_t unanswered;
+    size_t count;
     size_t bytes;
     char marker_key[OWN_KEY_BYTES];
     struct replica_request requests[];
@@ -35,10 +39,23 @@ static unsigned rank_of(const struct reply *reply, size_t index)
     return merit * MAX_REPLICAS - (unsigned)index;
 }
 
+/* If every replica refuses a client's value, the client gets the error, and no replica differs. */
+static void note_refusals(const struct open_write *open)
+{
+    if (open->keeps_reply && reply_is_error(&open->operation->kept))
+        return;
+    for (size_t i = 0; i < open->count; i++) {
+        if (open->requests[i].refusal[0])
+            operation_note_refusal(open->operation, open->requests[i].server,
+                                   span_of(open->requests[i].refusal));
+    }
+}
+
 static void count_answer(struct open_write *open)
 {
     if (--open->unanswered > 0)
         return;
+    note_refusals(open);
     void (*done)(void *argument) = open->done;
     void *argument = open->argument;
     recycle_give(open, open->bytes);
@@ -72,7 +89,7 @@ static void on_written(struct request *request, const struct reply *reply)
     }
     if (reply->kind == REPLY_SERVER_ERROR && command_has(&request->command, TRAIT_VALUE)) {
         /* memcached deletes the old value itself, except when it runs out of memory halfway. */
-        operation_note_refusal(operation, part->server, reply);
+        snprintf(part->refusal, sizeof part->refusal, "%.*s", SPAN_ARGUMENTS(reply_text(reply)));
         *request = (struct request){command_removal(&operation->asked->command), on_deleted};
         send_request(part, request);
     } else if (reply_is_error(reply)) {
@@ -107,7 +124,8 @@ void replica_write_send(const struct replica_write *write)
     }
     /* The count starts at 1, so that a reply that comes at once cannot end the write yet. */
     *open = (struct open_write){write->operation,   write->done,     write->argument,
-                                write->keeps_reply, .unanswered = 1, .bytes = bytes};
+                                write->keeps_reply, .unanswered = 1, .count = write->count,
+                                .bytes = bytes};
     bool looks_for_marker = copy_marker_is_needed(write->operation);
     struct command lookup = {0};
     if (looks_for_marker)

@@ -191,7 +191,7 @@ static void on_repaired(struct step *step, const struct reply *reply)
         return;
     }
     release_value(phase);
-    operation_note_refusal(step->operation, operation_primary(step->operation), reply);
+    operation_note_refusal(step->operation, operation_primary(step->operation), reply_text(reply));
     peek_at_primary(phase);
 }
 

@@ -59,33 +59,41 @@ static void try_again(struct step *step, const struct reply *ignored)
     phase->done(operation, NULL);
 }
 
+/* The lock may be one that this proxy could not give back, because its connection failed. */
+static void on_holder_read(struct step *step, const struct reply *reply)
+{
+    if (reply->kind == REPLY_VALUE && reply->flags == step->operation->pool->state->lock_owner)
+        delete_lock(phase_of(step), reply->cas, try_again);
+    else
+        try_again(step, reply);
+}
+
 static void judge_try(struct server_lock *phase)
 {
     if (--phase->unanswered > 0)
         return;
     struct operation *operation = phase->step.operation;
-    bool refused = phase->add_outcome >= REPLY_ERROR;
     if (phase->add_outcome == REPLY_FAILED) {
         struct reply failure = phase->failure;
         phase->done(operation, &failure);
         block_release(failure.value.block);
-    } else if (phase->holder == HOLDER_SELF && phase->add_outcome == REPLY_STORED) {
+    } else if (phase->add_outcome == REPLY_STORED) {
         operation->server_lock = (struct server_lock_hold){phase->server, phase->cas};
         phase->done(operation, NULL);
-    } else if (phase->holder == HOLDER_SELF) {
-        /* This proxy could not give the lock back earlier, because its connection failed. */
-        delete_lock(phase, phase->cas, try_again);
-    } else if (phase->holder == HOLDER_UNKNOWN || (phase->holder == HOLDER_NONE && refused)) {
+    } else if (phase->add_outcome >= REPLY_ERROR && !phase->exists) {
         log_write(LOG_WARNING,
                   "%sserver %s refused to store a lock; going on without copying the key",
                   operation->pool->log_prefix, phase->server->address.text);
         phase->done(operation, NULL);
+    } else if (phase->tries == 1) {
+        step_send_internal(&phase->step, phase->server,
+                           (struct command){VERB_GETS, .key = phase->key}, on_holder_read);
     } else {
         try_again(&phase->step, NULL);
     }
 }
 
-/* Of the two commands of a try, a failure of either fails the try. */
+/* A try fails if either of its two commands fails. */
 static void note_outcome(struct server_lock *phase, const struct reply *reply)
 {
     if (phase->add_outcome == REPLY_FAILED)
@@ -110,12 +118,8 @@ static void on_lock_read(struct step *step, const struct reply *reply)
     struct server_lock *phase = phase_of(step);
     if (reply->kind == REPLY_FAILED)
         note_outcome(phase, reply);
-    if (reply->kind != REPLY_VALUE)
-        phase->holder = reply_is_miss(reply) ? HOLDER_NONE : HOLDER_UNKNOWN;
-    else
-        phase->holder =
-            reply->flags == step->operation->pool->state->lock_owner ? HOLDER_SELF : HOLDER_OTHER;
-    phase->cas = reply->cas;
+    phase->exists = reply->kind == REPLY_ME;
+    phase->cas = phase->exists ? reply_cas(reply) : 0;
     judge_try(phase);
 }
 
@@ -133,7 +137,7 @@ static void try_lock(struct server_lock *phase)
     phase->add = (struct request){add, on_added, .disposable = true};
     direct_send(operation->view->router, operation->pool, phase->server, &operation->key,
                 &phase->add);
-    step_send_internal(&phase->step, phase->server, (struct command){VERB_GETS, .key = phase->key},
+    step_send_internal(&phase->step, phase->server, (struct command){VERB_ME, .key = phase->key},
                        on_lock_read);
 }
 

@@ -23,12 +23,12 @@ struct server_lock {
     struct server *server;
     uint64_t give_up_ms;
     unsigned tries;
-    /* Each try is an add, and with it a step that reads the lock. */
+    /* Each try is an add, and with it a step that looks at the lock. */
     struct request add;
     unsigned unanswered;
     enum reply_kind add_outcome;
-    enum { HOLDER_NONE, HOLDER_SELF, HOLDER_OTHER, HOLDER_UNKNOWN } holder;
-    uint64_t cas;
+    bool exists;
+    uint64_t cas; /* 0 if the lock had vanished again; its release then finds it lost */
     union {
         struct timer pause;
         struct reply failure;

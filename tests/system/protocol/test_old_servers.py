@@ -70,13 +70,18 @@ def test_check_says_which_setting_needs_a_newer_server(fleet, pool, status, verd
 def test_a_change_between_old_servers_fails_no_command_and_returns_no_old_value(fleet, versions):
     before, after = (release(fleet, version) for version in versions)
     proxy = fleet.proxy([before], pool=PATIENT)
-    fill(proxy, ["read", "touched", "set", "deleted", "counted"])
-    proxy.reload(servers=[after])
     with proxy.connect() as client:
-        assert ask_all(client, ["get read", "gat 0 touched", "set set 0 0 1\r\n2", "delete deleted",
-                                "incr counted 1"]) == ["END", "END", "STORED", "DELETED",
-                                                       "NOT_FOUND"]
-        assert client.get_many(["set", "deleted", "counted"]) == {"set": b"2"}
+        for key in ("read", "touched", "set", "deleted", "counted"):
+            client.store(key, "1")
+        proxy.reload(servers=[after])
+        # An old owner that is new enough goes on serving what the new owner cannot be given.
+        kept = versions[0] == "1.6.18"
+        assert client.get("read") == (b"1" if kept else None)
+        assert ask_all(client, ["touch touched 0", "set set 0 0 1\r\n2", "delete deleted",
+                                "incr counted 2"]) == ["TOUCHED" if kept else "NOT_FOUND", "STORED",
+                                                       "DELETED", "3" if kept else "NOT_FOUND"]
+        assert client.get_many(["set", "deleted", "counted"]) == {"set": b"2"} | (
+            {"counted": b"3"} if kept else {})
         lose(after.server, ["set"])
         assert client.get("set") is None
 
