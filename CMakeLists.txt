@@ -45,7 +45,7 @@ endif()
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(LIBRARIES REQUIRED IMPORTED_TARGET libevent_core libevent_extra inih libcares
-                  jansson libssl libcrypto yaml-0.1)
+                  jansson libssl libcrypto yaml-0.1 libxxhash)
 find_library(HASHKIT hashkit REQUIRED)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.c)

@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "base/core/table_hash.h"
+
 enum { FIRST_BUCKET_COUNT = 64 };
 
 static struct journal_list *list_of(struct journal *journal, const struct journal_entry *entry)
@@ -12,7 +14,7 @@ static struct journal_list *list_of(struct journal *journal, const struct journa
 
 static struct journal_entry **bucket_of(const struct journal *journal, struct span key)
 {
-    return &journal->buckets[span_hash(key) & (journal->bucket_count - 1)];
+    return &journal->buckets[table_hash(key) & (journal->bucket_count - 1)];
 }
 
 static void link_in_bucket(struct journal *journal, struct journal_entry *entry)

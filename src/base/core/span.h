@@ -60,8 +60,8 @@ static inline bool span_equal(struct span a, struct span b)
     return a.length == b.length && span_starts_with(a, b);
 }
 
-/* A hash for the proxy's own tables. A pool's hash would not suit them: it is the same for all keys
- * with one hash tag, and can change in a reload. */
+/* A hash that is the same in every run. Anyone can find keys that collide under it, so a table of
+ * keys must use table_hash instead. */
 static inline uint32_t span_hash(struct span span)
 {
     uint32_t hash = 0x811c9dc5;
