@@ -14,7 +14,11 @@ static struct journal_list *list_of(struct journal *journal, const struct journa
 
 static struct journal_entry **bucket_of(const struct journal *journal, struct span key)
 {
-    return &journal->buckets[table_hash(key) & (journal->bucket_count - 1)];
+    uint32_t hash = table_hash(key);
+    size_t old_index = hash & (journal->old_bucket_count - 1);
+    return old_index < journal->old_buckets_left
+               ? &journal->old_buckets[old_index]
+               : &journal->buckets[hash & (journal->bucket_count - 1)];
 }
 
 static void link_in_bucket(struct journal *journal, struct journal_entry *entry)
@@ -39,34 +43,48 @@ static void remove_from_list(struct journal *journal, struct journal_entry *entr
     list->count--;
 }
 
-/* Enlarges the hash table. If memory runs out, the old table stays and its chains get longer. */
+/* Starts to enlarge the hash table. If memory runs out, the table stays and its chains get
+ * longer. */
 static void grow(struct journal *journal)
 {
-    struct journal_entry **old = journal->buckets;
-    size_t old_count = journal->bucket_count;
-    size_t count = old_count ? 4 * old_count : FIRST_BUCKET_COUNT;
+    size_t count = journal->bucket_count ? 4 * journal->bucket_count : FIRST_BUCKET_COUNT;
     struct journal_entry **buckets = calloc(count, sizeof(struct journal_entry *));
     if (!buckets)
         return;
+    journal->old_buckets = journal->buckets;
+    journal->old_buckets_left = journal->old_bucket_count = journal->bucket_count;
     journal->buckets = buckets;
     journal->bucket_count = count;
-    for (size_t i = 0; i < old_count; i++) {
-        for (struct journal_entry *entry = old[i], *next; entry; entry = next) {
-            next = entry->next_in_bucket;
-            link_in_bucket(journal, entry);
-        }
+}
+
+/* Moves one chain to the larger table. Moving all at once would keep every worker waiting for the
+ * health lock, for a time that grows with the journal. */
+static void move_old_bucket(struct journal *journal)
+{
+    struct journal_entry *entry = journal->old_buckets[--journal->old_buckets_left];
+    for (struct journal_entry *next; entry; entry = next) {
+        next = entry->next_in_bucket;
+        link_in_bucket(journal, entry);
     }
-    free(old);
+    if (journal->old_buckets_left == 0) {
+        free(journal->old_buckets);
+        journal->old_buckets = NULL;
+    }
+}
+
+static void free_entries(const struct journal_list *list)
+{
+    for (struct journal_entry *entry = journal_oldest(list), *next; entry; entry = next) {
+        next = TAILQ_NEXT(entry, link);
+        free(entry);
+    }
 }
 
 void journal_clear(struct journal *journal)
 {
-    for (size_t i = 0; i < journal->bucket_count; i++) {
-        for (struct journal_entry *entry = journal->buckets[i], *next; entry; entry = next) {
-            next = entry->next_in_bucket;
-            free(entry);
-        }
-    }
+    free_entries(&journal->pending_deletes);
+    free_entries(&journal->failover_keys);
+    free(journal->old_buckets);
     free(journal->buckets);
     *journal = (struct journal){0};
 }
@@ -81,7 +99,9 @@ struct journal_entry *journal_find(const struct journal *journal, struct span ke
 
 struct journal_entry *journal_add(struct journal *journal, struct span key, uint64_t epoch)
 {
-    if (journal->pending_deletes.count + journal->failover_keys.count >= journal->bucket_count)
+    if (journal->old_buckets_left)
+        move_old_bucket(journal);
+    else if (journal->pending_deletes.count + journal->failover_keys.count >= journal->bucket_count)
         grow(journal);
     struct journal_entry *entry = journal->buckets ? malloc(sizeof *entry + key.length) : NULL;
     if (!entry)

@@ -34,6 +34,10 @@ struct journal_list {
 struct journal {
     struct journal_entry **buckets; /* NULL while the journal is empty */
     size_t bucket_count;
+    /* While the table grows: the smaller table, whose first `old_buckets_left` are still in use. */
+    struct journal_entry **old_buckets;
+    size_t old_bucket_count;
+    size_t old_buckets_left;
     struct journal_list pending_deletes;
     struct journal_list failover_keys;
 };

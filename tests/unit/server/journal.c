@@ -27,6 +27,22 @@ TEST(keys_are_found_across_growth_and_leave_oldest_first)
     ck_assert_ptr_null(journal.buckets);
 }
 
+TEST(an_add_moves_at_most_one_chain_to_a_larger_table)
+{
+    struct journal journal = {0};
+    unsigned count = 0;
+    while (journal.bucket_count < MANY)
+        ASSERT_QUIETLY(journal_add(&journal, key_of(count++), EPOCH));
+    for (size_t left = journal.bucket_count / 4; left > 0; left--) {
+        ASSERT_QUIETLY(journal.old_buckets_left == left);
+        ASSERT_QUIETLY(journal_add(&journal, key_of(count++), EPOCH));
+    }
+    ck_assert_ptr_null(journal.old_buckets);
+    for (unsigned i = 0; i < count; i++)
+        ASSERT_QUIETLY(journal_find(&journal, key_of(i)));
+    journal_clear(&journal);
+}
+
 TEST(an_entry_that_is_put_goes_last_in_the_list_of_its_epoch)
 {
     struct journal journal = {0};
