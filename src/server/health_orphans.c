@@ -16,17 +16,17 @@ void health_close_orphan(int fd)
 
 void health_add_orphan(struct health *health, int fd)
 {
+    /* The server will close its end once it has carried out all that was sent before this. */
+    shutdown(fd, SHUT_WR);
     health_lock(health);
     if (!health->orphans)
         health->orphans = calloc(HEALTH_MAX_ORPHANS, sizeof fd);
-    if (health->orphans && health->orphan_count < HEALTH_MAX_ORPHANS) {
-        /* The server will close its end once it has carried out all that was sent before this. */
-        shutdown(fd, SHUT_WR);
+    bool has_room = health->orphans && health->orphan_count < HEALTH_MAX_ORPHANS;
+    if (has_room)
         health->orphans[health->orphan_count++] = fd;
-    } else {
-        health_close_orphan(fd);
-    }
     health_unlock(health, false);
+    if (!has_room)
+        health_close_orphan(fd);
 }
 
 /* Whether the server has closed the connection. Reads and discards the replies, so that a full
@@ -40,15 +40,22 @@ static bool has_ended(int fd)
     return bytes == 0 || (bytes < 0 && errno != EAGAIN && errno != EINTR);
 }
 
+/* Makes no system call under the lock. Other threads only append orphans, so an orphan keeps its
+ * index while the lock is released. */
 void health_review_orphans(struct health *health, bool close_all)
 {
-    health_lock(health);
     for (size_t i = health->orphan_count; i-- > 0;) {
-        if (!close_all && !has_ended(health->orphans[i]))
+        health_lock(health);
+        int fd = health->orphans[i];
+        health_unlock(health, false);
+        if (!close_all && !has_ended(fd))
             continue;
-        health_close_orphan(health->orphans[i]);
+        /* Close first. Once the count is 0, a worker may replay a pending delete, and a socket that
+         * was still open could deliver its write after that delete. */
+        health_close_orphan(fd);
+        health_lock(health);
         health->orphans[i] = health->orphans[health->orphan_count - 1];
         health->orphan_count--;
+        health_unlock(health, false);
     }
-    health_unlock(health, false);
 }
