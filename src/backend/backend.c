@@ -1,11 +1,10 @@
 #include "backend/backend.h"
 
-#include <errno.h>
 #include <stdlib.h>
 
-#include "backend/dialer.h"
+#include "backend/backend_internal.h"
 #include "backend/failure.h"
-#include "backend/pace.h"
+#include "backend/turned_away.h"
 #include "base/core/clock.h"
 #include "base/core/limit.h"
 #include "base/log/log.h"
@@ -15,79 +14,14 @@ enum { HOLD_POLL_MS = 2, LONGEST_GRACE_MS = 250, ADDRESS_CHECK_MS = 20 };
 /* The timer fires at least this often, because a reload can shorten the timeout of a request that
  * is under way. */
 enum { TIMEOUT_CHECK_MS = 1000 };
+/* Idle backends wake at multiples of this time, so that a thousand of them wake the worker only a
+ * few times a second. */
+enum { IDLE_STEP_MS = 256 };
 
-struct backend {
-    struct loop *loop;
-    struct server *server;
-    struct pipeline pipeline;
-    struct task turn_end;
-    struct stream stream;
-
-    /* One timer serves all requests. It is not stopped when a request completes. When it fires,
-     * on_timer checks whether a reply is overdue. */
-    struct timer timer;
-    uint64_t timer_timeout_ms; /* the timeout when the timer started; 0 if it is not running */
-    struct pace pace;
-
-    uint64_t address_check_ms; /* when to check next that the name still has this address */
-    bool address_changed;      /* if set, nothing more is sent on this connection */
-
-    bool retired;
-    /* Requests that wait until the server is up, or until they are refused. */
-    struct request_queue held;
-    struct event hold_timer;
-    struct dialer dialer;
-};
-
-static bool is_connected(const struct backend *backend)
+/* How long a request may wait for the answer to a `version` that decides what happens to it. */
+static uint64_t grace_ms(const struct server *server)
 {
-    return backend->stream.fd >= 0;
-}
-
-/* Closes the connection, and fails or requeues its requests. `server_closed` says that the server
- * ended the connection, and so will carry out no more of its commands. Otherwise a connection with
- * unanswered writes becomes an orphan. */
-static void disconnect(struct backend *backend, const char *cause, bool server_closed)
-{
-    backend->server->connections -= is_connected(backend);
-    if (!server_closed && is_connected(backend) && failure_leaves_writes(&backend->pipeline))
-        health_add_orphan(&backend->server->health, stream_detach(&backend->stream));
-    backend->server->disconnections++;
-    backend->address_changed = false;
-    backend->pace = (struct pace){0};
-    stream_close(&backend->stream);
-    failure_salvage(backend->server, &backend->pipeline, cause, &backend->held);
-    loop_defer(backend->loop, &backend->turn_end);
-}
-
-static void blame_server(struct backend *backend, const char *cause, bool server_closed)
-{
-    log_write(backend->server->health.state == HEALTH_UP ? LOG_WARNING : LOG_DEBUG,
-              "lost a connection to server %s: %s", backend->server->address.text, cause);
-    dialer_pass_over(&backend->dialer);
-    health_report_failure(&backend->server->health, cause, backend->dialer.started_ms);
-    disconnect(backend, cause, server_closed);
-}
-
-/* Handles a connection that has closed or failed. If the connection has ever given a valid reply,
- * the server is not blamed and the backend simply reconnects. The server may have restarted, or the
- * server or a firewall may have closed an idle connection. */
-static void on_closed(struct backend *backend, enum stream_status status)
-{
-    const char *cause =
-        status == STREAM_ENDED ? "the server closed the connection" : stream_failure();
-    bool server_closed = status == STREAM_ENDED || (errno != ENOMEM && errno != EPROTO);
-    bool own_fault = status == STREAM_FAILED && errno == ENOMEM;
-    if (!backend->pipeline.answered && !own_fault) {
-        /* A server that speaks only TLS resets the connection after a few bytes of a command. */
-        if (status == STREAM_FAILED && errno == ECONNRESET && !backend->stream.tls)
-            cause = "it reset the connection before its first reply; does it need tls = on?";
-        blame_server(backend, cause, server_closed);
-        return;
-    }
-    log_write(pipeline_expects_reply(&backend->pipeline) ? LOG_WARNING : LOG_DEBUG,
-              "lost a connection to server %s: %s", backend->server->address.text, cause);
-    disconnect(backend, cause, server_closed);
+    return size_min(server->timeout_ms / 8 + 1, LONGEST_GRACE_MS);
 }
 
 /* Sends or refuses the held requests, according to the server's health. For a short time after the
@@ -96,10 +30,10 @@ static void review_held(struct backend *backend)
 {
     struct server *server = backend->server;
     enum health_state state = server->health.state;
-    uint64_t grace_ms = size_min(server->timeout_ms / 8 + 1, LONGEST_GRACE_MS);
+    uint64_t grace_end_ms = server->health.suspected_ms + grace_ms(server);
     if (state == HEALTH_UP) {
         failure_readmit(server, &backend->held, &backend->pipeline.waiting);
-    } else if (state == HEALTH_SUSPECT && clock_now_ms() < server->health.suspected_ms + grace_ms) {
+    } else if (state == HEALTH_SUSPECT && clock_now_ms() < grace_end_ms) {
         loop_start_timer(&backend->hold_timer, HOLD_POLL_MS);
     } else {
         char cause[HEALTH_CAUSE_BYTES];
@@ -119,9 +53,36 @@ static uint64_t progress_ms(const struct backend *backend)
     return backend->pace.progress_us / 1000;
 }
 
+/* A confirmation gets little time, because giving up on it costs only a new connection. */
+static uint64_t timeout_ms(const struct backend *backend)
+{
+    uint64_t full_ms = backend->server->timeout_ms;
+    if (backend->liveness.trial != TRIAL_CONFIRMATION)
+        return full_ms;
+    return size_min(full_ms, grace_ms(backend->server) + 4 * backend->pace.round_trip_us / 1000);
+}
+
+static void on_checked(struct request *request, const struct reply *reply)
+{
+    request->done = NULL;
+}
+
+/* Sends `version` if the server is due for a check. A failure is handled as for any request. */
+static void check_server(struct backend *backend, uint64_t now_ms)
+{
+    struct health *health = &backend->server->health;
+    if (health->state == HEALTH_UP && !backend->check.done && health_claim_check(health, now_ms)) {
+        backend->check = (struct request){{VERB_VERSION}, on_checked};
+        backend_send(backend, &backend->check);
+    }
+    uint64_t due_ms = size_max(health->check_due_ms, now_ms + TIMEOUT_CHECK_MS);
+    wheel_start(&backend->loop->wheel, &backend->timer,
+                due_ms - due_ms % IDLE_STEP_MS + IDLE_STEP_MS - now_ms);
+}
+
 static void start_timer(struct backend *backend, uint64_t now_ms)
 {
-    backend->timer_timeout_ms = backend->server->timeout_ms;
+    backend->timer_timeout_ms = timeout_ms(backend);
     uint64_t deadline_ms = progress_ms(backend) + backend->timer_timeout_ms;
     uint64_t left_ms = deadline_ms > now_ms ? deadline_ms - now_ms : 0;
     wheel_start(&backend->loop->wheel, &backend->timer, size_min(left_ms, TIMEOUT_CHECK_MS));
@@ -132,14 +93,21 @@ static void on_timer(struct timer *timer)
     struct backend *backend = CONTAINER_OF(timer, struct backend, timer);
     uint64_t now_ms = clock_now_ms();
     backend->timer_timeout_ms = 0;
-    if (!pipeline_expects_reply(&backend->pipeline))
+    if (!pipeline_expects_reply(&backend->pipeline)) {
+        if (backend->pipeline.answered)
+            check_server(backend, now_ms);
         return;
-    if (now_ms - progress_ms(backend) < backend->server->timeout_ms) {
+    }
+    if (now_ms - progress_ms(backend) < timeout_ms(backend)) {
         start_timer(backend, now_ms);
         return;
     }
     backend->server->wants_lookup = true;
-    blame_server(backend, "timed out", false);
+    liveness_lost(&backend->liveness, &backend->server->health);
+    if (backend->liveness.trial == TRIAL_CONFIRMATION)
+        backend_disconnect(backend, "timed out", false);
+    else
+        backend_blame_server(backend, "timed out", false);
 }
 
 /* Whether there is no memory for the value that is arriving. The caller then skips the value: other
@@ -163,7 +131,7 @@ static bool take_replies(struct backend *backend,
     const char *error = take(&backend->pipeline, &backend->stream.input);
     if (error) {
         failure_forbid_repeats(&backend->pipeline);
-        blame_server(backend, error, false);
+        backend_blame_server(backend, error, false);
     }
     return !error;
 }
@@ -175,7 +143,11 @@ static void read_replies(struct backend *backend)
         return;
     enum stream_status status = stream_read(&backend->stream);
     if (status != STREAM_OK) {
-        on_closed(backend, status);
+        backend_on_closed(backend, status);
+        return;
+    }
+    if (!backend->pipeline.answered && turned_away_in_input(&backend->stream)) {
+        backend_on_turned_away(backend);
         return;
     }
     if (!take_replies(backend, pipeline_read))
@@ -195,12 +167,19 @@ static void on_ready(evutil_socket_t fd, short events, void *argument)
         read_replies(backend);
     }
     /* Any transfer of bytes restarts the timeout, because the server is then slow, not down. */
-    pace_progress(&backend->pace, clock_now_us(), events & EV_READ);
+    uint64_t now_us = clock_now_us();
+    pace_progress(&backend->pace, now_us, events & EV_READ);
+    if (!(events & EV_WRITE) && backend->pipeline.answered)
+        liveness_heard(&backend->liveness, &backend->server->health, now_us);
 }
 
 static void on_dialed(struct dialer *dialer, const char *cause)
 {
     struct backend *backend = CONTAINER_OF(dialer, struct backend, dialer);
+    if (cause == turned_away_cause) {
+        backend_on_turned_away(backend);
+        return;
+    }
     if (cause) {
         if (dialer->own_fault)
             log_write(LOG_WARNING, "cannot connect to server %s: %s", backend->server->address.text,
@@ -232,7 +211,7 @@ static void check_address(struct backend *backend)
 static void leave_old_address(struct backend *backend)
 {
     log_write(LOG_DEBUG, "leaving an old address of server %s", backend->server->address.text);
-    disconnect(backend, "its address changed", false);
+    backend_disconnect(backend, "its address changed", false);
 }
 
 static void write_requests(struct backend *backend)
@@ -245,20 +224,29 @@ static void write_requests(struct backend *backend)
         return; /* the next reply, or the timeout, runs on_turn_end again */
     check_address(backend);
     if (!backend->address_changed) {
-        pipeline_write(&backend->pipeline, &stream->output);
+        liveness_write(&backend->liveness, &backend->server->health, &backend->pipeline,
+                       &stream->output, now_us);
     } else if (!pipeline_expects_reply(&backend->pipeline)) {
         leave_old_address(backend);
         return;
     }
     if (stream_write(stream) == STREAM_FAILED) {
-        on_closed(backend, STREAM_FAILED);
+        backend_on_closed(backend, STREAM_FAILED);
         return;
     }
-    if (!backend->address_changed && pipeline_can_write(&backend->pipeline) &&
-        !stream->awaiting_writable)
+    if (!backend->address_changed && !backend->liveness.trial &&
+        pipeline_can_write(&backend->pipeline) && !stream->awaiting_writable)
         stream_await_writable(stream);
-    if (backend->timer_timeout_ms != backend->server->timeout_ms)
+    if (backend->timer_timeout_ms != timeout_ms(backend))
         start_timer(backend, now_us / 1000);
+}
+
+static void dial(struct backend *backend)
+{
+    if (clock_now_ms() < backend->redial_ms)
+        failure_refuse(backend->server, &backend->pipeline.waiting, turned_away_cause);
+    else
+        dialer_start(&backend->dialer);
 }
 
 static void destroy(struct backend *backend)
@@ -267,8 +255,8 @@ static void destroy(struct backend *backend)
     dialer_cancel(&backend->dialer);
     wheel_cancel(&backend->timer);
     event_del(&backend->hold_timer);
-    if (is_connected(backend) || backend->pipeline.waiting.first)
-        disconnect(backend, cause, false);
+    if (backend_is_connected(backend) || backend->pipeline.waiting.first)
+        backend_disconnect(backend, cause, false);
     failure_refuse(backend->server, &backend->held, cause);
     if (backend->turn_end.queued)
         return; /* on_turn_end runs again, and refuses what callbacks have sent meanwhile */
@@ -285,10 +273,10 @@ static void on_turn_end(struct task *task)
     }
     if (backend->held.first)
         review_held(backend);
-    if (is_connected(backend))
+    if (backend_is_connected(backend))
         write_requests(backend);
     else if (backend->pipeline.waiting.first && !backend->dialer.active)
-        dialer_start(&backend->dialer);
+        dial(backend);
 }
 
 struct backend *backend_create(struct loop *loop, struct server *server)

@@ -3,7 +3,7 @@
  * The backend connects when it gets its first request, and reports failures to the server's health.
  * While the server is not up, requests fail without being sent. A write that fails is journalled
  * before its callback. A read whose connection is lost is sent once more if the server turns out to
- * be up.
+ * be up. An idle backend sends `version` when no thread has heard from the server for some seconds.
  */
 #pragma once
 

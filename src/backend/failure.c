@@ -22,7 +22,7 @@ static bool writes(const struct request *request)
            command_changes_value(&request->command);
 }
 
-static bool may_repeat(const struct request *request)
+bool failure_may_repeat(const struct request *request)
 {
     return !request->repeated && !request->urgent &&
            (request->command.verb == VERB_STATS || !command_changes_value(&request->command));
@@ -72,7 +72,7 @@ void failure_salvage(struct server *server, struct pipeline *pipeline, const cha
     if (!journal_writes(server, pipeline))
         failure_forbid_repeats(pipeline);
     for (struct request *request; (request = request_queue_pop(&pipeline->sent));) {
-        request_queue_push(may_repeat(request) ? &again : &lost, request);
+        request_queue_push(failure_may_repeat(request) ? &again : &lost, request);
         request->repeated = true;
     }
     for (struct request *request; (request = request_queue_pop(&pipeline->waiting));)
@@ -100,6 +100,12 @@ void failure_refuse(struct server *server, struct request_queue *queue, const ch
             health_add_pending_delete(&server->health, request->command.key, WRITE_REFUSED);
         request->done(request, &reply);
     }
+}
+
+void failure_refuse_all(struct server *server, struct pipeline *pipeline, const char *cause)
+{
+    move_all(&pipeline->sent, &pipeline->waiting);
+    failure_refuse(server, &pipeline->sent, cause);
 }
 
 void failure_readmit(struct server *server, struct request_queue *held,

@@ -11,6 +11,9 @@ struct failure_line {
 
 void failure_line_format(struct failure_line *line, const struct server *server, const char *cause);
 
+/* Whether the request would be sent once more if its connection were lost. */
+bool failure_may_repeat(const struct request *request);
+
 /* Whether the server could still carry out a write among those that were sent. */
 bool failure_leaves_writes(const struct pipeline *pipeline);
 
@@ -26,6 +29,9 @@ void failure_salvage(struct server *server, struct pipeline *pipeline, const cha
 
 /* Journals and fails requests that are not on any connection. */
 void failure_refuse(struct server *server, struct request_queue *queue, const char *cause);
+
+/* Does the same for all requests of a connection on which the server has read nothing. */
+void failure_refuse_all(struct server *server, struct pipeline *pipeline, const char *cause);
 
 /* Moves `held` to `waiting`, but refuses the requests for keys that have since missed a write. */
 void failure_readmit(struct server *server, struct request_queue *held,

@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "backend/turned_away.h"
 #include "net/stream.h"
 #include "protocol/core/reply.h"
 
@@ -34,6 +35,8 @@ static void finish(struct handshake *handshake, const char *cause)
         tls = handshake->stream.tls;
         stream_secure(&handshake->stream, NULL);
         fd = stream_detach(&handshake->stream);
+    } else if (turned_away_before_failure(&handshake->stream)) {
+        cause = turned_away_cause;
     }
     handshake_cancel(handshake);
     done(argument, fd, tls, cause);

@@ -5,6 +5,7 @@
 
 #include "base/core/clock.h"
 #include "base/core/macros.h"
+#include "base/core/random.h"
 #include "base/log/log.h"
 #include "server/health_internal.h"
 
@@ -15,6 +16,10 @@ enum { FAILURES_TO_DOWN = 3, FAILURE_MEMORY_MS = 10000 };
  * third such outage in a row, the server gets a probation. */
 enum { FLAP_MEMORY_MS = 30000, UNDAMPED_OUTAGES = 2 };
 enum { FIRST_PROBATION_MS = 500, MOST_DOUBLINGS = 4 };
+/* A silent server is checked after 5 to 6 s. The time is random, so that proxies that started
+ * together do not check together. A check can start 1 s late, and a hung server then takes two
+ * timeouts to go down, which makes 9 s with the default timeout. */
+enum { SHORTEST_CHECK_INTERVAL_MS = 5000, CHECK_JITTER_MS = 1000 };
 
 static struct loop *recovery_loop;
 static struct task *recovery_task;
@@ -46,6 +51,8 @@ void health_unlock(struct health *health, bool urgent)
 void health_setup(struct health *health, const char *server_name)
 {
     health->server_name = server_name;
+    health->check_interval_ms = SHORTEST_CHECK_INTERVAL_MS + random_below(CHECK_JITTER_MS);
+    health->check_due_ms = clock_now_ms() + health->check_interval_ms;
     pthread_mutex_init(&health->lock, NULL);
 }
 
@@ -111,6 +118,19 @@ void health_get_cause(struct health *health, char cause[HEALTH_CAUSE_BYTES])
     health_lock(health);
     memcpy(cause, health->cause, HEALTH_CAUSE_BYTES);
     pthread_mutex_unlock(&health->lock);
+}
+
+void health_report_answer(struct health *health, uint64_t now_ms)
+{
+    health->answered = true;
+    health->check_due_ms = now_ms + health->check_interval_ms;
+}
+
+bool health_claim_check(struct health *health, uint64_t now_ms)
+{
+    uint_fast64_t due_ms = health->check_due_ms;
+    return now_ms >= due_ms && atomic_compare_exchange_strong(&health->check_due_ms, &due_ms,
+                                                              now_ms + health->check_interval_ms);
 }
 
 void health_mark_down(struct health *health, const char *cause)

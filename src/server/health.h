@@ -34,6 +34,18 @@ struct health {
      * still carry out those writes, until the server closes the connection. */
     atomic_size_t orphan_count;
 
+    /* When a connection that had been working was last lost, and whether a write is under way on a
+     * connection in doubt. Both are for backend/liveness.h. */
+    atomic_uint_fast64_t lost_us;
+    atomic_bool write_on_trial;
+    /* The open connections on which the server has given a valid reply. */
+    atomic_uint working_connections;
+    atomic_bool answered;
+    /* When the server is to be checked, unless it answers before then. */
+    atomic_uint_fast64_t check_due_ms;
+    uint64_t check_interval_ms;
+    bool checking; /* for control/outage/checks.c */
+
     const char *server_name; /* for the log */
 
     /* The lock guards the fields below, and all watermarks of the server. */
@@ -63,6 +75,20 @@ void health_teardown(struct health *health);
  * keep failing. `dialed_ms` is when the proxy began to open the failed connection. */
 void health_report_failure(struct health *health, const char *cause, uint64_t dialed_ms);
 void health_get_cause(struct health *health, char cause[HEALTH_CAUSE_BYTES]);
+
+/* Reports a valid reply, which puts off the next check. It takes no lock. */
+void health_report_answer(struct health *health, uint64_t now_ms);
+
+/* Whether the server has ever given a valid reply. Until then its state is HEALTH_UP all the same,
+ * so that requests are sent to it, but no report may call it up. */
+static inline bool health_has_answered(const struct health *health)
+{
+    return health->answered;
+}
+
+/* Whether the server has been silent for so long that the caller must check it. Only one caller
+ * gets true in each interval. */
+bool health_claim_check(struct health *health, uint64_t now_ms);
 
 /* Returns the number of pending deletes and failover keys together. */
 size_t health_count_journal(struct health *health);

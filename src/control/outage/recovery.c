@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "backend/failure.h"
+#include "backend/turned_away.h"
 #include "base/core/clock.h"
 #include "base/core/key_list.h"
 #include "base/core/random.h"
@@ -41,7 +42,7 @@ struct server_recovery {
     struct text keys;
     struct pending_delete *pending_deletes;
     bool batch_failed;
-    bool batch_rejected; /* the server answered a delete with an error */
+    bool batch_rejected; /* the server works, but did not carry out a delete */
 };
 
 struct pending_delete {
@@ -117,7 +118,7 @@ static void mark_up(struct server_recovery *recovery)
 
 static void mark_down(struct server_recovery *recovery, const struct reply *reply)
 {
-    char cause[HEALTH_CAUSE_BYTES] = "the server turned the connection away";
+    char cause[HEALTH_CAUSE_BYTES] = "it answered ERROR to version";
     if (reply->kind == REPLY_FAILED) {
         struct span told = failure_cause(recovery->server, reply);
         snprintf(cause, sizeof cause, "%.*s", SPAN_ARGUMENTS(told));
@@ -126,12 +127,20 @@ static void mark_down(struct server_recovery *recovery, const struct reply *repl
         health_mark_down(&recovery->server->health, cause);
 }
 
+/* Whether the request failed only because the server takes no further connection. The workers can
+ * then go on using the connections that they have. */
+static bool works_at_its_limit(const struct server *server, const struct reply *reply)
+{
+    return reply->kind == REPLY_FAILED && server->health.working_connections &&
+           span_equal(failure_cause(server, reply), span_of(turned_away_cause));
+}
+
 static void on_probe_reply(struct request *request, const struct reply *reply)
 {
     struct server_recovery *recovery = CONTAINER_OF(request, struct server_recovery, probe);
     recovery->open_requests--;
-    /* A server that has too many connections says ERROR to each new one. */
-    if (reply->kind == REPLY_FAILED || reply->kind == REPLY_ERROR) {
+    bool failed = reply->kind == REPLY_FAILED || reply->kind == REPLY_ERROR;
+    if (failed && !works_at_its_limit(recovery->server, reply)) {
         mark_down(recovery, reply);
         back_off(recovery);
         return;
@@ -178,7 +187,8 @@ static void on_replayed(struct request *request, const struct reply *reply)
 {
     struct server_recovery *recovery =
         CONTAINER_OF(request, struct pending_delete, request)->recovery;
-    recovery->batch_failed |= reply->kind == REPLY_FAILED;
+    recovery->batch_failed |=
+        reply->kind == REPLY_FAILED && !works_at_its_limit(recovery->server, reply);
     recovery->batch_rejected |= reply_is_error(reply);
     count_replayed(recovery);
 }
@@ -300,7 +310,7 @@ static void start(struct recoveries *recoveries, struct server *server)
     loop_start_timer(&recovery->timer, 0);
 }
 
-void recoveries_wake(struct recoveries *recoveries)
+static void start_where_needed(struct recoveries *recoveries)
 {
     const struct view *view = recoveries->stopped ? NULL : recoveries->router->view;
     for (size_t i = 0; view && i < view->topology->pool_count; i++) {
@@ -316,10 +326,16 @@ void recoveries_wake(struct recoveries *recoveries)
     }
 }
 
+void recoveries_wake(struct recoveries *recoveries)
+{
+    start_where_needed(recoveries);
+    checks_wake(&recoveries->checks);
+}
+
 static void on_wake(struct task *task)
 {
     struct recoveries *recoveries = CONTAINER_OF(task, struct recoveries, wake_task);
-    recoveries_wake(recoveries);
+    start_where_needed(recoveries);
     handoff_driver_wake(recoveries->handoff_driver);
 }
 
@@ -328,12 +344,14 @@ void recoveries_setup(struct recoveries *recoveries, struct router *router,
 {
     *recoveries = (struct recoveries){
         .router = router, .handoff_driver = handoff_driver, .wake_task.run = on_wake};
+    checks_setup(&recoveries->checks, router);
     health_set_recovery_task(router->backends.loop, &recoveries->wake_task);
 }
 
 void recoveries_stop(struct recoveries *recoveries)
 {
     recoveries->stopped = true;
+    checks_stop(&recoveries->checks);
     for (struct server_recovery *recovery = LIST_FIRST(&recoveries->list), *next; recovery;
          recovery = next) {
         next = LIST_NEXT(recovery, link);

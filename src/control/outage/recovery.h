@@ -9,11 +9,13 @@
 #include <sys/queue.h>
 
 #include "control/handoff/handoff_driver.h"
+#include "control/outage/checks.h"
 
 struct recoveries {
     struct router *router; /* the control thread's */
     /* Woken together with the recoveries, because a distrusted server needs a leftover scan. */
     struct handoff_driver *handoff_driver;
+    struct checks checks;
     struct task wake_task;
     bool stopped;
     LIST_HEAD(, server_recovery) list;
@@ -22,7 +24,7 @@ struct recoveries {
 void recoveries_setup(struct recoveries *recoveries, struct router *router,
                       struct handoff_driver *handoff_driver);
 
-/* Starts a recovery for each server that needs one. Call it after each new topology. */
+/* Starts a recovery or a check for each server that needs one. Call it after each new topology. */
 void recoveries_wake(struct recoveries *recoveries);
 
 /* Starts nothing more. Requests that are under way end with the router's teardown. */
