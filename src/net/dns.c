@@ -1,5 +1,7 @@
 #include "net/dns.h"
 
+/* c-ares 1.28 deprecates several functions used here, but older versions lack the replacements. */
+#define CARES_NO_DEPRECATED
 #include <ares.h>
 #include <arpa/nameser.h>
 #include <stdlib.h>
@@ -77,9 +79,14 @@ static int open_channel(struct dns *dns, const struct address *server)
                                    .lookups = hosts_file_first,
                                    .sock_state_cb = on_socket_state,
                                    .sock_state_cb_data = dns};
-    int status = ares_init_options(&dns->channel, &options,
-                                   ARES_OPT_TIMEOUTMS | ARES_OPT_TRIES | ARES_OPT_LOOKUPS |
-                                       ARES_OPT_SOCK_STATE_CB);
+    int chosen = ARES_OPT_TIMEOUTMS | ARES_OPT_TRIES | ARES_OPT_LOOKUPS | ARES_OPT_SOCK_STATE_CB;
+#ifdef ARES_OPT_QUERY_CACHE
+    /* Turn off the cache that c-ares has by default since 1.31. It keeps an empty answer for up to
+     * an hour, and would hide a new address from the lookup that follows a failed connection. */
+    options.qcache_max_ttl = 0;
+    chosen |= ARES_OPT_QUERY_CACHE;
+#endif
+    int status = ares_init_options(&dns->channel, &options, chosen);
     if (status != ARES_SUCCESS || server->kind == ADDRESS_NONE)
         return status;
     status = ares_set_servers_ports_csv(dns->channel, server->text);
@@ -118,6 +125,12 @@ static int compare_endpoints(const void *a, const void *b)
     return memcmp(&first->any, &second->any, first->length);
 }
 
+/* A TTL with its top bit set counts as 0 (RFC 2181). */
+static uint64_t ttl_in_ms(int32_t ttl_seconds)
+{
+    return ttl_seconds > 0 ? 1000 * (uint64_t)ttl_seconds : 0;
+}
+
 static struct endpoint *collect(const struct ares_addrinfo *found, uint16_t port,
                                 struct dns_answer *answer)
 {
@@ -130,9 +143,10 @@ static struct endpoint *collect(const struct ares_addrinfo *found, uint16_t port
     answer->ttl_ms = UINT64_MAX;
     for (const struct ares_addrinfo_node *node = found->nodes; node; node = node->ai_next) {
         answer->count += endpoint_from_resolved(&endpoints[answer->count], node->ai_addr, port);
-        answer->ttl_ms =
-            size_min(answer->ttl_ms, node->ai_ttl > 0 ? 1000 * (size_t)node->ai_ttl : 0);
+        answer->ttl_ms = size_min(answer->ttl_ms, ttl_in_ms(node->ai_ttl));
     }
+    for (const struct ares_addrinfo_cname *alias = found->cnames; alias; alias = alias->next)
+        answer->ttl_ms = size_min(answer->ttl_ms, ttl_in_ms(alias->ttl));
     qsort(endpoints, answer->count, sizeof *endpoints, compare_endpoints);
     answer->endpoints = endpoints;
     return endpoints;
@@ -194,7 +208,8 @@ static size_t skip_name(const unsigned char *message, size_t length, size_t at)
     return at + (at < length && message[at] ? 2 : 1);
 }
 
-/* c-ares does not give the TTL of SRV records. It has checked that there is one question. */
+/* The shortest TTL in the answer section, which holds the SRV records and any CNAME records that
+ * lead to them. c-ares does not give these TTLs. It has checked that there is one question. */
 static uint64_t shortest_ttl_ms(const unsigned char *message, size_t length)
 {
     enum { ANSWER_COUNT_AT = 6, TTL_AT = 4, DATA_LENGTH_AT = 8 };
@@ -204,7 +219,8 @@ static uint64_t shortest_ttl_ms(const unsigned char *message, size_t length)
         at = skip_name(message, length, at);
         if (at + NS_RRFIXEDSZ > length)
             return 0;
-        shortest_ms = size_min(shortest_ms, 1000 * big_endian(message + at + TTL_AT, 4));
+        shortest_ms =
+            size_min(shortest_ms, ttl_in_ms((int32_t)big_endian(message + at + TTL_AT, 4)));
         at += NS_RRFIXEDSZ + big_endian(message + at + DATA_LENGTH_AT, 2);
     }
     return shortest_ms;

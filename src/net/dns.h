@@ -1,4 +1,5 @@
-/* DNS on an event loop, through c-ares. It honours /etc/hosts and the search domains. */
+/* DNS on an event loop, through c-ares. It honours /etc/hosts and the search domains. No answer is
+ * cached: the caller decides when to ask again. */
 #pragma once
 
 #include "base/event/loop.h"
@@ -14,7 +15,7 @@ struct dns_answer {
     /* From dns_lookup_service. */
     const struct address *targets;
     size_t count;
-    uint64_t ttl_ms; /* the shortest */
+    uint64_t ttl_ms; /* the shortest, counting the CNAME records that lead to the others */
 };
 
 /* The answer is valid only during the call. The callback may run before the lookup returns. At the

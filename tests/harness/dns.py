@@ -10,9 +10,10 @@ from .processes import Process
 
 class Dns(Process):
     """`records` gives the addresses of each name, and `services` the "target:port" of each SRV
-    record of a name. Other names do not exist."""
+    record of a name. `aliases` gives the target of each CNAME record, whose TTL is `alias_ttl`.
+    Other names do not exist, and no query is passed on to another server."""
 
-    def __init__(self, directory, records, services=None, ttl=0):
+    def __init__(self, directory, records, services=None, ttl=0, aliases=None, alias_ttl=0):
         port = free_port()
         self.address = f"127.0.0.1:{port}"
         self.setting = f"resolver = {self.address}"
@@ -22,10 +23,12 @@ class Dns(Process):
         self._write_services(services or {})
         program = shutil.which("dnsmasq") or "/usr/sbin/dnsmasq"
         user = ["--user=root"] if os.geteuid() == 0 else []
+        cnames = [f"--cname={name},{aliases[name]},{alias_ttl}" for name in aliases or {}]
         super().__init__([program, *user, "--keep-in-foreground", f"--conf-file={self.options}",
                           "--no-resolv", "--no-hosts", "--local=/#/", "--pid-file=",
                           "--log-facility=-", "--bind-interfaces", "--listen-address=127.0.0.1",
-                          f"--port={port}", f"--addn-hosts={self.hosts}", f"--local-ttl={ttl}"],
+                          f"--port={port}", f"--addn-hosts={self.hosts}", f"--local-ttl={ttl}",
+                          *cnames],
                          directory / f"dnsmasq-{port}.log")
 
     def _write(self, records):
