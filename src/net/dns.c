@@ -4,11 +4,12 @@
 #define CARES_NO_DEPRECATED
 #include <ares.h>
 #include <arpa/nameser.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "base/core/macros.h"
 
-enum { QUERY_TIMEOUT_MS = 1000, QUERY_TRIES = 2 };
+enum { QUERY_TIMEOUT_MS = 1000, QUERY_TRIES = 2, MAX_DOMAINS = 32 };
 
 struct dns_socket {
     struct event event;
@@ -71,22 +72,51 @@ static void on_socket_state(void *argument, ares_socket_t fd, int readable, int 
     dns->sockets = entry;
 }
 
-static int open_channel(struct dns *dns, const struct address *server)
+/* The search domains that the variable LOCALDOMAIN puts in place of those in resolv.conf. */
+struct local_domains {
+    char text[MAX_DOMAINS * NS_MAXCDNAME];
+    char *names[MAX_DOMAINS];
+};
+
+/* Returns the number of domains. Newer versions of c-ares would read only the first domain. */
+static int read_local_domains(struct local_domains *domains)
 {
+    const char *variable = getenv("LOCALDOMAIN");
+    snprintf(domains->text, sizeof domains->text, "%s", variable ? variable : "");
+    int count = 0;
+    for (char *rest = domains->text; rest && count < MAX_DOMAINS;) {
+        domains->names[count] = strsep(&rest, " \t");
+        count += domains->names[count][0] != '\0';
+    }
+    return count;
+}
+
+static int init_channel(struct dns *dns)
+{
+    struct local_domains domains;
     char hosts_file_first[] = "fb";
     struct ares_options options = {.timeout = QUERY_TIMEOUT_MS,
                                    .tries = QUERY_TRIES,
                                    .lookups = hosts_file_first,
+                                   .domains = domains.names,
+                                   .ndomains = read_local_domains(&domains),
                                    .sock_state_cb = on_socket_state,
                                    .sock_state_cb_data = dns};
     int chosen = ARES_OPT_TIMEOUTMS | ARES_OPT_TRIES | ARES_OPT_LOOKUPS | ARES_OPT_SOCK_STATE_CB;
+    if (options.ndomains)
+        chosen |= ARES_OPT_DOMAINS;
 #ifdef ARES_OPT_QUERY_CACHE
     /* Turn off the cache that c-ares has by default since 1.31. It keeps an empty answer for up to
      * an hour, and would hide a new address from the lookup that follows a failed connection. */
     options.qcache_max_ttl = 0;
     chosen |= ARES_OPT_QUERY_CACHE;
 #endif
-    int status = ares_init_options(&dns->channel, &options, chosen);
+    return ares_init_options(&dns->channel, &options, chosen);
+}
+
+static int open_channel(struct dns *dns, const struct address *server)
+{
+    int status = init_channel(dns);
     if (status != ARES_SUCCESS || server->kind == ADDRESS_NONE)
         return status;
     status = ares_set_servers_ports_csv(dns->channel, server->text);
