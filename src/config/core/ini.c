@@ -2,9 +2,12 @@
 
 #include <ini.h>
 
+/* Far longer than the name of any setting, and well within inih's line of 200 bytes. */
+enum { NAME_MAX_BYTES = 128 };
+
 /* This reader feeds inih only clean `name = value` lines. On its own, inih takes an indented line
  * for a continuation, cuts long lines, splits on ":" as well as "=", knows no quotes, and does not
- * report empty sections. */
+ * report empty sections. Only Debian's patched inih lets a program change any of that. */
 struct reader {
     struct span rest;
     struct place place;
@@ -127,6 +130,11 @@ static bool is_setting(struct reader *reader)
     const char *line = text_string(&reader->line);
     size_t name_length = strcspn(line, " :=");
     const char *after = line + name_length + (line[name_length] == ' ');
+    if (name_length > NAME_MAX_BYTES && *after == '=') {
+        problems_error(reader->problems, reader->place, "unknown setting \"%.*s\"",
+                       (int)name_length, line);
+        return false;
+    }
     if (name_length && *after == '=')
         return true;
     const char *value = after + strspn(after, ": ");
@@ -138,6 +146,15 @@ static bool is_setting(struct reader *reader)
         problems_error(reader->problems, reader->place,
                        "expected \"name = value\" or \"[section]\", not \"%s\"", line);
     return false;
+}
+
+/* Copies as much of the line as fits. One byte of the buffer stays unused: if the buffer were full,
+ * inih would take the next line for the rest of this line. */
+static char *copy_start(char *buffer, size_t size, const struct text *line)
+{
+    size_t length = size_min(line->length, size - 2);
+    buffer[length] = '\0';
+    return memcpy(buffer, line->data, length);
 }
 
 static char *read_setting(char *buffer, int size, void *argument)
@@ -153,15 +170,18 @@ static char *read_setting(char *buffer, int size, void *argument)
         if (text_string(&reader->line)[0] == '[')
             visit_section(reader);
         else if (reader->line.length && is_setting(reader))
-            return memcpy(buffer, reader->line.data,
-                          size_min(reader->line.length + 1, (size_t)size));
+            return copy_start(buffer, (size_t)size, &reader->line);
     }
     return NULL;
 }
 
-static int visit_setting(void *argument, const char *section, const char *name, const char *value)
+/* Takes the value from the whole line. inih's copy of the value ends early if the line is long, or
+ * if it has " ;" between quotes. */
+static int visit_setting(void *argument, const char *section, const char *name, const char *cut)
 {
     struct reader *reader = argument;
+    const char *value = reader->line.data + strcspn(reader->line.data, "=") + 1;
+    value += *value == ' ';
     reader->visitor->setting(reader->visitor->context, reader->place, name, value);
     return 1;
 }
@@ -169,10 +189,6 @@ static int visit_setting(void *argument, const char *section, const char *name, 
 void ini_visit(const char *path, struct span text, const struct ini_visitor *visitor,
                struct problems *problems)
 {
-    /* Debian's inih takes these options at run time. No line is longer than the text. */
-    ini_allow_multiline = ini_allow_inline_comments = ini_use_stack = false;
-    ini_initial_alloc = ini_max_line = (int)text.length + 3;
-
     struct reader reader = {
         .rest = text, .place = {path, 0}, .visitor = visitor, .problems = problems};
     if (ini_parse_stream(read_setting, &reader, visit_setting, &reader) != 0)

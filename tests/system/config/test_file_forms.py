@@ -80,7 +80,17 @@ def test_a_quoted_name_is_taken_whole(tmp_path, encoding):
     assert "name=café ; #=1\n" in ringway("ring", "-c", tmp_path / "saved.ini").stdout
 
 
+def test_lines_around_and_beyond_200_bytes_are_read_whole(tmp_path):
+    """inih reads a line into a buffer of 200 bytes."""
+    servers = [f"a:{1000 + length} name={'n' * length} weight=2" for length in range(160, 200)]
+    content = "[pool]\n" + "".join(f"server = {server}\n" for server in servers)
+    result = locate(tmp_path, content.encode())
+    flags = [word for server in servers for word in ("--server", server)]
+    assert (result.stderr, result.stdout) == ("", ringway("locate", *flags, *KEYS).stdout)
+
+
 @pytest.mark.parametrize("line, cause", [
+    pytest.param(b"x" * 300 + b" = 1", 'unknown setting "xxx', id="long name"),
     ("server = a:1 name=café".encode("cp1252"), "not UTF-8; save the file as UTF-8"),
     ("server = “a:1”".encode(), "typographic quotes"),
     (b'server = "a:1', "not closed"),
