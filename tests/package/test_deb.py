@@ -40,6 +40,11 @@ def next_version(package, directory):
     return directory / "next.deb"
 
 
+def test_the_package_brings_the_systems_certificate_authorities():
+    depends = run("dpkg-deb", "--field", os.environ["RINGWAY_DEB"], "Depends")
+    assert "ca-certificates" in depends.strip().split(", ")
+
+
 def test_the_package_routes_keys_and_only_a_purge_takes_the_configuration(
         package, main_job, tmp_path):
     as_root("dpkg", "--install", package)
