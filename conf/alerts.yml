@@ -34,6 +34,15 @@ groups:
           summary: "{{ $labels.instance }} refused its configuration file"
           description: It runs on the last good one, and may not start again. See `ringway status`.
 
+      - alert: RingwayChangeWaits
+        expr: ringway_change_waiting == 1
+        for: 2m
+        labels:
+          severity: warning
+        annotations:
+          summary: A change of pool {{ $labels.pool }} waits on {{ $labels.instance }}
+          description: A new server does not answer. `ringway status` names it.
+
       - alert: RingwayProxiesDisagree
         expr: count by (job, pool) (count by (job, pool, fingerprint) (ringway_ring_info)) > 1
         # Longer than a ConfigMap takes to reach every pod.

@@ -4,14 +4,15 @@
 
 #include "distribution/distribution.h"
 
-/* Puts the written pool back. A derived pool owns only its list of servers, so nothing else in it
- * is freed. */
+/* Puts the written pool back. A derived pool owns only its list of servers and a reference to its
+ * credentials, so nothing else in it is freed. */
 static void restore_pool(struct config *derived, size_t index)
 {
     struct pool_config *pool = derived->pools[index];
     derived->pools[index] = derived->written->pools[index];
     if (pool == derived->pools[index])
         return;
+    credentials_release(pool->credentials);
     free(pool->servers.items);
     free(pool->servers.lines);
     free(pool);
@@ -56,6 +57,7 @@ static struct pool_config *replace_pool(struct config *derived, size_t index,
     *pool = *derived->pools[index];
     derived->pools[index] = pool;
     pool->derived = true;
+    credentials_hold(pool->credentials);
     pool->servers.items = calloc(servers->count + more + 1, sizeof *servers->items);
     pool->servers.lines = calloc(servers->count + more + 1, sizeof *servers->lines);
     if (!pool->servers.items || !pool->servers.lines)
@@ -102,4 +104,11 @@ struct pool_config *derive_with_placement_of(struct config *derived, size_t inde
     if (pool)
         pool->distribution = running->distribution;
     return pool;
+}
+
+void derive_set_credentials(struct pool_config *pool, struct credentials *credentials)
+{
+    credentials_hold(credentials);
+    credentials_release(pool->credentials);
+    pool->credentials = credentials;
 }

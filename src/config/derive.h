@@ -1,4 +1,4 @@
-/* Derives a configuration from the written one, by adding discovered servers to its pools. */
+/* Derives a configuration from the written one, by giving its pools other lists of servers. */
 #pragma once
 
 #include "config/core/config.h"
@@ -17,3 +17,6 @@ struct pool_config *derive_with_found(struct config *derived, size_t index,
  * places keys in the same way. NULL if memory ran out. */
 struct pool_config *derive_with_placement_of(struct config *derived, size_t index,
                                              const struct pool_config *running);
+
+/* Gives other credentials, which may be NULL, to a pool that a function above has returned. */
+void derive_set_credentials(struct pool_config *pool, struct credentials *credentials);

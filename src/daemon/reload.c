@@ -17,6 +17,8 @@ static const struct {
 } steps[] = {
     {reload_read, FOR_FILE},
     {reload_discover, AT_START | FOR_FILE | FOR_DISCOVERY},
+    {reload_merge, AT_START | FOR_FILE | FOR_DISCOVERY},
+    {reload_probe, FOR_FILE | FOR_DISCOVERY},
     {reload_build, AT_START | FOR_FILE | FOR_DISCOVERY | FOR_HANDOFF},
     {reload_resolve, AT_START | FOR_FILE | FOR_DISCOVERY},
     {reload_bind, AT_START | FOR_FILE | FOR_DISCOVERY},
@@ -49,17 +51,25 @@ static void refuse(struct reload *reload)
     log_write(LOG_ERROR, "reload refused; the running configuration stays");
 }
 
-void reload_teardown(struct reload *reload)
+static void clear(struct reload *reload)
 {
+    admission_finish(&reload->admission);
     topology_release(reload->previous);
     topology_release(reload->pending);
     config_release(reload->written);
+    config_release(reload->merged);
     problems_free(&reload->warnings);
     problems_free(&reload->errors);
     reload->previous = reload->pending = NULL;
-    reload->written = NULL;
+    reload->written = reload->merged = NULL;
     reload->listeners = (struct listeners){0};
     reload->running = false;
+}
+
+void reload_teardown(struct reload *reload)
+{
+    clear(reload);
+    admission_teardown(&reload->admission);
 }
 
 static void finish(struct reload *reload)
@@ -68,7 +78,7 @@ static void finish(struct reload *reload)
     if (reload->written && daemon->topology)
         discovery_follow(daemon->discovery, daemon->topology->config,
                          daemon->topology == reload->pending);
-    reload_teardown(reload);
+    clear(reload);
     if (reload->asked_again && daemon->topology)
         reload_request(reload);
 }
@@ -132,7 +142,10 @@ void reload_setup(struct reload *reload, struct daemon *daemon)
 
 void reload_start(struct reload *reload)
 {
-    begin(reload, RELOAD_START, reload->daemon->started_with);
+    struct daemon *daemon = reload->daemon;
+    admission_setup(&reload->admission, daemon->loop, daemon->dns, &reload->rediscovered);
+    daemon->overview.reloads.admission = &reload->admission;
+    begin(reload, RELOAD_START, daemon->started_with);
 }
 
 /* Returns why the file cannot be read again, or NULL if it can. */

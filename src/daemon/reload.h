@@ -3,20 +3,22 @@
  * steps. */
 #pragma once
 
+#include "control/discovery/admission.h"
 #include "daemon/daemon_state.h"
 
 enum reload_cause {
     RELOAD_START,     /* there is no topology yet */
     RELOAD_FILE,      /* the file has changed, or somebody has asked for a reload */
-    RELOAD_DISCOVERY, /* `discover` has found other servers */
+    RELOAD_DISCOVERY, /* `discover` has found other servers, or a change has waited enough */
     RELOAD_HANDOFF,   /* a handoff has ended, so fewer keys need the slow path */
 };
 
 struct reload {
     struct daemon *daemon;
-    struct task rediscovered; /* for discovery_create */
+    struct task rediscovered; /* for discovery_create and admission_setup */
     bool asked_again;         /* the file is to be read once more after this reload */
     bool warned_of_exposure;
+    struct admission admission;
 
     /* The rest is for the reload that is under way. */
     bool running;
@@ -25,6 +27,7 @@ struct reload {
     struct task resume;         /* continues the reload after a step has waited */
     const struct span *offered; /* the file's bytes, if the watch has read them already */
     struct config *written;     /* the configuration without discovered servers */
+    struct config *merged;      /* `written` with discovered servers */
     struct problems warnings;
     struct problems errors;
     struct topology *previous;

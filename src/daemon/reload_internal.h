@@ -14,7 +14,11 @@ enum step_outcome {
 enum step_outcome reload_read(struct reload *reload);
 /* Waits for the first answer of each new `discover`. */
 enum step_outcome reload_discover(struct reload *reload);
-/* Builds `pending`. */
+/* Sets `merged`. */
+enum step_outcome reload_merge(struct reload *reload);
+/* Waits until each server that is new in `merged` has been tried. */
+enum step_outcome reload_probe(struct reload *reload);
+/* Builds `pending`. A pool that must wait for a new server keeps its placement. */
 enum step_outcome reload_build(struct reload *reload);
 /* Waits for the addresses of the server names that are new in `pending`. */
 enum step_outcome reload_resolve(struct reload *reload);

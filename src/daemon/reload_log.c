@@ -175,14 +175,16 @@ void reload_log_discovered(const struct topology *before, const struct topology 
 {
     for (const struct pool *pool = after->pools; pool < after->pools + after->pool_count; pool++) {
         const struct pool *earlier = topology_find_pool(before, pool->config->name);
-        const char *fingerprint = pool_distribution(pool)->fingerprint;
-        if (earlier && strcmp(pool_distribution(earlier)->fingerprint, fingerprint) == 0)
+        if (earlier && placement_equal(earlier->placement, pool->placement))
             continue;
         if (earlier)
             log_pool(earlier, pool);
         else
             log_new_pool(pool);
-        log_write(LOG_INFO, "%snow following the latest answer of %s", pool->log_prefix,
-                  pool->config->discover.text);
+        if (pool->config->discover.kind == DISCOVER_NONE)
+            log_write(LOG_INFO, "%sthe change that was put off is now in force", pool->log_prefix);
+        else
+            log_write(LOG_INFO, "%snow following the latest answer of %s", pool->log_prefix,
+                      pool->config->discover.text);
     }
 }

@@ -15,5 +15,6 @@ void reload_log_needs_restart(const struct proxy_config *proxy,
                               const struct proxy_config *started_with, struct place place,
                               struct problems *warnings);
 
-/* Like reload_log_changes, for two topologies that differ only in their discovered servers. */
+/* Like reload_log_changes, for two topologies that come from one reading of the file. They differ
+ * in their discovered servers, or by a change that was put off. */
 void reload_log_discovered(const struct topology *before, const struct topology *after);

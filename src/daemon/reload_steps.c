@@ -67,14 +67,30 @@ enum step_outcome reload_discover(struct reload *reload)
     return STEP_WAITING;
 }
 
+enum step_outcome reload_merge(struct reload *reload)
+{
+    reload->merged = discovery_merge(reload->daemon->discovery, reload->written);
+    return reload->merged ? STEP_DONE : STEP_FAILED;
+}
+
+enum step_outcome reload_probe(struct reload *reload)
+{
+    if (reload->daemon->draining)
+        return STEP_ABANDONED;
+    return admission_prepare(&reload->admission, reload->merged, reload->daemon->topology,
+                             &reload->resume)
+               ? STEP_WAITING
+               : STEP_FAILED;
+}
+
 enum step_outcome reload_build(struct reload *reload)
 {
     struct daemon *daemon = reload->daemon;
-    struct config *config = reload->written ? discovery_merge(daemon->discovery, reload->written)
-                                            : config_hold(daemon->topology->config);
+    if (reload->merged && !admission_decide(&reload->admission, reload->merged, daemon->topology))
+        return STEP_FAILED;
+    struct config *config = reload->merged ? reload->merged : daemon->topology->config;
     unsigned router_count = daemon->process_stats.workers + 1; /* with the control thread's */
-    reload->pending = config ? topology_create(config, daemon->topology, router_count) : NULL;
-    config_release(config);
+    reload->pending = topology_create(config, daemon->topology, router_count);
     return reload->pending ? STEP_DONE : STEP_FAILED;
 }
 
@@ -147,6 +163,22 @@ static void log_override(const struct config_source *source, const struct overri
                   source->path);
 }
 
+/* Logs the warnings, adds them to those of the reload, and frees them. */
+static void add_warnings(struct reload *reload, struct problems *warnings)
+{
+    problems_log(warnings);
+    text_append(&reload->warnings.lines, text_span(&warnings->lines));
+    problems_free(warnings);
+}
+
+static void commit_admission(struct reload *reload)
+{
+    const char *path = reload->daemon->source->path;
+    struct problems problems = {0};
+    admission_commit(&reload->admission, path ? path : "ringway", &problems);
+    add_warnings(reload, &problems);
+}
+
 static void warn_of_placement(struct reload *reload)
 {
     const struct topology *topology = reload->pending;
@@ -154,9 +186,7 @@ static void warn_of_placement(struct reload *reload)
     for (size_t i = 0; i < topology->pool_count; i++)
         advice_on_distribution(topology->pools[i].config, pool_distribution(&topology->pools[i]),
                                reload->daemon->source, &problems);
-    problems_log(&problems);
-    text_append(&reload->warnings.lines, text_span(&problems.lines));
-    problems_free(&problems);
+    add_warnings(reload, &problems);
 }
 
 /* Warns if the proxy listens beyond loopback with neither TLS nor authentication. The warning is
@@ -179,6 +209,7 @@ enum step_outcome reload_announce(struct reload *reload)
     struct daemon *daemon = reload->daemon;
     const struct config_source *source = daemon->source;
     const struct topology *topology = reload->pending;
+    commit_admission(reload);
     if (reload->cause == RELOAD_DISCOVERY) {
         reload_record_swap(&daemon->overview.reloads, reload->previous, topology, NULL);
         reload_log_discovered(reload->previous, topology);

@@ -104,7 +104,16 @@ static void write_rings(struct prometheus *out, const struct figures *figures)
     }
 }
 
-enum pool_gauge { SERVERS, HANDOFFS, HANDOFF_LEFT, SWEEPING, SWEEP_FOUND, SWEEP_MOVED, GAUGES };
+enum pool_gauge {
+    SERVERS,
+    HANDOFFS,
+    HANDOFF_LEFT,
+    SWEEPING,
+    SWEEP_FOUND,
+    SWEEP_MOVED,
+    WAITING,
+    GAUGES
+};
 
 static double pool_gauge(const struct pool_figures *figures, enum pool_gauge gauge)
 {
@@ -115,6 +124,7 @@ static double pool_gauge(const struct pool_figures *figures, enum pool_gauge gau
         [SWEEPING] = figures->sweep.server != NULL,
         [SWEEP_FOUND] = (double)figures->sweep.found,
         [SWEEP_MOVED] = (double)figures->sweep.moved,
+        [WAITING] = figures->waiting != NULL,
     };
     return values[gauge];
 }
@@ -128,12 +138,30 @@ static void write_pools(struct prometheus *out, const struct figures *figures)
         [SWEEPING] = {"sweep_running", "1 while a server of the pool is being swept."},
         [SWEEP_FOUND] = {"sweep_found_keys", "Keys that the running sweep has to move."},
         [SWEEP_MOVED] = {"sweep_moved_keys", "Keys that the running sweep has moved."},
+        [WAITING] = {"change_waiting", "1 while a change of the pool waits for a new server."},
     };
     for (enum pool_gauge gauge = 0; gauge < GAUGES; gauge++) {
         prometheus_family(out, families[gauge][0], "gauge", families[gauge][1]);
         for (size_t i = 0; i < figures->pool_count; i++) {
             prometheus_label(out, "pool", figures->pools[i].config->name);
             prometheus_sample(out, "", pool_gauge(&figures->pools[i], gauge));
+        }
+    }
+}
+
+static void write_awaited(struct prometheus *out, const struct figures *figures)
+{
+    prometheus_family(out, "server_awaited", "gauge",
+                      "1 for a new server that a change of its pool waits for.");
+    for (size_t i = 0; i < figures->pool_count; i++) {
+        const struct proposal *waiting = figures->pools[i].waiting;
+        for (size_t j = 0; waiting && j < waiting->new_count; j++) {
+            const struct new_server *server = &waiting->new_servers[j];
+            if (!new_server_trouble(server))
+                continue;
+            prometheus_label(out, "pool", figures->pools[i].config->name);
+            prometheus_label(out, "server", server_probe_address(server->probe)->text);
+            prometheus_sample(out, "", 1);
         }
     }
 }
@@ -149,6 +177,7 @@ void metrics_serve(const struct http_request *request)
         write_reloads(&out, &request->overview->reloads);
         write_rings(&out, &figures);
         write_pools(&out, &figures);
+        write_awaited(&out, &figures);
         metrics_write_servers(&out, &figures);
     }
     if (gathered && !out.text.failed)

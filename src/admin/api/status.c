@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "admin/core/figures.h"
+#include "admin/core/waiting.h"
 #include "base/core/clock.h"
 #include "base/memory/budget.h"
 #include "distribution/distribution.h"
@@ -68,14 +69,15 @@ static json_t *pool_json(const struct pool_figures *figures)
     const struct distribution *distribution =
         figures->pool ? pool_distribution(figures->pool) : NULL;
     return json_pack(
-        "{s:s, s:s, s:s, s:I, s:s?, s:I, s:{s:I, s:f}, s:o, s:o}", "name", config->name, "dialect",
-        distribution_dialect_name(config->distribution.dialect), "hash",
+        "{s:s, s:s, s:s, s:I, s:s?, s:I, s:{s:I, s:f}, s:o, s:o, s:o}", "name", config->name,
+        "dialect", distribution_dialect_name(config->distribution.dialect), "hash",
         hash_name(distribution ? distribution->options.hash : config->distribution.hash),
         "replicas", (json_int_t)config->replicas, "fingerprint",
         distribution ? distribution->fingerprint : NULL, "points",
         (json_int_t)(distribution ? distribution_point_count(distribution) : 0), "handoff", "open",
         (json_int_t)figures->open_handoffs, "seconds_left", figures->handoff_left_s, "sweep",
-        sweep_json(&figures->sweep), "servers", servers_json(figures));
+        sweep_json(&figures->sweep), "waiting", waiting_json(figures->waiting), "servers",
+        servers_json(figures));
 }
 
 static json_t *pools_json(const struct overview *overview)

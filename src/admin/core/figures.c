@@ -55,6 +55,7 @@ bool figures_gather(struct figures *figures, const struct overview *overview)
         struct pool_figures *pool = &figures->pools[figures->pool_count];
         pool->config = topology->config->pools[figures->pool_count++];
         pool->pool = topology_find_pool(topology, pool->config->name);
+        pool->waiting = admission_find_waiting(overview->reloads.admission, pool->config->name);
         if (sweep.server && strcmp(sweep.pool_name, pool->config->name) == 0)
             pool->sweep = sweep;
         if (pool->pool && !gather_pool(pool, pool->pool))

@@ -24,6 +24,7 @@ struct pool_figures {
     size_t open_handoffs;
     double handoff_left_s; /* of the newest handoff */
     struct sweep_progress sweep;
+    const struct proposal *waiting; /* NULL unless a change waits for new servers */
 };
 
 struct figures {

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <strings.h>
 
+#include "admin/core/waiting.h"
 #include "base/core/clock.h"
 #include "distribution/difference.h"
 
@@ -67,14 +68,14 @@ static json_t *lines_json(const struct problems *problems)
     return lines;
 }
 
-/* `problems` is NULL for a change by discovery. The warnings of a refused file are listed among its
+/* `problems` is NULL if the file was not read. The warnings of a refused file are listed among its
  * errors, as they are in the log. */
-static json_t *outcome_json(const struct problems *problems, json_t *pools)
+static json_t *outcome_json(const char *cause, const struct problems *problems, json_t *pools)
 {
     bool refused = problems && problems->errors;
-    return json_pack("{s:f, s:s, s:s, s:o, s:o, s:o}", "time", clock_date_s(), "cause",
-                     problems ? "file" : "discovery", "result", refused ? "refused" : "done",
-                     "errors", lines_json(refused ? problems : NULL), "warnings",
+    return json_pack("{s:f, s:s, s:s, s:o, s:o, s:o}", "time", clock_date_s(), "cause", cause,
+                     "result", refused ? "refused" : "done", "errors",
+                     lines_json(refused ? problems : NULL), "warnings",
                      lines_json(refused ? NULL : problems), "pools", pools);
 }
 
@@ -90,7 +91,7 @@ static void record_reload(struct reload_record *reloads, bool refused, json_t *o
 
 void reload_record_refusal(struct reload_record *reloads, const struct problems *problems)
 {
-    record_reload(reloads, true, outcome_json(problems, json_array()));
+    record_reload(reloads, true, outcome_json("file", problems, json_array()));
 }
 
 /* The addresses of the servers that `pool` has and `other` lacks. Either pool may be NULL. */
@@ -115,43 +116,51 @@ static bool has_same_distribution(const struct pool *before, const struct pool *
     return before && after && strcmp(fingerprint_of(before), fingerprint_of(after)) == 0;
 }
 
-static json_t *pool_json(const char *name, const struct pool *before, const struct pool *after)
+static json_t *pool_json(const char *name, const struct pool *before, const struct pool *after,
+                         const struct proposal *waiting)
 {
     struct difference moves = {0};
     if (before && after && !has_same_distribution(before, after) &&
         !difference_compute(&moves, pool_distribution(before), pool_distribution(after)))
         return NULL;
-    json_t *pool =
-        json_pack("{s:s, s:s?, s:f, s:f, s:b, s:o, s:o}", "name", name, "fingerprint",
-                  after ? fingerprint_of(after) : NULL, "moved", moves.moved, "moved_between_kept",
-                  moves.moved_between_kept, "estimated", moves.estimated, "added",
-                  only_in(after, before), "removed", only_in(before, after));
+    json_t *pool = json_pack("{s:s, s:s?, s:f, s:f, s:b, s:o, s:o, s:o}", "name", name,
+                             "fingerprint", after ? fingerprint_of(after) : NULL, "moved",
+                             moves.moved, "moved_between_kept", moves.moved_between_kept,
+                             "estimated", moves.estimated, "added", only_in(after, before),
+                             "removed", only_in(before, after), "waiting", waiting_json(waiting));
     difference_free(&moves);
     return pool;
 }
 
 struct comparison {
+    const struct admission *admission;
     json_t *pools;
     struct pool_change *changes; /* NULL if memory ran out */
     size_t change_count;
+    bool discovers; /* a pool that has changed has `discover` */
 };
 
 static void compare_pool(struct comparison *comparison, const char *name, const struct pool *before,
                          const struct pool *after)
 {
-    json_append_item(&comparison->pools, pool_json(name, before, after));
+    json_append_item(
+        &comparison->pools,
+        pool_json(name, before, after, admission_find_waiting(comparison->admission, name)));
     if (!comparison->changes || has_same_distribution(before, after))
         return;
+    comparison->discovers |= after && after->config->discover.kind != DISCOVER_NONE;
     struct pool_change *change = &comparison->changes[comparison->change_count++];
     span_put(change->name, span_of(name));
     change->before = before ? distribution_hold(pool_distribution(before)) : NULL;
     change->after = after ? distribution_hold(pool_distribution(after)) : NULL;
 }
 
-static struct comparison compare(const struct topology *before, const struct topology *after)
+static struct comparison compare(const struct reload_record *reloads, const struct topology *before,
+                                 const struct topology *after)
 {
-    struct comparison comparison = {json_array(), calloc(before->pool_count + after->pool_count + 1,
-                                                         sizeof(struct pool_change))};
+    struct comparison comparison = {
+        reloads->admission, json_array(),
+        calloc(before->pool_count + after->pool_count + 1, sizeof(struct pool_change))};
     for (size_t i = 0; i < after->pool_count; i++) {
         const char *name = after->pools[i].config->name;
         compare_pool(&comparison, name, topology_find_pool(before, name), &after->pools[i]);
@@ -167,8 +176,9 @@ static struct comparison compare(const struct topology *before, const struct top
 void reload_record_swap(struct reload_record *reloads, const struct topology *before,
                         const struct topology *after, const struct problems *warnings)
 {
-    struct comparison comparison = compare(before, after);
-    json_t *outcome = outcome_json(warnings, comparison.pools);
+    struct comparison comparison = compare(reloads, before, after);
+    const char *cause = !warnings && comparison.discovers ? "discovery" : "file";
+    json_t *outcome = outcome_json(cause, warnings, comparison.pools);
     if (comparison.change_count) {
         free_changes(reloads->changes, reloads->change_count);
         json_decref(reloads->last_change);

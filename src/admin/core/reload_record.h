@@ -3,7 +3,7 @@
 #pragma once
 
 #include "base/core/json.h"
-#include "topology/topology.h"
+#include "control/discovery/admission.h"
 
 /* A pool's distributions before and after a reload. Either is NULL if the pool had none then. */
 struct pool_change {
@@ -13,6 +13,7 @@ struct pool_change {
 };
 
 struct reload_record {
+    const struct admission *admission; /* has the changes that wait */
     uint64_t done;
     uint64_t refused;
     /* These describe the last reading of the file, which at first is the reading at start. */
@@ -45,7 +46,7 @@ void reload_record_abandon(struct reload_record *reloads);
 
 void reload_record_refusal(struct reload_record *reloads, const struct problems *problems);
 /* Records that `after` has replaced `before`. `warnings` holds the warnings of a reload of the
- * file, and is NULL if discovery caused the change. */
+ * file, and is NULL if the file was not read. */
 void reload_record_swap(struct reload_record *reloads, const struct topology *before,
                         const struct topology *after, const struct problems *warnings);
 

@@ -77,6 +77,23 @@ void describe_lines(struct text *text, const json_t *array, const char *indent)
     }
 }
 
+void describe_waiting(struct text *text, const json_t *pool)
+{
+    const json_t *waiting = json_object_get(pool, "waiting");
+    const json_t *servers = json_object_get(waiting, "servers");
+    for (size_t i = 0; i < json_array_size(servers); i++) {
+        text_append(text, SPAN("a change of pool "));
+        describe_member(text, pool, "name");
+        text_append(text, SPAN(" waits for "));
+        describe_member(text, json_array_get(servers, i), "address");
+        text_append(text, SPAN(" ("));
+        describe_member(text, json_array_get(servers, i), "cause");
+        text_append(text, SPAN("), at most "));
+        describe_duration(text, remote_number(waiting, "seconds_left"));
+        text_append(text, SPAN(" more\n"));
+    }
+}
+
 static void describe_servers(struct text *text, const json_t *pool, const char *change,
                              const char *indent)
 {
@@ -88,6 +105,17 @@ static void describe_servers(struct text *text, const json_t *pool, const char *
     }
 }
 
+static void describe_share(struct text *text, const json_t *pool)
+{
+    if (json_is_object(json_object_get(pool, "waiting")))
+        text_append(text, SPAN("its change was put off"));
+    else
+        text_printf(text, "%s%.2f%% of the keys moved, %.2f%% between servers that stay",
+                    json_is_true(json_object_get(pool, "estimated")) ? "about " : "",
+                    100 * remote_number(pool, "moved"),
+                    100 * remote_number(pool, "moved_between_kept"));
+}
+
 void describe_moves(struct text *text, const json_t *reload, const char *indent)
 {
     const json_t *pools = json_object_get(reload, "pools");
@@ -95,10 +123,8 @@ void describe_moves(struct text *text, const json_t *reload, const char *indent)
         const json_t *pool = json_array_get(pools, i);
         text_printf(text, "%spool ", indent);
         describe_member(text, pool, "name");
-        text_printf(text, ": %s%.2f%% of the keys moved, %.2f%% between servers that stay",
-                    json_is_true(json_object_get(pool, "estimated")) ? "about " : "",
-                    100 * remote_number(pool, "moved"),
-                    100 * remote_number(pool, "moved_between_kept"));
+        text_append(text, SPAN(": "));
+        describe_share(text, pool);
         if (*remote_string(pool, "fingerprint"))
             text_append(text, SPAN("; fingerprint "));
         describe_member(text, pool, "fingerprint");

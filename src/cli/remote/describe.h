@@ -19,6 +19,9 @@ void describe_server(struct text *text, const json_t *server);
 /* A line for each string of `array`, after `indent`. */
 void describe_lines(struct text *text, const json_t *array, const char *indent);
 
+/* A line for each server that a change of the pool waits for. */
+void describe_waiting(struct text *text, const json_t *pool);
+
 /* For each pool, a line on what a reload moved, and a line for each server added or removed. */
 void describe_moves(struct text *text, const json_t *reload, const char *indent);
 

@@ -15,6 +15,9 @@ static int print_outcome(const json_t *reload, const json_t *proxy, bool done)
     describe_member(&text, proxy, "config");
     text_append(&text, SPAN("\n"));
     describe_moves(&text, reload, "");
+    const json_t *pools = json_object_get(reload, "pools");
+    for (size_t i = 0; i < json_array_size(pools); i++)
+        describe_waiting(&text, json_array_get(pools, i));
     return print_text(&text, stdout) == STATUS_DONE ? status : STATUS_FAILED;
 }
 

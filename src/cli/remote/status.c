@@ -88,6 +88,7 @@ static void append_pool(struct text *text, const json_t *pool)
     text_append(text, SPAN(", fingerprint "));
     describe_member(text, pool, "fingerprint");
     text_append(text, SPAN("\n"));
+    describe_waiting(text, pool);
     append_progress(text, pool);
     text_printf(text, "  %-7s %7s %11s %11s %10s %7s  server\n", "state", "share", "requests",
                 "hits", "misses", "errors");

@@ -232,6 +232,12 @@ void top_frame_draw(const struct top_frame *frame, struct screen_size size, stru
     const json_t *reload = json_object_get(frame->status, "last_reload");
     if (strcmp(remote_string(reload, "result"), "refused") == 0)
         text_append(text, SPAN("; the last reload was refused"));
+    const json_t *pools = json_object_get(frame->status, "pools");
+    bool waits = false;
+    for (size_t i = 0; i < json_array_size(pools); i++)
+        waits |= json_is_object(json_object_get(json_array_get(pools, i), "waiting"));
+    if (waits)
+        text_append(text, SPAN("; a change waits"));
     text_append(text, SPAN("\n\n"));
     size_t count = 0;
     struct row *rows = collect_rows(frame, &count);

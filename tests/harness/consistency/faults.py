@@ -61,7 +61,11 @@ class Stage:
         self.workload.visitor.visit_all("set")
 
     def change_ring(self):
-        self.changing.change(next(self.rings))
+        """Skips the rings that add a failing server, because the proxy would put those off."""
+        present = self.changing.ring
+        absent = [node.index for node in self.failing if not present.weights[node.index]]
+        self.changing.change(next(ring for ring in self.rings if ring != present
+                                  and not any(ring.weights[index] for index in absent)))
 
     def choose(self, relayed=False):
         """Returns a working server on the ring. It picks one with the fewest outages, because the
@@ -95,11 +99,11 @@ class Stage:
         node.outages += not brief
         yield node
         mend()
+        self.failing.remove(node)
         # The proxy stops probing a server that it no longer uses, so put this one on the ring.
         while not self.changing.ring.weights[node.index]:
             self.change_ring()
         self.await_up(node)
-        self.failing.remove(node)
         self.met[kind] += 1
 
     @contextlib.contextmanager

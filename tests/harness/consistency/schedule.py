@@ -55,7 +55,10 @@ class ChangingProxy:
         self.ring = ring
         self.changes += 1
         self.awaits_end = self.handoff == UNTIL_TOLD
-        self.proxy.reload(**self.settings(self.handoff))
+        since = len(self.proxy.log())
+        if "is put off" in self.proxy.reload(**self.settings(self.handoff)):
+            # On a busy machine, a working server can miss the first probe's short timeout.
+            self.proxy.wait_until(lambda: "is now in force" in self.proxy.log()[since:], "the ring")
 
     def end_window(self):
         start = time.monotonic()

@@ -74,6 +74,22 @@ tests:
               description: It runs on the last good one, and may not start again. See `ringway status`.
       - {alertname: RingwayReloadRefused, eval_time: 4m, exp_alerts: []}
 
+  - name: a change that waits is reported until it is in force
+    interval: 1m
+    input_series:
+      - series: ringway_change_waiting{job="j", instance="a", pool="p"}
+        values: 0 1 1 1 0
+    alert_rule_test:
+      - {alertname: RingwayChangeWaits, eval_time: 2m, exp_alerts: []}
+      - alertname: RingwayChangeWaits
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: j, instance: a, pool: p}
+            exp_annotations:
+              summary: A change of pool p waits on a
+              description: A new server does not answer. `ringway status` names it.
+      - {alertname: RingwayChangeWaits, eval_time: 4m, exp_alerts: []}
+
   - name: proxies disagree when one stays on the old ring; other pools and jobs do not count
     interval: 1m
     input_series:

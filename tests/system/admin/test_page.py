@@ -108,7 +108,7 @@ def test_a_preview_gives_the_figures_and_picture_of_plan_and_changes_nothing(fle
     assert tried["svg"] in ringway("plan", proxy.path, new, "--svg").stdout
     assert get_json(proxy, "/ring") == running
 
-    proxy.reload(servers=[f"{b} weight=3", c, f"{d} name=fresh"])
+    proxy.reload(servers=[f"{b} weight=3", c, f"{d} name=fresh"], pool="handoff = off")
     changed = get_json(proxy, "/ring")
     assert (changed["fingerprint"], changed["svg"]) == (tried["fingerprint"], tried["svg"])
 

@@ -117,7 +117,11 @@ def test_while_a_server_misses_writes(fleet, pool):
 
 
 def rings_of(proxy):
-    pools = fetch(proxy.admin_address, "/status").json()["pools"]
+    """A new server that could not be tried for lack of memory is tried again, so this waits."""
+    def settled():
+        pools = fetch(proxy.admin_address, "/status").json()["pools"]
+        return not any(pool["waiting"] for pool in pools) and pools
+    pools = wait_until(settled, "no change to wait")
     return [(pool["name"], pool["fingerprint"]) for pool in pools]
 
 

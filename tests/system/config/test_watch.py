@@ -35,11 +35,15 @@ def uses_inotify(proxy):
 
 def prepare(fleet, watch=None):
     """Returns a proxy that is not yet started, with its file in a folder apart from the logs. Its
-    servers are Unix sockets that nobody listens on, and their names all have the same length."""
+    servers are Unix sockets that nobody listens on, and their names all have the same length. With
+    handoff off, a change does not wait for them."""
     proxy = fleet.own(Proxy(fleet.directory, [fleet.directory / "a"], watch=watch))
     (fleet.directory / "etc").mkdir()
     proxy.path = proxy.command[-1] = proxy.path.rename(fleet.directory / "etc" / "ringway.ini")
-    proxy.text_with = lambda names: proxy.text(servers=[fleet.directory / name for name in names])
+    proxy.text_with = lambda names: proxy.text(
+        servers=[fleet.directory / name for name in names]
+    ).replace("[pool]\n", "[pool]\nhandoff = off\n")
+    proxy.write(proxy.text_with("a"))
     return proxy
 
 
@@ -192,7 +196,7 @@ def test_a_writer_that_never_closes_is_waited_for_fifteen_seconds(fleet):
 def test_the_same_content_does_nothing(fleet):
     proxy = start(prepare(fleet))
     for change in (in_place, renamed_over, made_again):
-        change(proxy, proxy.text())
+        change(proxy, proxy.text_with("a"))
     expect_quiet(proxy)
     assert RELOADED not in proxy.log()
 

@@ -110,6 +110,7 @@ def test_a_key_that_stays_causes_no_extra_traffic(fleet):
     relays = [fleet.own(Relay(server)) for server in fleet.servers(3)]
     proxy = fleet.proxy(relays[:2], pool=PATIENT)
     proxy.reload(servers=relays)
+    assert relays[2].take_lines() == ["version"]
     key = owned_by(proxy, relays[0])[0]
     commands = [f"get {key}", f"incr {key} 1", f"set {key} 0 0 1\r\n1", f"delete {key}"]
     with proxy.connect() as client:

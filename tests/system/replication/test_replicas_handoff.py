@@ -127,8 +127,10 @@ def test_the_sweep_gives_no_key_to_a_stand_in(fleet):
     old, new = fleet.servers(2)
     proxy = fleet.proxy([old], pool=PATIENT)
     stored = fill(proxy, KEYS)
-    new.kill()
+    old.pause()  # holds up the sweep until the new server, which must answer to join, is dead
     proxy.reload(servers=[old, new], pool=f"{PATIENT}\nfailover = next\nsweep = on")
+    new.kill()
+    old.resume()
     proxy.wait_for_log(f"sweep of server {old} interrupted")
     new.start()
     proxy.wait_for_log(ENDED)
