@@ -5,6 +5,7 @@
 #include "base/log/log.h"
 #include "config/settings.h"
 #include "distribution/difference.h"
+#include "topology/rerouting.h"
 
 static const char *or_none(const struct text *text)
 {
@@ -153,6 +154,17 @@ void reload_log_first(const struct topology *topology)
         log_new_pool(&topology->pools[i]);
 }
 
+static void log_rerouting(const struct topology *before, const struct topology *after)
+{
+    struct rerouting rerouting;
+    rerouting_compute(&rerouting, before, after);
+    for (struct span rest = text_span(&rerouting.lines); rest.length;) {
+        struct span line = span_take_line(&rest);
+        log_write(rerouting.misses ? LOG_WARNING : LOG_INFO, "%.*s", SPAN_ARGUMENTS(line));
+    }
+    rerouting_free(&rerouting);
+}
+
 void reload_log_changes(const struct topology *before, const struct topology *after)
 {
     log_settings("", SECTION_PROXY, &before->config->proxy, &after->config->proxy);
@@ -169,6 +181,7 @@ void reload_log_changes(const struct topology *before, const struct topology *af
         if (!topology_find_pool(after, before->pools[i].config->name))
             log_write(LOG_INFO, "pool %s removed", before->pools[i].config->name);
     }
+    log_rerouting(before, after);
 }
 
 void reload_log_discovered(const struct topology *before, const struct topology *after)

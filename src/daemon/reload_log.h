@@ -6,7 +6,8 @@
 /* Logs each pool's number of servers and fingerprint, when the proxy starts. */
 void reload_log_first(const struct topology *topology);
 
-/* Logs the settings, pools and servers that differ, and how much of each pool moved. */
+/* Logs the settings, pools and servers that differ, how much of each pool moved, and which keys go
+ * to another pool. */
 void reload_log_changes(const struct topology *before, const struct topology *after);
 
 /* Warns, in the log and in `warnings`, of each setting that needs a restart and differs from the

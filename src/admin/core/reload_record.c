@@ -3,12 +3,8 @@
 #include <stdlib.h>
 #include <strings.h>
 
-#include "admin/core/waiting.h"
+#include "admin/core/outcome.h"
 #include "base/core/clock.h"
-#include "distribution/difference.h"
-
-/* The most errors or warnings that are kept. A file of garbage has an error on every line. */
-enum { MOST_LINES = 100 };
 
 void reload_record_setup(struct reload_record *reloads)
 {
@@ -57,28 +53,6 @@ void reload_record_abandon(struct reload_record *reloads)
     wake_waiters(reloads);
 }
 
-static json_t *lines_json(const struct problems *problems)
-{
-    json_t *lines = json_array();
-    struct span rest = problems ? text_span(&problems->lines) : SPAN("");
-    for (size_t count = 0; rest.length && count < MOST_LINES; count++)
-        json_append_item(&lines, json_of_span(span_take_line(&rest)));
-    if (rest.length)
-        json_append_item(&lines, json_string("and more, which \"ringway check\" lists"));
-    return lines;
-}
-
-/* `problems` is NULL if the file was not read. The warnings of a refused file are listed among its
- * errors, as they are in the log. */
-static json_t *outcome_json(const char *cause, const struct problems *problems, json_t *pools)
-{
-    bool refused = problems && problems->errors;
-    return json_pack("{s:f, s:s, s:s, s:o, s:o, s:o}", "time", clock_date_s(), "cause", cause,
-                     "result", refused ? "refused" : "done", "errors",
-                     lines_json(refused ? problems : NULL), "warnings",
-                     lines_json(refused ? NULL : problems), "pools", pools);
-}
-
 static void record_reload(struct reload_record *reloads, bool refused, json_t *outcome)
 {
     ++*(refused ? &reloads->refused : &reloads->done);
@@ -91,103 +65,64 @@ static void record_reload(struct reload_record *reloads, bool refused, json_t *o
 
 void reload_record_refusal(struct reload_record *reloads, const struct problems *problems)
 {
-    record_reload(reloads, true, outcome_json("file", problems, json_array()));
+    record_reload(reloads, true, outcome_of_refusal(problems));
 }
 
-/* The addresses of the servers that `pool` has and `other` lacks. Either pool may be NULL. */
-static json_t *only_in(const struct pool *pool, const struct pool *other)
-{
-    json_t *addresses = json_array();
-    for (size_t i = 0; pool && i < pool->server_count; i++) {
-        const struct address *address = &pool->servers[i]->address;
-        if (!other || !placement_find(other->placement, address))
-            json_append_item(&addresses, json_of_string(address->text));
-    }
-    return addresses;
-}
-
-static const char *fingerprint_of(const struct pool *pool)
-{
-    return pool_distribution(pool)->fingerprint;
-}
-
-static bool has_same_distribution(const struct pool *before, const struct pool *after)
-{
-    return before && after && strcmp(fingerprint_of(before), fingerprint_of(after)) == 0;
-}
-
-static json_t *pool_json(const char *name, const struct pool *before, const struct pool *after,
-                         const struct proposal *waiting)
-{
-    struct difference moves = {0};
-    if (before && after && !has_same_distribution(before, after) &&
-        !difference_compute(&moves, pool_distribution(before), pool_distribution(after)))
-        return NULL;
-    json_t *pool = json_pack("{s:s, s:s?, s:f, s:f, s:b, s:o, s:o, s:o}", "name", name,
-                             "fingerprint", after ? fingerprint_of(after) : NULL, "moved",
-                             moves.moved, "moved_between_kept", moves.moved_between_kept,
-                             "estimated", moves.estimated, "added", only_in(after, before),
-                             "removed", only_in(before, after), "waiting", waiting_json(waiting));
-    difference_free(&moves);
-    return pool;
-}
-
-struct comparison {
-    const struct admission *admission;
-    json_t *pools;
-    struct pool_change *changes; /* NULL if memory ran out */
-    size_t change_count;
-    bool discovers; /* a pool that has changed has `discover` */
+struct changes {
+    struct pool_change *items; /* NULL if memory ran out */
+    size_t count;
 };
 
-static void compare_pool(struct comparison *comparison, const char *name, const struct pool *before,
-                         const struct pool *after)
+static void add_change(struct changes *changes, const char *name, const struct pool *before,
+                       const struct pool *after)
 {
-    json_append_item(
-        &comparison->pools,
-        pool_json(name, before, after, admission_find_waiting(comparison->admission, name)));
-    if (!comparison->changes || has_same_distribution(before, after))
+    if (!changes->items || outcome_has_same_ring(before, after))
         return;
-    comparison->discovers |= after && after->config->discover.kind != DISCOVER_NONE;
-    struct pool_change *change = &comparison->changes[comparison->change_count++];
+    struct pool_change *change = &changes->items[changes->count++];
     span_put(change->name, span_of(name));
     change->before = before ? distribution_hold(pool_distribution(before)) : NULL;
     change->after = after ? distribution_hold(pool_distribution(after)) : NULL;
 }
 
-static struct comparison compare(const struct reload_record *reloads, const struct topology *before,
-                                 const struct topology *after)
+static struct changes list_changes(const struct topology *before, const struct topology *after)
 {
-    struct comparison comparison = {
-        reloads->admission, json_array(),
+    struct changes changes = {
         calloc(before->pool_count + after->pool_count + 1, sizeof(struct pool_change))};
     for (size_t i = 0; i < after->pool_count; i++) {
         const char *name = after->pools[i].config->name;
-        compare_pool(&comparison, name, topology_find_pool(before, name), &after->pools[i]);
+        add_change(&changes, name, topology_find_pool(before, name), &after->pools[i]);
     }
     for (size_t i = 0; i < before->pool_count; i++) {
         const char *name = before->pools[i].config->name;
         if (!topology_find_pool(after, name))
-            compare_pool(&comparison, name, &before->pools[i], NULL);
+            add_change(&changes, name, &before->pools[i], NULL);
     }
-    return comparison;
+    return changes;
+}
+
+/* Returns the outcome, which becomes `last_change` if any key is placed differently now. */
+static json_t *record_change(struct reload_record *reloads, const struct topology *before,
+                             const struct topology *after, const struct problems *warnings)
+{
+    bool notable = false;
+    json_t *outcome = outcome_of_swap(before, after, warnings, reloads->admission, &notable);
+    struct changes changes = list_changes(before, after);
+    if (changes.count || notable) {
+        free_changes(reloads->changes, reloads->change_count);
+        json_decref(reloads->last_change);
+        reloads->changes = changes.items;
+        reloads->change_count = changes.count;
+        reloads->last_change = json_incref(outcome);
+    } else {
+        free(changes.items);
+    }
+    return outcome;
 }
 
 void reload_record_swap(struct reload_record *reloads, const struct topology *before,
                         const struct topology *after, const struct problems *warnings)
 {
-    struct comparison comparison = compare(reloads, before, after);
-    const char *cause = !warnings && comparison.discovers ? "discovery" : "file";
-    json_t *outcome = outcome_json(cause, warnings, comparison.pools);
-    if (comparison.change_count) {
-        free_changes(reloads->changes, reloads->change_count);
-        json_decref(reloads->last_change);
-        reloads->changes = comparison.changes;
-        reloads->change_count = comparison.change_count;
-        reloads->last_change = json_incref(outcome);
-    } else {
-        free(comparison.changes);
-    }
+    json_t *outcome = record_change(reloads, before, after, warnings);
     if (warnings)
         record_reload(reloads, false, outcome);
     else

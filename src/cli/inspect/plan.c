@@ -5,6 +5,7 @@
 
 #include "cli/core/offline.h"
 #include "cli/core/print.h"
+#include "topology/rerouting.h"
 
 static bool has_prefixes(const struct text_list *list, const struct text_list *wanted)
 {
@@ -84,7 +85,21 @@ static bool add_pool(struct plan *plan, const struct topology *old, const struct
         text_printf(&plan->notes, "pool %s has \"discover\", so its servers are not in the file\n",
                     name);
     note_pool(plan, pool);
+    rerouting_note_replicas(&plan->notes, topology_find_pool(old, name),
+                            topology_find_pool(new, name));
     return true;
+}
+
+static bool note_rerouting(struct plan *plan, const struct topology *old,
+                           const struct topology *new)
+{
+    struct rerouting rerouting;
+    bool computed = rerouting_compute(&rerouting, old, new);
+    text_append(&plan->notes, text_span(&rerouting.lines));
+    for (size_t i = 0; i < plan->pool_count; i++)
+        plan->pools[i].loses_keys = rerouting_pool_loses_keys(&rerouting, plan->pools[i].name);
+    rerouting_free(&rerouting);
+    return computed;
 }
 
 static bool compare(struct plan *plan, const struct topology *old, const struct topology *new)
@@ -103,7 +118,7 @@ static bool compare(struct plan *plan, const struct topology *old, const struct 
     if (plan->keys_may_change_pool)
         text_printf(&plan->notes,
                     "keys that go to another pool get no handoff, and are not in these figures\n");
-    return added && !plan->notes.failed;
+    return added && note_rerouting(plan, old, new) && !plan->notes.failed;
 }
 
 static int report(const struct topology *old, const struct topology *new,

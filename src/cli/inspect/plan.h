@@ -17,6 +17,7 @@ struct pool_plan {
     /* Whether both distributions exist. If not, the forecast holds at most the shares of one
      * side. */
     bool compared;
+    bool loses_keys; /* keys go from it to another pool, and will miss */
     struct forecast forecast;
 };
 

@@ -47,9 +47,9 @@ static json_t *pool_json(const struct pool_plan *pool)
 {
     const char *status = pool->after ? "added" : "removed";
     return join(figures_json(pool, "name"),
-                json_pack("{s:s, s:o, s:o}", "status",
-                          pool->before && pool->after ? "kept" : status, "servers",
-                          servers_json(pool), "moves",
+                json_pack("{s:s, s:b, s:o, s:o}", "status",
+                          pool->before && pool->after ? "kept" : status, "loses_keys",
+                          pool->loses_keys, "servers", servers_json(pool), "moves",
                           preview_moves_json(&pool->forecast, SIZE_MAX)));
 }
 

@@ -4,7 +4,7 @@
 static const char *remark_on(const struct pool_plan *pool)
 {
     if (pool->compared)
-        return "";
+        return pool->loses_keys ? ": some keys go to another pool" : "";
     if (pool->before && pool->after)
         return ": what moves cannot be told from the files";
     return pool->after ? ": added" : ": removed";

@@ -63,12 +63,15 @@ static void print_moves(const struct forecast *forecast)
                forecast->move_count - shown);
 }
 
-static void print_summary(const struct forecast *forecast)
+static void print_summary(const struct pool_plan *pool)
 {
+    const struct forecast *forecast = &pool->forecast;
     if (forecast->moved > 0)
         printf("%s%s of the keys move, %s between servers that stay\n",
                forecast->estimated ? "about " : "", percent(forecast->moved).text,
                percent(forecast->moved_between_kept).text);
+    else if (pool->loses_keys)
+        puts("some keys go to another pool, and the rest stay in place");
     else
         puts("nothing moves");
     if (forecast->moved > 0 || forecast->modulo_moved > 0)
@@ -82,7 +85,7 @@ static void print_pool(const struct pool_plan *pool)
 {
     printf("pool %s: ", pool->name);
     if (pool->compared)
-        print_summary(&pool->forecast);
+        print_summary(pool);
     else if (pool->before && pool->after)
         puts("what moves cannot be told from the files");
     else

@@ -107,8 +107,14 @@ static void describe_servers(struct text *text, const json_t *pool, const char *
 
 static void describe_share(struct text *text, const json_t *pool)
 {
-    if (json_is_object(json_object_get(pool, "waiting")))
+    const char *status = remote_string(pool, "status");
+    bool loses_keys = json_is_true(json_object_get(pool, "loses_keys"));
+    if (strcmp(status, "added") == 0 || strcmp(status, "removed") == 0)
+        describe_member(text, pool, "status");
+    else if (json_is_object(json_object_get(pool, "waiting")))
         text_append(text, SPAN("its change was put off"));
+    else if (loses_keys && remote_number(pool, "moved") == 0)
+        text_append(text, SPAN("some keys went to another pool, and the rest stay in place"));
     else
         text_printf(text, "%s%.2f%% of the keys moved, %.2f%% between servers that stay",
                     json_is_true(json_object_get(pool, "estimated")) ? "about " : "",
@@ -132,4 +138,5 @@ void describe_moves(struct text *text, const json_t *reload, const char *indent)
         describe_servers(text, pool, "added", indent);
         describe_servers(text, pool, "removed", indent);
     }
+    describe_lines(text, json_object_get(reload, "notes"), indent);
 }

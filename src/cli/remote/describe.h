@@ -22,7 +22,8 @@ void describe_lines(struct text *text, const json_t *array, const char *indent);
 /* A line for each server that a change of the pool waits for. */
 void describe_waiting(struct text *text, const json_t *pool);
 
-/* For each pool, a line on what a reload moved, and a line for each server added or removed. */
+/* For each pool, a line on what a reload moved, and a line for each server added or removed. Then
+ * the reload's notes. */
 void describe_moves(struct text *text, const json_t *reload, const char *indent);
 
 static inline const char *describe_plural(double count)
