@@ -28,6 +28,7 @@ struct reload {
     const struct span *offered; /* the file's bytes, if the watch has read them already */
     struct config *written;     /* the configuration without discovered servers */
     struct config *merged;      /* `written` with discovered servers */
+    struct file_reading reading;
     struct problems warnings;
     struct problems errors;
     struct topology *previous;

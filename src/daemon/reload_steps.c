@@ -45,11 +45,24 @@ struct config *reload_read_first(struct reload *reload)
     return config;
 }
 
+/* Reads the file, and notes whether it is what the watch has handed out before. */
+static bool read_again(struct reload *reload, struct span *bytes, struct problems *problems)
+{
+    struct watch *watch = &reload->daemon->watch;
+    struct text known = {0};
+    text_append(&known, text_span(&watch->known));
+    bool readable = watch_read(watch, bytes, problems);
+    reload->reading.unchanged = span_equal(*bytes, text_span(&known));
+    text_free(&known);
+    return readable;
+}
+
 enum step_outcome reload_read(struct reload *reload)
 {
     struct problems problems = {0};
     struct span bytes = reload->offered ? *reload->offered : SPAN("");
-    if (reload->offered || watch_read(&reload->daemon->watch, &bytes, &problems))
+    reload->reading = (struct file_reading){&reload->warnings, .by_watch = reload->offered != NULL};
+    if (reload->offered || read_again(reload, &bytes, &problems))
         reload->written = parse(reload->daemon, bytes, &problems);
     reload->offered = NULL;
     if (!reload->written) {
@@ -223,8 +236,7 @@ enum step_outcome reload_announce(struct reload *reload)
     if (reload->cause == RELOAD_FILE) {
         reload_log_needs_restart(&topology->config->proxy, &daemon->started_with->proxy,
                                  (struct place){source->path, 0}, &reload->warnings);
-        reload_record_swap(&daemon->overview.reloads, reload->previous, topology,
-                           &reload->warnings);
+        reload_record_swap(&daemon->overview.reloads, reload->previous, topology, &reload->reading);
         reload_log_changes(reload->previous, topology);
         log_write(LOG_INFO, "reloaded %s", source->path);
     } else {

@@ -26,6 +26,7 @@ void reload_record_teardown(struct reload_record *reloads)
 {
     json_decref(reloads->last_reload);
     json_decref(reloads->last_change);
+    topology_release(reloads->before_unreported);
     free_changes(reloads->changes, reloads->change_count);
 }
 
@@ -65,6 +66,8 @@ static void record_reload(struct reload_record *reloads, bool refused, json_t *o
 
 void reload_record_refusal(struct reload_record *reloads, const struct problems *problems)
 {
+    topology_release(reloads->before_unreported);
+    reloads->before_unreported = NULL;
     record_reload(reloads, true, outcome_of_refusal(problems));
 }
 
@@ -119,14 +122,46 @@ static json_t *record_change(struct reload_record *reloads, const struct topolog
     return outcome;
 }
 
-void reload_record_swap(struct reload_record *reloads, const struct topology *before,
-                        const struct topology *after, const struct problems *warnings)
+/* `before` may be NULL. */
+static void set_unreported(struct reload_record *reloads, struct topology *before)
 {
-    json_t *outcome = record_change(reloads, before, after, warnings);
-    if (warnings)
-        record_reload(reloads, false, outcome);
-    else
+    topology_release(reloads->before_unreported);
+    reloads->before_unreported = before ? topology_hold(before) : NULL;
+    reloads->unreported_date_s = clock_date_s();
+}
+
+static json_t *report_earlier_edit(struct reload_record *reloads, const struct topology *after,
+                                   const struct problems *warnings)
+{
+    bool notable = false;
+    json_t *outcome =
+        outcome_of_swap(reloads->before_unreported, after, warnings, reloads->admission, &notable);
+    if (json_object_set_new(outcome, "loaded_time", json_real(reloads->unreported_date_s)) < 0) {
         json_decref(outcome);
+        return NULL;
+    }
+    set_unreported(reloads, NULL);
+    return outcome;
+}
+
+void reload_record_swap(struct reload_record *reloads, struct topology *before,
+                        const struct topology *after, const struct file_reading *reading)
+{
+    json_t *outcome = record_change(reloads, before, after, reading ? reading->warnings : NULL);
+    if (!reading) {
+        /* What discovery moves must not be reported as the work of the edit. */
+        if (outcome_is_of_discovery(before, after))
+            set_unreported(reloads, NULL);
+        json_decref(outcome);
+        return;
+    }
+    if (!reading->unchanged) {
+        set_unreported(reloads, reading->by_watch ? before : NULL);
+    } else if (reloads->before_unreported && reloads->awaiting_current.first) {
+        json_decref(outcome);
+        outcome = report_earlier_edit(reloads, after, reading->warnings);
+    }
+    record_reload(reloads, false, outcome);
 }
 
 const struct pool_change *reload_record_find_change(const struct reload_record *reloads,

@@ -12,6 +12,13 @@ struct pool_change {
     struct distribution *after;
 };
 
+/* How a reload read the file. */
+struct file_reading {
+    const struct problems *warnings;
+    bool by_watch;
+    bool unchanged; /* the file has the same bytes as at the previous reading */
+};
+
 struct reload_record {
     const struct admission *admission; /* has the changes that wait */
     uint64_t done;
@@ -25,6 +32,10 @@ struct reload_record {
     /* The pools whose distributions `last_change` changed. */
     struct pool_change *changes;
     size_t change_count;
+    /* The topology from before the last edit, if the watch loaded that edit and no HTTP client has
+     * been told of it; otherwise NULL. */
+    struct topology *before_unreported;
+    double unreported_date_s;
 
     /* The tasks that wait for the next reload, and those that wait for the reload under way. */
     struct task_queue awaiting_next;
@@ -45,10 +56,10 @@ void reload_record_begin(struct reload_record *reloads);
 void reload_record_abandon(struct reload_record *reloads);
 
 void reload_record_refusal(struct reload_record *reloads, const struct problems *problems);
-/* Records that `after` has replaced `before`. `warnings` holds the warnings of a reload of the
- * file, and is NULL if the file was not read. */
-void reload_record_swap(struct reload_record *reloads, const struct topology *before,
-                        const struct topology *after, const struct problems *warnings);
+/* Records that `after` has replaced `before`. `reading` is NULL if the file was not read. If
+ * the watch has just loaded the same bytes, the tasks that wait are told what that edit changed. */
+void reload_record_swap(struct reload_record *reloads, struct topology *before,
+                        const struct topology *after, const struct file_reading *reading);
 
 /* Returns NULL unless the last change altered this pool's distribution. */
 const struct pool_change *reload_record_find_change(const struct reload_record *reloads,

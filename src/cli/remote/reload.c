@@ -13,6 +13,12 @@ static int print_outcome(const json_t *reload, const json_t *proxy, bool done)
         return print_error(STATUS_FAILED, "reload refused; the running configuration stays");
     text_append(&text, SPAN("reloaded "));
     describe_member(&text, proxy, "config");
+    if (json_object_get(reload, "loaded_time")) {
+        text_append(&text, SPAN("\nthe proxy had loaded this edit by itself, "));
+        describe_duration(&text,
+                          remote_number(reload, "time") - remote_number(reload, "loaded_time"));
+        text_append(&text, SPAN(" earlier"));
+    }
     text_append(&text, SPAN("\n"));
     describe_moves(&text, reload, "");
     const json_t *pools = json_object_get(reload, "pools");

@@ -112,6 +112,25 @@ def test_reload_prints_what_moved_once_it_is_in_force(fleet):
     assert json.loads(succeed("reload", "--json", "-c", proxy.path))["pools"][0]["moved"] == 0
 
 
+def test_reload_reports_an_edit_that_the_watch_loaded_first(fleet):
+    first, second, third = fleet.servers(3)
+    proxy = fleet.proxy([first], pool=PATIENT, watch="on", admin=True)
+    proxy.write(proxy.text(servers=[first, second]))
+    proxy.wait_for_log(": reloaded ")
+    change = get_json(proxy, "/status")["last_change"]
+    text = succeed("reload", "-c", proxy.path)
+    assert f"{change['pools'][0]['moved']:.2%} of the keys moved" in text
+    assert f"  added {second}\n" in text and "had loaded this edit by itself" in text
+    assert get_json(proxy, "/status")["last_change"] == change
+    assert ": 0.00% of the keys moved" in succeed("reload", "-c", proxy.path)
+
+    proxy.write(proxy.text(servers=[first]))
+    proxy.wait_for_log(": reloaded ", 4)
+    proxy.write(proxy.text(servers=[first, third]))
+    [pool] = json.loads(succeed("reload", "--json", "-c", proxy.path))["pools"]
+    assert (pool["added"], pool["removed"]) == ([third.address], [])
+
+
 def test_a_refused_reload_exits_with_1_and_every_error(fleet):
     proxy = fleet.proxy(fleet.servers(1), admin=True)
     proxy.write("what is this\n" + proxy.text(proxy="threads = many", pool="timout = 1s"))
