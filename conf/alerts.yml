@@ -44,13 +44,16 @@ groups:
           description: A new server does not answer. `ringway status` names it.
 
       - alert: RingwayProxiesDisagree
-        expr: count by (job, pool) (count by (job, pool, fingerprint) (ringway_ring_info)) > 1
+        # The second line covers proxies of release 0.1.0, which have no routing fingerprint.
+        expr: |
+          count by (job, pool) (count by (job, pool, routing_fingerprint) (ringway_routing_info)) > 1
+            or count by (job, pool) (count by (job, pool, fingerprint) (ringway_ring_info)) > 1
         # Longer than a ConfigMap takes to reach every pod.
         for: 3m
         labels:
           severity: critical
         annotations:
-          summary: The proxies have {{ $value }} different rings for pool {{ $labels.pool }}
+          summary: The proxies route pool {{ $labels.pool }} in {{ $value }} different ways
           description: They put some keys on different servers, so clients can read old values.
 
       - alert: RingwayProxyDown

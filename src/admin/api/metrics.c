@@ -104,6 +104,20 @@ static void write_rings(struct prometheus *out, const struct figures *figures)
     }
 }
 
+static void write_routing(struct prometheus *out, const struct figures *figures)
+{
+    prometheus_family(
+        out, "routing_info", "gauge",
+        "A hash of the ring, replicas, failover and prefixes, on which proxies must agree.");
+    for (size_t i = 0; i < figures->pool_count; i++) {
+        if (!figures->pools[i].pool)
+            continue;
+        prometheus_label(out, "pool", figures->pools[i].config->name);
+        prometheus_label(out, "routing_fingerprint", figures->pools[i].routing.text);
+        prometheus_sample(out, "", 1);
+    }
+}
+
 enum pool_gauge {
     SERVERS,
     HANDOFFS,
@@ -176,6 +190,7 @@ void metrics_serve(const struct http_request *request)
         write_limits(&out);
         write_reloads(&out, &request->overview->reloads);
         write_rings(&out, &figures);
+        write_routing(&out, &figures);
         write_pools(&out, &figures);
         write_awaited(&out, &figures);
         metrics_write_servers(&out, &figures);

@@ -69,11 +69,12 @@ static json_t *pool_json(const struct pool_figures *figures)
     const struct distribution *distribution =
         figures->pool ? pool_distribution(figures->pool) : NULL;
     return json_pack(
-        "{s:s, s:s, s:s, s:I, s:s?, s:I, s:{s:I, s:f}, s:o, s:o, s:o}", "name", config->name,
+        "{s:s, s:s, s:s, s:I, s:s?, s:o, s:I, s:{s:I, s:f}, s:o, s:o, s:o}", "name", config->name,
         "dialect", distribution_dialect_name(config->distribution.dialect), "hash",
         hash_name(distribution ? distribution->options.hash : config->distribution.hash),
         "replicas", (json_int_t)config->replicas, "fingerprint",
-        distribution ? distribution->fingerprint : NULL, "points",
+        distribution ? distribution->fingerprint : NULL, "routing_fingerprint",
+        json_of_optional(figures->routing.text), "points",
         (json_int_t)(distribution ? distribution_point_count(distribution) : 0), "handoff", "open",
         (json_int_t)figures->open_handoffs, "seconds_left", figures->handoff_left_s, "sweep",
         sweep_json(&figures->sweep), "waiting", waiting_json(figures->waiting), "servers",

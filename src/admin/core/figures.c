@@ -58,6 +58,8 @@ bool figures_gather(struct figures *figures, const struct overview *overview)
         pool->waiting = admission_find_waiting(overview->reloads.admission, pool->config->name);
         if (sweep.server && strcmp(sweep.pool_name, pool->config->name) == 0)
             pool->sweep = sweep;
+        if (pool->pool)
+            pool->routing = routing_fingerprint_of(pool->pool, topology->config);
         if (pool->pool && !gather_pool(pool, pool->pool))
             return false;
     }

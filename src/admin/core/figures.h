@@ -2,6 +2,7 @@
 #pragma once
 
 #include "admin/core/overview.h"
+#include "topology/routing_fingerprint.h"
 
 struct server_figures {
     const struct server *server;
@@ -17,7 +18,8 @@ struct server_figures {
 
 struct pool_figures {
     const struct pool_config *config;
-    const struct pool *pool; /* NULL until a server has been discovered */
+    const struct pool *pool;            /* NULL until a server has been discovered */
+    struct routing_fingerprint routing; /* empty while `pool` is NULL */
     /* In the order of the pool's `servers`. */
     struct server_figures *servers;
     size_t server_count;

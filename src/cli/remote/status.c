@@ -87,6 +87,9 @@ static void append_pool(struct text *text, const json_t *pool)
         text_printf(text, ", %.0f replicas", remote_number(pool, "replicas"));
     text_append(text, SPAN(", fingerprint "));
     describe_member(text, pool, "fingerprint");
+    if (*remote_string(pool, "routing_fingerprint"))
+        text_append(text, SPAN("\nrouting fingerprint "));
+    describe_member(text, pool, "routing_fingerprint");
     text_append(text, SPAN("\n"));
     describe_waiting(text, pool);
     append_progress(text, pool);

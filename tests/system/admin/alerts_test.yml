@@ -112,10 +112,33 @@ tests:
         exp_alerts:
           - exp_labels: {severity: critical, job: j, pool: p}
             exp_annotations:
-              summary: The proxies have 2 different rings for pool p
+              summary: The proxies route pool p in 2 different ways
               description: They put some keys on different servers, so clients can read old values.
       - {alertname: RingwayProxiesDisagree, eval_time: 5m, exp_alerts: []}
       - {alertname: RingwayProxiesDisagree, eval_time: 10m, exp_alerts: []}
+
+  - name: proxies with one ring disagree while their routing fingerprints differ
+    interval: 1m
+    input_series:
+      - series: ringway_ring_info{job="j", instance="a", pool="p", fingerprint="same"}
+        values: 1+0x6
+      - series: ringway_ring_info{job="j", instance="b", pool="p", fingerprint="same"}
+        values: 1+0x6
+      - series: ringway_routing_info{job="j", instance="a", pool="p", routing_fingerprint="two"}
+        values: 1+0x6
+      - series: ringway_routing_info{job="j", instance="b", pool="p", routing_fingerprint="one"}
+        values: 1+0x4 stale
+      - series: ringway_routing_info{job="j", instance="b", pool="p", routing_fingerprint="two"}
+        values: _ _ _ _ _ 1 1
+    alert_rule_test:
+      - alertname: RingwayProxiesDisagree
+        eval_time: 4m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: j, pool: p}
+            exp_annotations:
+              summary: The proxies route pool p in 2 different ways
+              description: They put some keys on different servers, so clients can read old values.
+      - {alertname: RingwayProxiesDisagree, eval_time: 5m, exp_alerts: []}
 
   - name: a proxy that cannot be scraped is down, and another program is not a proxy
     interval: 1m

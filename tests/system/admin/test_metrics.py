@@ -113,6 +113,26 @@ def test_counts_outlast_a_reload_and_the_ring_follows_it(fleet):
     assert metrics.sum("last_reload_successful") == 0
 
 
+def test_the_routing_fingerprint_covers_what_proxies_must_agree_on(fleet):
+    servers = fleet.servers(2)
+    proxy = fleet.proxy(servers, admin=True)
+
+    def routing(pool, servers=servers):
+        proxy.reload(servers=servers, pool=pool)
+        [(labels, _)] = Metrics(proxy).select("routing_info", pool="default")
+        figure = labels["routing_fingerprint"]
+        assert get_json(proxy, "/status")["pools"][0]["routing_fingerprint"] == figure
+        return figure
+
+    other = f"[pool other]\nserver = {servers[0]}\n"
+    figures = [routing("", servers[:1]), *map(routing, [
+        "", "replicas = 2", "failover = next", f"{other}prefix = a",
+        f"{other}prefix = a\nprefix = b"])]
+    assert len(set(figures)) == len(figures)
+    assert routing(f"timeout = 5s\n{other}prefix = b\nprefix = a", servers[::-1]) == figures[-1]
+    assert f"routing fingerprint {figures[-1]}\n" in ringway("status", "-c", proxy.path).stdout
+
+
 def test_writes_that_a_down_server_missed_show_in_its_journal(fleet):
     _, lost = servers = fleet.servers(2)
     proxy = fleet.proxy(servers, pool="failover = next", admin=True)
