@@ -7,11 +7,20 @@
 
 enum { MAX_USERS = 1000 };
 
+struct purpose {
+    const struct config *config;
+    const struct config *running; /* NULL unless this is a reload */
+    bool lenient;
+    struct problems *problems;
+};
+
 struct reading {
     const struct secret_files *files;
     struct credentials *credentials;
     bool towards_clients;
     struct problems *problems;
+    bool is_reload;
+    struct ssl_ctx_st *in_use; /* the context that this reading replaces, or NULL */
 };
 
 static bool is_forbidden(const struct secret_files *files, struct problems *problems)
@@ -27,6 +36,34 @@ static bool is_forbidden(const struct secret_files *files, struct problems *prob
     return false;
 }
 
+/* `fault` may be NULL. `is_worse` says that the context in use does not have such a fault. */
+static void report_date(const struct reading *reading, const char *path, const char *subject,
+                        const char *fault, bool is_worse)
+{
+    struct place place = {path, 0};
+    if (fault && reading->is_reload && is_worse)
+        problems_error(reading->problems, place, "%s %s; renew it, or check the clock, and reload",
+                       subject, fault);
+    else if (fault)
+        problems_warning(reading->problems, place,
+                         "%s %s; renew it, or check the clock, and reload", subject, fault);
+}
+
+static void check_dates(const struct reading *reading, struct ssl_ctx_st *context)
+{
+    const struct secret_files *files = reading->files;
+    bool certificate_works = !tls_context_check_certificate(reading->in_use);
+    report_date(reading, files->tls_cert, "the certificate", tls_context_check_certificate(context),
+                certificate_works);
+    report_date(reading, files->tls_cert, "a certificate in the chain",
+                tls_context_check_chain(context),
+                certificate_works && !tls_context_check_chain(reading->in_use));
+    if (files->tls_ca)
+        report_date(reading, files->tls_ca, "no authority in it is valid, and the last",
+                    tls_context_check_authorities(context),
+                    !tls_context_check_authorities(reading->in_use));
+}
+
 static void read_tls(const struct reading *reading, enum tls_role role)
 {
     const struct secret_files *files = reading->files;
@@ -37,9 +74,8 @@ static void read_tls(const struct reading *reading, enum tls_role role)
     if (!context)
         problems_error(reading->problems, (struct place){path ? path : "ringway", 0}, "%s",
                        text_string(&error));
-    else if (tls_context_has_expired(context))
-        problems_warning(reading->problems, (struct place){files->tls_cert, 0},
-                         "the certificate has expired; renew it and reload");
+    else
+        check_dates(reading, context);
     reading->credentials->tls = context;
     text_free(&error);
 }
@@ -96,15 +132,26 @@ static void read_users(const struct reading *reading)
     text_free(&text);
 }
 
-/* Reads the credentials for the servers of `pool`, or for clients if `pool` is NULL. */
-static struct credentials *read_side(const struct config *config, const struct pool_config *pool,
-                                     bool lenient, struct problems *problems)
+static struct ssl_ctx_st *find_in_use(const struct config *running, const struct pool_config *pool)
 {
-    const struct secret_files *files = pool ? &pool->files : &config->proxy.files;
+    const struct pool_config *same = pool ? config_find_pool(running, pool->name) : NULL;
+    const struct credentials *credentials = same ? same->credentials : NULL;
+    if (running && !pool)
+        credentials = running->proxy.credentials;
+    return credentials ? credentials->tls : NULL;
+}
+
+/* Reads the credentials for the servers of `pool`, or for clients if `pool` is NULL. */
+static struct credentials *read_side(const struct purpose *purpose, const struct pool_config *pool)
+{
+    struct problems *problems = purpose->problems;
+    const struct secret_files *files = pool ? &pool->files : &purpose->config->proxy.files;
     bool uses_tls = pool ? pool->tls : files->tls_cert != NULL;
-    if ((!uses_tls && !files->auth_file) || (lenient && is_forbidden(files, problems)))
+    if ((!uses_tls && !files->auth_file) || (purpose->lenient && is_forbidden(files, problems)))
         return NULL;
-    struct reading reading = {files, credentials_create(), !pool, problems};
+    struct reading reading = {
+        files,    credentials_create(),     !pool,
+        problems, purpose->running != NULL, find_in_use(purpose->running, pool)};
     if (reading.credentials && pool && pool->tls_name)
         text_append(&reading.credentials->tls_name, span_of(pool->tls_name));
     if (!reading.credentials || reading.credentials->tls_name.failed) {
@@ -120,13 +167,22 @@ static struct credentials *read_side(const struct config *config, const struct p
     return reading.credentials;
 }
 
+static bool read_all(struct config *config, const struct purpose *purpose)
+{
+    size_t errors_before = purpose->problems->errors;
+    config->proxy.credentials = read_side(purpose, NULL);
+    for (size_t i = 0; i < config->pool_count; i++)
+        config->pools[i]->credentials = read_side(purpose, config->pools[i]);
+    return purpose->problems->errors == errors_before;
+}
+
 bool secrets_read(struct config *config, bool lenient, struct problems *problems)
 {
-    size_t errors_before = problems->errors;
-    config->proxy.credentials = read_side(config, NULL, lenient, problems);
-    for (size_t i = 0; i < config->pool_count; i++) {
-        struct pool_config *pool = config->pools[i];
-        pool->credentials = read_side(config, pool, lenient, problems);
-    }
-    return problems->errors == errors_before;
+    return read_all(config, &(struct purpose){config, NULL, lenient, problems});
+}
+
+bool secrets_read_again(struct config *config, const struct config *running,
+                        struct problems *problems)
+{
+    return read_all(config, &(struct purpose){config, running, false, problems});
 }

@@ -10,3 +10,9 @@
  * added an error to `problems`; no message quotes the content of a file. If `lenient` is set, a
  * file that this user may not read causes only a warning. */
 bool secrets_read(struct config *config, bool lenient, struct problems *problems);
+
+/* Like secrets_read, for a configuration that is to replace `running`. secrets_read only warns of a
+ * certificate that is out of date. Here that is an error, unless the certificate in use is out of
+ * date too. */
+bool secrets_read_again(struct config *config, const struct config *running,
+                        struct problems *problems);

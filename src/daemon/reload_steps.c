@@ -18,7 +18,9 @@ static struct config *parse(const struct daemon *daemon, struct span bytes,
                             struct problems *problems)
 {
     struct config *config = config_parse(daemon->source, bytes, problems);
-    if (!config || secrets_read(config, false, problems))
+    if (!config ||
+        (daemon->topology ? secrets_read_again(config, daemon->topology->config, problems)
+                          : secrets_read(config, false, problems)))
         return config;
     config_release(config);
     return NULL;

@@ -25,7 +25,14 @@ struct ssl_ctx_st *tls_context_create(enum tls_role role, const struct tls_files
                                       const char **path, struct text *error);
 /* Takes NULL too. Sessions that were made from the context keep working. */
 void tls_context_destroy(struct ssl_ctx_st *context);
-bool tls_context_has_expired(const struct ssl_ctx_st *context);
+
+/* These three check dates against the clock, and take NULL too. Each returns NULL, or what is
+ * wrong: "has expired" or "is not valid yet". The first checks the context's own certificate, and
+ * the second the rest of its chain. The third finds fault only if no authority is valid, because a
+ * list of authorities often keeps old ones. */
+const char *tls_context_check_certificate(struct ssl_ctx_st *context);
+const char *tls_context_check_chain(struct ssl_ctx_st *context);
+const char *tls_context_check_authorities(struct ssl_ctx_st *context);
 
 /* Makes a session. To connect to a server, pass the `name` that its certificate must have. To
  * accept a client, pass NULL. The caller still owns the socket. Returns NULL if memory ran out. */

@@ -114,8 +114,37 @@ void tls_context_destroy(struct ssl_ctx_st *context)
     SSL_CTX_free(context);
 }
 
-bool tls_context_has_expired(const struct ssl_ctx_st *context)
+static const char *check_dates(const X509 *certificate)
 {
-    const X509 *certificate = SSL_CTX_get0_certificate(context);
-    return certificate && X509_cmp_current_time(X509_get0_notAfter(certificate)) < 0;
+    if (X509_cmp_current_time(X509_get0_notAfter(certificate)) < 0)
+        return "has expired";
+    return X509_cmp_current_time(X509_get0_notBefore(certificate)) > 0 ? "is not valid yet" : NULL;
+}
+
+const char *tls_context_check_certificate(struct ssl_ctx_st *context)
+{
+    const X509 *certificate = context ? SSL_CTX_get0_certificate(context) : NULL;
+    return certificate ? check_dates(certificate) : NULL;
+}
+
+const char *tls_context_check_chain(struct ssl_ctx_st *context)
+{
+    STACK_OF(X509) *chain = NULL;
+    const char *fault = NULL;
+    if (context)
+        SSL_CTX_get0_chain_certs(context, &chain);
+    for (int i = 0; !fault && i < sk_X509_num(chain); i++)
+        fault = check_dates(sk_X509_value(chain, i));
+    return fault;
+}
+
+const char *tls_context_check_authorities(struct ssl_ctx_st *context)
+{
+    STACK_OF(X509) *authorities =
+        context ? X509_STORE_get1_all_certs(SSL_CTX_get_cert_store(context)) : NULL;
+    const char *fault = NULL;
+    for (int i = 0; i < sk_X509_num(authorities) && (i == 0 || fault); i++)
+        fault = check_dates(sk_X509_value(authorities, i));
+    sk_X509_pop_free(authorities, X509_free);
+    return fault;
 }

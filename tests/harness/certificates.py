@@ -42,11 +42,12 @@ def _alternative(name):
 
 
 class Authority:
-    def __init__(self, directory):
+    def __init__(self, directory, days_left=1):
         self.directory = directory
         self.name = _subject(f"authority {next(_numbers)}")
         self.key = ec.generate_private_key(ec.SECP256R1())
-        self.cert = self._sign(self.name, self.key, x509.BasicConstraints(True, None), 1).cert
+        self.cert = self._sign(self.name, self.key, x509.BasicConstraints(True, None),
+                               days_left).cert
 
     def _sign(self, subject, key, extension, days_left, passphrase=None):
         serial = next(_numbers)
@@ -63,6 +64,7 @@ class Authority:
         return made
 
     def issue(self, names=("localhost", "127.0.0.1"), days_left=1, passphrase=None):
+        """A certificate is valid for 30 days, so with more days left it is not valid yet."""
         return self._sign(_subject(names[0]), ec.generate_private_key(ec.SECP256R1()),
                           x509.SubjectAlternativeName(map(_alternative, names)), days_left,
                           passphrase)
