@@ -80,7 +80,7 @@ static void finish(struct reload *reload)
                          daemon->topology == reload->pending);
     clear(reload);
     if (reload->asked_again && daemon->topology)
-        reload_request(reload);
+        loop_defer(daemon->loop, &reload->again);
 }
 
 static void run_steps(struct reload *reload)
@@ -123,6 +123,11 @@ static void on_rediscovered(struct task *task)
         begin(reload, RELOAD_DISCOVERY, reload->daemon->topology->config->written);
 }
 
+static void on_asked_again(struct task *task)
+{
+    reload_request(CONTAINER_OF(task, struct reload, again));
+}
+
 static bool on_file_change(struct watch *watch, struct span bytes)
 {
     struct reload *reload = CONTAINER_OF(watch, struct daemon, watch)->reload;
@@ -135,8 +140,10 @@ static bool on_file_change(struct watch *watch, struct span bytes)
 
 void reload_setup(struct reload *reload, struct daemon *daemon)
 {
-    *reload = (struct reload){
-        .daemon = daemon, .rediscovered.run = on_rediscovered, .resume.run = on_resume};
+    *reload = (struct reload){.daemon = daemon,
+                              .rediscovered.run = on_rediscovered,
+                              .again.run = on_asked_again,
+                              .resume.run = on_resume};
     watch_setup(&daemon->watch, daemon->source->path, on_file_change);
 }
 
