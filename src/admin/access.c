@@ -1,45 +1,44 @@
 #include "admin/access.h"
 
-#include <event2/bufferevent.h>
 #include <strings.h>
 
 #include "base/core/secret.h"
 #include "net/locality.h"
 
-static bool is_own_origin(const char *origin, const char *host)
+static bool is_own_origin(struct span origin, struct span host)
 {
-    const char *authority = strstr(origin, "://");
-    return authority && host && strcasecmp(authority + strlen("://"), host) == 0;
+    http_take_until(&origin, ':');
+    return host.length && origin.length == strlen("//") + host.length &&
+           span_starts_with(origin, SPAN("//")) &&
+           strncasecmp(origin.data + strlen("//"), host.data, host.length) == 0;
 }
 
 /* Prefers Sec-Fetch-Site to Origin. A page cannot set that header, and it stays correct even if a
  * reverse proxy has changed Host. */
 static bool is_from_another_site(const struct http_request *request)
 {
-    const char *site = http_request_header(request, "Sec-Fetch-Site");
-    const char *origin = http_request_header(request, "Origin");
-    if (site)
-        return strcmp(site, "same-origin") != 0 && strcmp(site, "none") != 0;
-    return origin && !is_own_origin(origin, http_request_header(request, "Host"));
+    struct span site = http_request_header(request, "Sec-Fetch-Site");
+    struct span origin = http_request_header(request, "Origin");
+    if (site.data)
+        return !span_equal(site, SPAN("same-origin")) && !span_equal(site, SPAN("none"));
+    return origin.data && !is_own_origin(origin, http_request_header(request, "Host"));
 }
 
 static bool has_token(const struct http_request *request)
 {
-    const char *header = http_request_header(request, "Authorization");
-    size_t scheme_length = strlen("Bearer ");
+    struct span header = http_request_header(request, "Authorization");
     struct secret given;
     struct secret wanted;
-    return header && strncasecmp(header, "Bearer ", scheme_length) == 0 &&
-           secret_make(&given, span_skip_spaces(span_of(header + scheme_length))) &&
-           secret_make(&wanted, request->token) && secret_equal(&given, &wanted);
+    return http_is_word(span_take_word(&header), "Bearer") &&
+           secret_make(&given, span_skip_spaces(header)) && secret_make(&wanted, request->token) &&
+           secret_equal(&given, &wanted);
 }
 
 static bool has_local_peer(const struct http_request *request)
 {
-    struct evhttp_connection *connection = evhttp_request_get_connection(request->evhttp);
-    int fd = bufferevent_getfd(evhttp_connection_get_bufferevent(connection));
     struct endpoint peer = {.length = sizeof peer.local};
-    return getpeername(fd, &peer.any, &peer.length) == 0 && endpoint_is_local(&peer);
+    return getpeername(request->evhttp->fd, &peer.any, &peer.length) == 0 &&
+           endpoint_is_local(&peer);
 }
 
 /* Guards against DNS rebinding, in which another site points its own name at this machine. Host
@@ -47,11 +46,11 @@ static bool has_local_peer(const struct http_request *request)
  * because every browser sends the header. */
 static bool has_local_host(const struct http_request *request)
 {
-    const char *host = http_request_header(request, "Host");
+    struct span host = http_request_header(request, "Host");
     struct address address;
-    if (!host)
+    if (!host.data)
         return true;
-    if (address_parse(&address, span_of(host), 1) != NULL)
+    if (address_parse(&address, host, 1) != NULL)
         return false;
     return address.kind != ADDRESS_NAME || strcasecmp(address.host, "localhost") == 0 ||
            strcasecmp(address.host, request->own_host) == 0;

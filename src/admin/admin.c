@@ -6,28 +6,30 @@
 
 enum { CONTROL_MODE = 0600 };
 
-static void serve(struct admin *admin, struct evhttp_request *evhttp, bool trusted)
+static void serve(struct admin *admin, struct http_connection *connection, bool trusted)
 {
     const struct listener *listener = admin->server.listener;
-    routes_serve(&(struct http_request){evhttp, admin->overview, trusted, text_span(&admin->token),
+    routes_serve(&(struct http_request){connection, admin->overview, trusted,
+                                        text_span(&admin->token),
                                         listener ? listener_address(listener)->host : ""});
 }
 
-static void on_request(struct http_server *server, struct evhttp_request *evhttp)
+static void on_request(struct http_connections *connections, struct http_connection *connection)
 {
-    serve(CONTAINER_OF(server, struct admin, server), evhttp, false);
+    serve(CONTAINER_OF(connections, struct admin, server.connections), connection, false);
 }
 
-static void on_control_request(struct http_server *server, struct evhttp_request *evhttp)
+static void on_control_request(struct http_connections *connections,
+                               struct http_connection *connection)
 {
-    serve(CONTAINER_OF(server, struct admin, control_server), evhttp, true);
+    serve(CONTAINER_OF(connections, struct admin, control_server.connections), connection, true);
 }
 
-bool admin_setup(struct admin *admin, struct loop *loop, struct overview *overview)
+void admin_setup(struct admin *admin, struct loop *loop, struct overview *overview)
 {
     admin->overview = overview;
-    return http_server_setup(&admin->server, loop, on_request) &&
-           http_server_setup(&admin->control_server, loop, on_control_request);
+    http_server_setup(&admin->server, loop, on_request);
+    http_server_setup(&admin->control_server, loop, on_control_request);
 }
 
 void admin_teardown(struct admin *admin)

@@ -17,8 +17,7 @@ struct admin {
     struct text next_token;
 };
 
-/* Returns false if memory ran out. Call admin_teardown either way. */
-bool admin_setup(struct admin *admin, struct loop *loop, struct overview *overview);
+void admin_setup(struct admin *admin, struct loop *loop, struct overview *overview);
 /* Call reload_record_abandon first, so that requests that wait for a reload are answered. */
 void admin_teardown(struct admin *admin);
 

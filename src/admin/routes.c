@@ -38,10 +38,16 @@ static const struct route {
     {"/reload", reload_serve, .guarded = true, .acts = true},
 };
 
+static bool takes_method(const struct route *route, struct span method)
+{
+    if (route->acts)
+        return span_equal(method, SPAN("POST"));
+    return span_equal(method, SPAN("GET")) || span_equal(method, SPAN("HEAD"));
+}
+
 static void follow(const struct route *route, const struct http_request *request)
 {
-    unsigned methods = route->acts ? EVHTTP_REQ_POST : EVHTTP_REQ_GET | EVHTTP_REQ_HEAD;
-    if (!(evhttp_request_get_command(request->evhttp) & methods)) {
+    if (!takes_method(route, http_request_message(request)->method)) {
         http_request_add_header(request, "Allow", route->acts ? "POST" : "GET, HEAD");
         http_request_refuse(request, HTTP_BADMETHOD, "%s takes %s", route->path,
                             route->acts ? "POST" : "GET");
@@ -52,9 +58,13 @@ static void follow(const struct route *route, const struct http_request *request
 
 void routes_serve(const struct http_request *request)
 {
-    const char *path = evhttp_uri_get_path(evhttp_request_get_evhttp_uri(request->evhttp));
-    for (size_t i = 0; path && i < COUNT_OF(routes); i++) {
-        if (strcmp(routes[i].path, path) == 0) {
+    const struct http_message *message = http_request_message(request);
+    if (message->error) {
+        http_request_refuse(request, (int)message->error_status, "%s", message->error);
+        return;
+    }
+    for (size_t i = 0; i < COUNT_OF(routes); i++) {
+        if (span_equal(message->path, span_of(routes[i].path))) {
             follow(&routes[i], request);
             return;
         }

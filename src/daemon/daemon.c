@@ -102,7 +102,7 @@ static struct sweep_progress report_sweep(const struct overview *overview)
     return (struct sweep_progress){sweep->pool_name, sweep->server, sweep->found, sweep->done};
 }
 
-static bool setup_admin(struct daemon *daemon)
+static void setup_admin(struct daemon *daemon)
 {
     struct overview *overview = &daemon->overview;
     overview->router = workers_control_router(daemon->workers);
@@ -110,7 +110,7 @@ static bool setup_admin(struct daemon *daemon)
     overview->started_s = clock_date_s();
     overview->sweep = report_sweep;
     overview->reload = reload_for_waiter;
-    return admin_setup(&daemon->admin, daemon->loop, overview);
+    admin_setup(&daemon->admin, daemon->loop, overview);
 }
 
 static void on_libevent_message(int severity, const char *message)
@@ -150,7 +150,8 @@ static const char *setup(struct daemon *daemon, int signal_fd)
                          reload_refresh);
     recoveries_setup(&daemon->recoveries, workers_control_router(daemon->workers),
                      &daemon->handoff_driver);
-    return setup_admin(daemon) ? NULL : strerror(ENOMEM);
+    setup_admin(daemon);
+    return NULL;
 }
 
 static void teardown(struct daemon *daemon)

@@ -7,8 +7,6 @@
 #include "render/picture.h"
 #include "render/preview.h"
 
-enum { HTTP_TOO_MANY_REQUESTS = 429 };
-
 /* Previews are rate-limited, because anyone may ask for them and the control thread must also
  * handle reloads and probes. After a burst of PREVIEW_BURST_US, they get 1/PREVIEW_PARTS of the
  * thread's time. Elapsed time is counted rather than CPU time, because under a CPU quota a little

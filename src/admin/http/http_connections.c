@@ -1,96 +1,237 @@
 #include "admin/http/http_connections.h"
 
+#include <errno.h>
+#include <stdlib.h>
 #include <sys/socket.h>
+#include <unistd.h>
 
 #include "base/core/clock.h"
-#include "base/core/macros.h"
 
-enum { TICK_MS = 250, REQUEST_LIMIT_MS = 5000, ANSWER_LIMIT_MS = 60000 };
-/* Limits a connection's unprocessed input, since libevent goes on reading while it writes an
- * answer. */
-#define UNREAD_MAX_BYTES (64 * KIB)
+enum { MOST_CONNECTIONS = 64 };
+enum { REQUEST_LIMIT_MS = 5000, ANSWER_LIMIT_MS = 60000, LINGER_LIMIT_MS = 1000 };
+/* The limit for the answers that wait for their readers, apart from the newest answer. */
+#define UNREAD_MAX_BYTES (32 * MIB)
 
-/* Whether libevent's HTTP server has finished with the connection. It frees the channel without
- * telling us. Our reference keeps the channel alive, but its callbacks are cleared. */
-static bool is_released(const struct http_connection *connection)
+static void destroy(struct http_connection *connection)
 {
-    bufferevent_event_cb on_event = NULL;
-    bufferevent_getcb(connection->channel, NULL, NULL, &on_event, NULL);
-    return on_event == NULL;
+    text_free(&connection->added_headers);
+    text_free(&connection->answer);
+    free(connection);
 }
 
-/* Removes the connection from the list. If libevent's HTTP server still uses it, the socket is shut
- * down, so that libevent sees the end of the stream and releases the channel too. */
-static void drop(struct http_connections *connections, struct http_connection *connection)
+/* Closes the socket. Also frees the connection, unless a route has yet to answer on it. */
+static void drop(struct http_connection *connection)
 {
-    if (!is_released(connection))
-        shutdown(bufferevent_getfd(connection->channel), SHUT_RDWR);
-    bufferevent_decref(connection->channel);
-    *connection = connections->items[--connections->count];
+    event_del(&connection->ready);
+    event_del(&connection->deadline);
+    close(connection->fd);
+    TAILQ_REMOVE(&connection->owner->all, connection, link);
+    connection->owner->count--;
+    connection->owner = NULL;
+    if (connection->state != HTTP_SERVING)
+        destroy(connection);
 }
 
-static void drop_finished(struct http_connections *connections, uint64_t now_ms)
+static void on_deadline(evutil_socket_t fd, short events, void *connection)
 {
-    for (size_t i = connections->count; i-- > 0;) {
-        if (is_released(&connections->items[i]) || connections->items[i].deadline_ms <= now_ms)
-            drop(connections, &connections->items[i]);
+    drop(connection);
+}
+
+static void set_deadline(struct http_connection *connection, uint64_t limit_ms)
+{
+    connection->deadline_ms = clock_now_ms() + limit_ms;
+    loop_start_timer(&connection->deadline, limit_ms);
+}
+
+/* Calls `callback` once, when the socket is ready. May drop the connection. */
+static void await_socket(struct http_connection *connection, short events,
+                         event_callback_fn callback)
+{
+    event_assign(&connection->ready, connection->owner->loop->base, connection->fd, events,
+                 callback, connection);
+    if (event_add(&connection->ready, NULL) < 0)
+        drop(connection);
+}
+
+/* Whether this result of recv or send means that the connection has ended. */
+static bool has_ended(ssize_t result)
+{
+    return result == 0 || (result < 0 && errno != EAGAIN && errno != EINTR);
+}
+
+static void discard_input(evutil_socket_t fd, short events, void *argument)
+{
+    struct http_connection *connection = argument;
+    if (has_ended(recv(fd, connection->input, HTTP_REQUEST_MAX_BYTES, 0)))
+        drop(connection);
+    else
+        await_socket(connection, EV_READ, discard_input);
+}
+
+static void linger(struct http_connection *connection)
+{
+    connection->state = HTTP_LINGERING;
+    text_free(&connection->answer);
+    shutdown(connection->fd, SHUT_WR);
+    set_deadline(connection, LINGER_LIMIT_MS);
+    await_socket(connection, EV_READ, discard_input);
+}
+
+static void write_answer(evutil_socket_t fd, short events, void *argument)
+{
+    struct http_connection *connection = argument;
+    struct span rest = span_after(text_span(&connection->answer), connection->sent_bytes);
+    ssize_t sent = send(fd, rest.data, rest.length, MSG_NOSIGNAL);
+    if (sent > 0)
+        connection->sent_bytes += (size_t)sent;
+    if (has_ended(sent))
+        drop(connection);
+    else if (connection->sent_bytes < connection->answer.length)
+        await_socket(connection, EV_WRITE, write_answer);
+    else
+        linger(connection);
+}
+
+/* Drops the oldest connections that are writing, until the answers of the others fit the limit. */
+static void limit_unread(struct http_connections *connections)
+{
+    size_t bytes = 0;
+    struct http_connection *next = TAILQ_FIRST(&connections->all);
+    for (const struct http_connection *each = next; each; each = TAILQ_NEXT(each, link))
+        bytes += each->state == HTTP_WRITING ? each->answer.length : 0;
+    while (next && bytes > UNREAD_MAX_BYTES) {
+        struct http_connection *connection = next;
+        next = TAILQ_NEXT(connection, link);
+        if (connection->state == HTTP_WRITING) {
+            bytes -= connection->answer.length;
+            drop(connection);
+        }
     }
 }
 
-static void on_tick(evutil_socket_t fd, short events, void *argument)
+void http_connection_answer(struct http_connection *connection)
 {
-    struct http_connections *connections = argument;
-    drop_finished(connections, clock_now_ms());
-    if (connections->count)
-        loop_start_timer(&connections->tick, TICK_MS);
+    if (!connection->owner) {
+        destroy(connection);
+        return;
+    }
+    limit_unread(connection->owner);
+    connection->state = HTTP_WRITING;
+    if (connection->answer.failed)
+        drop(connection);
+    else
+        write_answer(connection->fd, EV_WRITE, connection);
 }
 
-void http_connections_setup(struct http_connections *connections, struct loop *loop)
+static void on_turn(evutil_socket_t fd, short events, void *argument)
 {
-    connections->count = 0;
-    evtimer_assign(&connections->tick, loop->base, on_tick, connections);
+    struct http_connections *connections = argument;
+    struct http_connection *connection = TAILQ_FIRST(&connections->all);
+    while (connection && connection->state != HTTP_QUEUED)
+        connection = TAILQ_NEXT(connection, link);
+    if (!connection)
+        return;
+    connection->state = HTTP_SERVING;
+    connections->on_request(connections, connection);
+    loop_start_timer(&connections->turn, 0);
+}
+
+static void enqueue(struct http_connection *connection)
+{
+    connection->state = HTTP_QUEUED;
+    if (!evtimer_pending(&connection->owner->turn, NULL))
+        loop_start_timer(&connection->owner->turn, 0);
+}
+
+void http_connection_postpone(struct http_connection *connection)
+{
+    connection->state = HTTP_POSTPONED;
+    connection->was_postponed = true;
+}
+
+static void on_resume(struct task *task)
+{
+    struct http_connections *connections = CONTAINER_OF(task, struct http_connections, resume);
+    for (struct http_connection *connection = TAILQ_FIRST(&connections->all); connection;
+         connection = TAILQ_NEXT(connection, link)) {
+        if (connection->state == HTTP_POSTPONED)
+            enqueue(connection);
+    }
+}
+
+/* Tells a peer that waits for permission to send its body. */
+static void invite_body(const struct http_connection *connection)
+{
+    struct span line = SPAN("HTTP/1.1 100 Continue\r\n\r\n");
+    if (http_is_word(http_message_header(&connection->parser.message, "Expect"), "100-continue"))
+        send(connection->fd, line.data, line.length, MSG_NOSIGNAL);
+}
+
+static void read_request(evutil_socket_t fd, short events, void *argument)
+{
+    struct http_connection *connection = argument;
+    bool had_head = connection->parser.head_bytes != 0;
+    ssize_t received = recv(fd, connection->input + connection->input_bytes,
+                            HTTP_REQUEST_MAX_BYTES - connection->input_bytes, 0);
+    if (received > 0)
+        connection->input_bytes += (size_t)received;
+    if (has_ended(received)) {
+        drop(connection);
+    } else if (http_parse(&connection->parser,
+                          (struct span){connection->input, connection->input_bytes})) {
+        set_deadline(connection, ANSWER_LIMIT_MS);
+        enqueue(connection);
+    } else {
+        if (!had_head && connection->parser.head_bytes)
+            invite_body(connection);
+        await_socket(connection, EV_READ, read_request);
+    }
+}
+
+static struct http_connection *find_nearest_deadline(const struct http_connections *connections)
+{
+    struct http_connection *nearest = TAILQ_FIRST(&connections->all);
+    for (struct http_connection *each = nearest; each; each = TAILQ_NEXT(each, link)) {
+        if (each->deadline_ms < nearest->deadline_ms)
+            nearest = each;
+    }
+    return nearest;
+}
+
+void http_connections_add(struct http_connections *connections, int fd)
+{
+    if (connections->count == MOST_CONNECTIONS)
+        drop(find_nearest_deadline(connections));
+    struct http_connection *connection = malloc(sizeof *connection + HTTP_REQUEST_MAX_BYTES);
+    if (!connection) {
+        close(fd);
+        return;
+    }
+    *connection = (struct http_connection){.owner = connections, .fd = fd};
+    TAILQ_INSERT_TAIL(&connections->all, connection, link);
+    connections->count++;
+    event_assign(&connection->ready, connections->loop->base, fd, EV_READ, read_request,
+                 connection);
+    evtimer_assign(&connection->deadline, connections->loop->base, on_deadline, connection);
+    set_deadline(connection, REQUEST_LIMIT_MS);
+    read_request(fd, EV_READ, connection);
+}
+
+void http_connections_setup(struct http_connections *connections, struct loop *loop,
+                            http_callback *on_request)
+{
+    *connections =
+        (struct http_connections){.loop = loop, .on_request = on_request, .resume.run = on_resume};
+    TAILQ_INIT(&connections->all);
+    evtimer_assign(&connections->turn, loop->base, on_turn, connections);
 }
 
 void http_connections_teardown(struct http_connections *connections)
 {
-    drop_finished(connections, UINT64_MAX);
-    event_del(&connections->tick);
-}
-
-static void make_room(struct http_connections *connections)
-{
-    struct http_connection *first = connections->items;
-    for (size_t i = 1; i < connections->count; i++) {
-        if (connections->items[i].deadline_ms < first->deadline_ms)
-            first = &connections->items[i];
+    for (struct http_connection *next = TAILQ_FIRST(&connections->all); next;) {
+        struct http_connection *connection = next;
+        next = TAILQ_NEXT(connection, link);
+        drop(connection);
     }
-    drop(connections, first);
-}
-
-struct bufferevent *http_connections_add(struct event_base *base, void *argument)
-{
-    struct http_connections *connections = argument;
-    uint64_t now_ms = clock_now_ms();
-    drop_finished(connections, now_ms);
-    if (connections->count == HTTP_CONNECTIONS_MAX)
-        make_room(connections);
-    struct bufferevent *channel = bufferevent_socket_new(base, -1, BEV_OPT_CLOSE_ON_FREE);
-    if (!channel)
-        return NULL;
-    bufferevent_setwatermark(channel, EV_READ, 0, UNREAD_MAX_BYTES);
-    bufferevent_incref(channel);
-    connections->items[connections->count++] =
-        (struct http_connection){channel, now_ms + REQUEST_LIMIT_MS};
-    if (!evtimer_pending(&connections->tick, NULL))
-        loop_start_timer(&connections->tick, TICK_MS);
-    return channel;
-}
-
-void http_connections_extend(struct http_connections *connections,
-                             const struct bufferevent *channel)
-{
-    for (size_t i = 0; i < connections->count; i++) {
-        if (connections->items[i].channel == channel)
-            connections->items[i].deadline_ms = clock_now_ms() + ANSWER_LIMIT_MS;
-    }
+    event_del(&connections->turn);
 }

@@ -1,39 +1,37 @@
 #include "admin/http/http_request.h"
 
-#include <event2/buffer.h>
-#include <stdlib.h>
+#include <ctype.h>
+#include <time.h>
 
-const char *http_request_header(const struct http_request *request, const char *name)
+struct span http_request_header(const struct http_request *request, const char *name)
 {
-    return evhttp_find_header(evhttp_request_get_input_headers(request->evhttp), name);
+    return http_message_header(http_request_message(request), name);
 }
 
 static void append_decoded(struct text *text, struct span encoded)
 {
-    char *copy = strndup(encoded.data, encoded.length);
-    size_t length = 0;
-    char *decoded = copy ? evhttp_uridecode(copy, 1, &length) : NULL;
-    if (decoded)
-        text_append(text, (struct span){decoded, length});
-    else
-        text->failed = true;
-    free(decoded);
-    free(copy);
+    while (encoded.length) {
+        const char *at = encoded.data;
+        bool escaped = at[0] == '%' && encoded.length >= 3 && isxdigit((unsigned char)at[1]) &&
+                       isxdigit((unsigned char)at[2]);
+        char byte = at[0];
+        if (escaped)
+            byte = (char)(16 * http_digit_value(at[1]) + http_digit_value(at[2]));
+        else if (byte == '+')
+            byte = ' ';
+        text_append(text, (struct span){&byte, 1});
+        encoded = span_after(encoded, escaped ? 3 : 1);
+    }
 }
 
-/* evhttp_parse_query_str is not used, because it cuts a value at a NUL and refuses a value that has
- * a line end. */
 bool http_request_parameter(const struct http_request *request, const char *name, size_t index,
                             struct text *value)
 {
-    const char *at = evhttp_uri_get_query(evhttp_request_get_evhttp_uri(request->evhttp));
-    size_t name_length = strlen(name);
-    while (at && *at) {
-        struct span pair = {at, strcspn(at, "&")};
-        at = span_end(pair) + strspn(span_end(pair), "&");
-        if (span_starts_with(pair, span_of(name)) && pair.data[name_length] == '=' &&
+    for (struct span rest = http_request_message(request)->query; rest.length;) {
+        struct span pair = http_take_until(&rest, '&');
+        if (span_find(pair, '=') && span_equal(http_take_until(&pair, '='), span_of(name)) &&
             index-- == 0) {
-            append_decoded(value, span_after(pair, name_length + 1));
+            append_decoded(value, pair);
             return true;
         }
     }
@@ -43,24 +41,60 @@ bool http_request_parameter(const struct http_request *request, const char *name
 void http_request_add_header(const struct http_request *request, const char *name,
                              const char *value)
 {
-    evhttp_add_header(evhttp_request_get_output_headers(request->evhttp), name, value);
+    text_printf(&request->evhttp->added_headers, "%s: %s\r\n", name, value);
+}
+
+static const char *name_of_status(int status)
+{
+    static const struct {
+        int status;
+        const char *name;
+    } names[] = {
+        {HTTP_OK, "OK"},
+        {HTTP_BADREQUEST, "Bad Request"},
+        {HTTP_UNAUTHORIZED, "Unauthorized"},
+        {HTTP_FORBIDDEN, "Forbidden"},
+        {HTTP_NOTFOUND, "Not Found"},
+        {HTTP_BADMETHOD, "Method Not Allowed"},
+        {HTTP_CONFLICT, "Conflict"},
+        {HTTP_TOO_LARGE, "Content Too Large"},
+        {HTTP_UNPROCESSABLE, "Unprocessable Content"},
+        {HTTP_TOO_MANY_REQUESTS, "Too Many Requests"},
+        {HTTP_INTERNAL, "Internal Server Error"},
+        {HTTP_SERVUNAVAIL, "Service Unavailable"},
+    };
+    for (size_t i = 0; i < COUNT_OF(names); i++) {
+        if (names[i].status == status)
+            return names[i].name;
+    }
+    return "";
+}
+
+static void add_date(const struct http_request *request)
+{
+    time_t now = time(NULL);
+    struct tm parts;
+    char date[sizeof "Thu, 01 Jan 1970 00:00:00 GMT"];
+    if (gmtime_r(&now, &parts) && strftime(date, sizeof date, "%a, %d %b %Y %T GMT", &parts))
+        http_request_add_header(request, "Date", date);
 }
 
 void http_request_answer(const struct http_request *request, int status, const char *content_type,
                          struct span body)
 {
-    struct evhttp_request *evhttp = request->evhttp;
-    /* libevent would send the body also in answer to HEAD. */
-    if (evhttp_request_get_command(evhttp) != EVHTTP_REQ_HEAD &&
-        evbuffer_add(evhttp_request_get_output_buffer(evhttp), body.data, body.length) < 0)
-        status = HTTP_INTERNAL;
+    struct http_connection *connection = request->evhttp;
     http_request_add_header(request, "Content-Type", content_type);
     http_request_add_header(request, "Cache-Control", "no-store");
     http_request_add_header(request, "X-Content-Type-Options", "nosniff");
     http_request_add_header(request, "Cross-Origin-Resource-Policy", "same-origin");
     http_request_add_header(request, "Connection", "close");
-    evhttp_send_reply(evhttp, status, status == HTTP_UNPROCESSABLE ? "Unprocessable Content" : NULL,
-                      NULL);
+    add_date(request);
+    text_printf(&connection->answer, "HTTP/1.1 %d %s\r\n%sContent-Length: %zu\r\n\r\n", status,
+                name_of_status(status), text_string(&connection->added_headers), body.length);
+    if (!span_equal(http_request_message(request)->method, SPAN("HEAD")))
+        text_append(&connection->answer, body);
+    connection->answer.failed |= connection->added_headers.failed;
+    http_connection_answer(connection);
 }
 
 static int append_to_text(const char *bytes, size_t length, void *text)

@@ -1,22 +1,13 @@
 /* Reads an HTTP request and answers it. The connection is closed after each answer. */
 #pragma once
 
-#include <event2/http.h>
-#include <event2/keyvalq_struct.h>
-
 #include "admin/core/overview.h"
+#include "admin/http/http_connections.h"
 
-enum {
-    HTTP_UNAUTHORIZED = 401,
-    HTTP_FORBIDDEN = 403,
-    HTTP_CONFLICT = 409,
-    HTTP_UNPROCESSABLE = 422,
-};
-
-/* This struct is valid only while the route's function runs. `evhttp` is valid until the request
- * has been answered. */
+/* This struct is valid only while the route's function runs. Its first two members are valid until
+ * the request has been answered. */
 struct http_request {
-    struct evhttp_request *evhttp;
+    struct http_connection *evhttp;
     struct overview *overview;
     /* These are for access_grant. `trusted` is set if the request came on the control socket.
      * `token` is the configured token, or empty. `own_host` is the host of the `admin` setting. */
@@ -25,8 +16,13 @@ struct http_request {
     const char *own_host;
 };
 
-/* NULL if the request has no such header. */
-const char *http_request_header(const struct http_request *request, const char *name);
+static inline const struct http_message *http_request_message(const struct http_request *request)
+{
+    return &request->evhttp->parser.message;
+}
+
+/* The result's `data` is NULL if the request has no such header. */
+struct span http_request_header(const struct http_request *request, const char *name);
 
 /* Appends the decoded value of the query's `index`th parameter with this name. The value may hold
  * any byte. Returns false if there is no such parameter. */

@@ -10,7 +10,7 @@ import pytest
 from harness.http import fetch, get_json
 from harness.net import Connection, accepts, free_port, numbered_keys, wait_until
 from harness.observe import PATIENT
-from harness.processes import BUILD, Process, ringway
+from harness.processes import BUILD, Process, Proxy, ringway
 
 
 @pytest.fixture
@@ -147,6 +147,60 @@ def test_an_admin_address_that_is_taken_refuses_the_reload(proxy):
 def test_an_oversized_or_foreign_request_is_refused(proxy, request_bytes):
     assert answer_to(proxy, request_bytes)[:10] in (b"HTTP/1.1 4", b"")
     assert get_json(proxy, "/status")["reloads"]["done"] == 0
+
+
+CHUNKED = b" HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\n"
+
+
+@pytest.mark.parametrize("path, body", [
+    (b"/healthz", b"1" * 70000), (b"/reload", b"1\r\nx\r\n" * 3000 + b"0\r\n\r\n")],
+    ids=["size line", "many chunks"])
+def test_chunks_without_end_are_refused_and_reloads_go_on(proxy, path, body):
+    assert answer_to(proxy, b"POST " + path + CHUNKED + body).startswith(b"HTTP/1.1 413")
+    proxy.reload()
+    assert get_json(proxy, "/status")["reloads"]["done"] == 1
+
+
+def test_the_forms_in_which_http_clients_send_a_request_are_understood(proxy):
+    for request in [
+        b"POST /reload" + CHUNKED + b"0\r\n\r\n",
+        b"POST /reload" + CHUNKED + b"A;name=value\r\n0123456789\r\n0\r\nTrailer: x\r\n\r\n",
+        b"POST /reload HTTP/1.0\r\ncontent-length: 2\r\n\r\n{}",
+        b"GET http://localhost/status?unused HTTP/1.1\r\nHost:localhost\r\n\r\n",
+        b"GET /healthz HTTP/1.0\n\n",
+    ]:
+        assert answer_to(proxy, request).endswith(b" 200 OK\r\n"), request
+    with Connection(proxy.admin_address) as visitor:
+        visitor.send("POST /reload HTTP/1.1\r\nExpect: 100-continue\r\nContent-Length: 1\r\n\r\n")
+        assert visitor.reader.readline() == b"HTTP/1.1 100 Continue\r\n"
+        visitor.send("x")
+        assert b" 200 OK\r\n" in visitor.rest()
+
+
+@pytest.mark.parametrize("request_bytes", [
+    b"GET /healthz HTTP/1.1\r\n\r\n", b"CONNECT /healthz HTTP/1.1\r\n\r\n"], ids=["GET", "CONNECT"])
+def test_of_requests_in_a_row_only_the_first_is_answered(proxy, request_bytes):
+    with Connection(proxy.admin_address) as visitor:
+        visitor.send(request_bytes * 3000)
+        assert visitor.rest().count(b"HTTP/1.1 ") == 1
+
+
+def test_answers_that_nobody_reads_are_dropped_oldest_first(fleet):
+    control = str(fleet.directory / "control")
+    absent = [f"{fleet.directory}/absent-{i} name={'n' * 200}{i}" for i in range(1000)]
+    proxy = fleet.own(Proxy(fleet.directory, absent, proxy="threads = 1"))
+    proxy.command += ["--control", control]
+    proxy.start()
+    answer_bytes = len(fetch(control, "/metrics").body)
+    count = 32 * 2**20 // answer_bytes + 3
+    assert count < 60
+    with contextlib.ExitStack() as stack:
+        readers = [stack.enter_context(Connection(control)) for _ in range(count)]
+        for reader in readers:
+            reader.send("GET /metrics HTTP/1.1\r\n\r\n")
+            assert reader.reader.readline() == b"HTTP/1.1 200 OK\r\n"
+        assert len(readers[0].rest()) < answer_bytes / 2
+        assert len(readers[-1].rest()) > answer_bytes * 0.9
 
 
 def test_a_request_that_trickles_in_is_cut_off(proxy):
