@@ -25,17 +25,20 @@ static const struct route {
     void (*serve)(const struct http_request *request);
     bool guarded; /* access_grant must allow the request */
     bool acts;    /* it changes something, so it takes POST, not GET */
+    /* It is served only after every worker has responded. A route that waits for a worker must set
+     * this, or a stuck worker would stop the control thread too. */
+    bool needs_workers;
 } routes[] = {
     {"/", page_serve},
     {"/ring", page_serve_ring},
     {"/preview", page_serve_preview},
-    {"/healthz", serve_health},
+    {"/healthz", serve_health, .needs_workers = true},
     {"/readyz", serve_readiness},
     {"/metrics", metrics_serve},
     {"/status", status_serve},
     {"/locate", keys_serve_location, .guarded = true},
-    {"/hotkeys", keys_serve_hottest, .guarded = true},
-    {"/reload", reload_serve, .guarded = true, .acts = true},
+    {"/hotkeys", keys_serve_hottest, .guarded = true, .needs_workers = true},
+    {"/reload", reload_serve, .guarded = true, .acts = true, .needs_workers = true},
 };
 
 static bool takes_method(const struct route *route, struct span method)
@@ -45,6 +48,21 @@ static bool takes_method(const struct route *route, struct span method)
     return span_equal(method, SPAN("GET")) || span_equal(method, SPAN("HEAD"));
 }
 
+static void serve_if_workers_respond(const struct route *route, const struct http_request *request)
+{
+    struct overview *overview = request->overview;
+    struct http_connection *connection = request->evhttp;
+    if (!connection->was_postponed) {
+        http_connection_postpone(connection);
+        overview->check_workers(overview, &connection->owner->resume);
+    } else if (*overview->stuck_worker) {
+        http_request_refuse(request, HTTP_SERVUNAVAIL, "worker %zu does not respond",
+                            *overview->stuck_worker);
+    } else {
+        route->serve(request);
+    }
+}
+
 static void follow(const struct route *route, const struct http_request *request)
 {
     if (!takes_method(route, http_request_message(request)->method)) {
@@ -52,7 +70,10 @@ static void follow(const struct route *route, const struct http_request *request
         http_request_refuse(request, HTTP_BADMETHOD, "%s takes %s", route->path,
                             route->acts ? "POST" : "GET");
     } else if (!route->guarded || access_grant(request)) {
-        route->serve(request);
+        if (route->needs_workers)
+            serve_if_workers_respond(route, request);
+        else
+            route->serve(request);
     }
 }
 

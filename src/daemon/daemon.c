@@ -10,11 +10,14 @@
 #include "base/memory/recycle.h"
 #include "base/memory/reserve.h"
 #include "daemon/reload.h"
+#include "daemon/stop_guard.h"
 #include "net/socket_activation.h"
 #include "os/cpus.h"
 #include "os/descriptors.h"
 
 enum { DRAIN_POLL_MS = 10 };
+
+static struct stop_guard stop_guard;
 
 static void on_drain_poll(evutil_socket_t fd, short events, void *argument)
 {
@@ -53,6 +56,7 @@ static void stop(struct daemon *daemon, bool may_delay)
 {
     bool at_once = daemon->overview.stopping || !daemon->topology;
     daemon->overview.stopping = true;
+    stop_guard_start_heartbeat(&stop_guard, daemon->loop);
     if (at_once) {
         daemon->draining = true;
         loop_stop(daemon->loop);
@@ -102,6 +106,11 @@ static struct sweep_progress report_sweep(const struct overview *overview)
     return (struct sweep_progress){sweep->pool_name, sweep->server, sweep->found, sweep->done};
 }
 
+static void check_workers(struct overview *overview, struct task *waiter)
+{
+    watchdog_check(&CONTAINER_OF(overview, struct daemon, overview)->watchdog, waiter);
+}
+
 static void setup_admin(struct daemon *daemon)
 {
     struct overview *overview = &daemon->overview;
@@ -109,6 +118,8 @@ static void setup_admin(struct daemon *daemon)
     overview->config_path = daemon->source->path;
     overview->started_s = clock_date_s();
     overview->sweep = report_sweep;
+    overview->check_workers = check_workers;
+    overview->stuck_worker = &daemon->watchdog.stuck_worker;
     overview->reload = reload_for_waiter;
     admin_setup(&daemon->admin, daemon->loop, overview);
 }
@@ -184,9 +195,19 @@ static void teardown(struct daemon *daemon)
     topology_release(daemon->topology);
     config_release(daemon->started_with);
     reload_record_teardown(&daemon->overview.reloads);
+    stop_guard_end_heartbeat(&stop_guard);
     if (daemon->loop)
         loop_destroy(daemon->loop);
     recycle_teardown();
+}
+
+/* Returns NULL, or why the proxy cannot start. */
+static const char *prepare(struct daemon *daemon, int signal_fd)
+{
+    if (!stop_guard_setup(&stop_guard))
+        return strerror(errno);
+    daemon->started_with = reload_read_first(daemon->reload);
+    return daemon->started_with ? setup(daemon, signal_fd) : "fix the configuration";
 }
 
 bool daemon_run(const struct config_source *source, const char *control_path)
@@ -198,9 +219,8 @@ bool daemon_run(const struct config_source *source, const char *control_path)
     struct daemon daemon = {.source = source, .control_path = control_path, .reload = &reload};
     reload_setup(&reload, &daemon);
     reload_record_setup(&daemon.overview.reloads);
-    daemon.started_with = reload_read_first(&reload);
 
-    const char *error = daemon.started_with ? setup(&daemon, signal_fd) : "fix the configuration";
+    const char *error = prepare(&daemon, signal_fd);
     if (error) {
         log_write(LOG_ERROR, "cannot start: %s", error);
     } else {
@@ -208,6 +228,7 @@ bool daemon_run(const struct config_source *source, const char *control_path)
         loop_run(daemon.loop);
     }
     teardown(&daemon);
+    stop_guard_teardown(&stop_guard);
     if (signal_fd >= 0)
         close(signal_fd);
     if (daemon.draining && !daemon.failed)

@@ -67,4 +67,5 @@ def hung_worker(proxy, index):
     try:
         yield
     finally:
-        trace(detach)
+        if libc.ptrace(detach, thread, None, None) != 0:
+            os.waitpid(thread, any_thread)  # the process has ended, and only we can reap the thread

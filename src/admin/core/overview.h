@@ -1,5 +1,5 @@
-/* The interface between the HTTP routes and the proxy: the state that they can read, and a callback
- * that starts a reload. The daemon fills it in, and only the control thread uses it. */
+/* The interface between the HTTP routes and the proxy: the state that they can read, and callbacks
+ * for what they can start. The daemon fills it in, and only the control thread uses it. */
 #pragma once
 
 #include "admin/core/reload_record.h"
@@ -20,6 +20,10 @@ struct overview {
     bool stopping;
     struct reload_record reloads;
     struct sweep_progress (*sweep)(const struct overview *overview);
+    /* Checks that every worker responds, and then runs `waiter`. `*stuck_worker` is then the number
+     * of a worker that does not respond, or 0. */
+    void (*check_workers)(struct overview *overview, struct task *waiter);
+    const size_t *stuck_worker;
     /* Starts a reload, now or after the reload that is under way, and runs `waiter` when it ends.
      * Returns NULL, or the reason why no reload is possible. */
     const char *(*reload)(struct overview *overview, struct task *waiter);

@@ -62,7 +62,7 @@ void http_connections_teardown(struct http_connections *connections);
  * deadline is nearest. */
 void http_connections_add(struct http_connections *connections, int fd);
 
-/* Sets the request aside until `resume` runs. The caller must not use the connection meanwhile. */
+/* Sets the request aside until `resume` runs. A connection that is closed meanwhile is freed. */
 void http_connection_postpone(struct http_connection *connection);
 
 /* Sends `connection->answer`. The connection may be freed before this returns. */

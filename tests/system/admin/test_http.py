@@ -2,12 +2,16 @@
 
 import contextlib
 import json
+import os
+import signal
 import time
+from pathlib import Path
 from urllib.parse import quote
 
 import pytest
 
 from harness.http import fetch, get_json
+from harness.manager import hung_worker
 from harness.net import Connection, accepts, free_port, numbered_keys, wait_until
 from harness.observe import PATIENT
 from harness.processes import BUILD, Process, Proxy, ringway
@@ -34,6 +38,45 @@ def test_a_running_proxy_is_alive_and_ready(proxy):
     assert fetch(proxy.admin_address, "/readyz").status == 200
     head = fetch(proxy.admin_address, "/healthz", "HEAD")
     assert (head.status, head.body) == (200, b"")
+
+
+def test_a_stuck_worker_fails_healthz_and_no_request_waits_for_it(proxy):
+    with hung_worker(proxy, 1):
+        for method, path in ("GET", "/hotkeys"), ("GET", "/healthz"), ("POST", "/reload"):
+            response = fetch(proxy.admin_address, path, method)
+            assert response.status == 503
+            assert response.json() == {"error": "worker 2 does not respond"}
+        assert get_json(proxy, "/status")["reloads"]["done"] == 0
+    proxy.wait_for_log("all workers respond again")
+    assert fetch(proxy.admin_address, "/healthz").status == 200
+
+
+def test_sigterm_ends_a_proxy_with_a_stuck_thread_and_lets_a_sound_one_take_its_time(fleet):
+    sound = fleet.proxy(fleet.servers(1), proxy="threads = 1\ndrain_delay = 1h", admin=True)
+    sound.signal(signal.SIGTERM)
+    sound.wait_for_log("no longer ready")
+
+    # Nothing is written to this pipe, so the control thread is stuck in reading its file.
+    pipe = fleet.directory / "pipe"
+    os.mkfifo(pipe)
+    stuck = fleet.own(Process([BUILD / "ringway", "-c", pipe], fleet.directory / "log"))
+    with open(pipe, "r+b", buffering=0):
+        stuck.launch()
+        descriptors = Path(f"/proc/{stuck.popen.pid}/fd")
+        stuck.wait_until(lambda: pipe.resolve() in map(Path.resolve, descriptors.iterdir()),
+                         "the proxy to open the pipe")
+        stuck.signal(signal.SIGTERM)
+        # This proxy's control thread reads the signal, and then waits for the worker.
+        waiting = fleet.proxy(fleet.servers(1))
+        with hung_worker(waiting, 1):
+            waiting.signal(signal.SIGTERM)
+            status = Path(f"/proc/{waiting.popen.pid}/status")
+            wait_until(lambda: "State:\tZ" in status.read_text(), "the proxy to end")
+        assert waiting.wait_for_exit() == 1 and "a thread is stuck" in waiting.log()
+        waiting.popen = None
+        wait_until(lambda: stuck.popen.poll() == 1, "the proxy to end")
+    assert "a thread is stuck" in stuck.log()
+    assert fetch(sound.admin_address, "/healthz").status == 200
 
 
 def test_a_wrong_path_or_method_is_refused_with_the_reason(proxy):

@@ -83,7 +83,7 @@ def test_the_watchdog_is_not_fed_while_a_worker_hangs(fleet, worker):
         proxy.wait_until(is_starving, "the proxy to notice")
         manager.waiting()
         time.sleep(0.2)
-        assert fetch(proxy.admin_address, "/healthz").status == 200
+        assert fetch(proxy.admin_address, "/healthz").status == 503
         assert manager.waiting() == []
     assert manager.next() == ALIVE
 
