@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/core/clock.h"
+#include "render/location.h"
 
 enum { MOST_HOT_KEYS = 20 };
 /* A key that was sampled fewer times than this is left out, since that may be chance. */
@@ -25,34 +26,45 @@ static json_t *location_json(const struct pool *pool, struct span key)
         json_of_string(placement_owner(placement, &hashed)->address.text), "replicas", replicas);
 }
 
-static void locate(const struct http_request *request, struct span key)
+/* Escapes the message as `ringway locate` does. */
+static void refuse(const struct http_request *request, int status, const struct text *error)
+{
+    struct text escaped = {0};
+    text_append_escaped(&escaped, text_span(error));
+    http_request_refuse(request, status, "%s", text_string(&escaped));
+    text_free(&escaped);
+}
+
+static void locate(const struct http_request *request, struct span key, const char *pool_name)
 {
     const struct topology *topology = overview_topology(request->overview);
-    struct text name = {0};
-    bool named = http_request_parameter(request, "pool", 0, &name);
-    const struct pool *pool = named ? topology_find_pool(topology, text_string(&name))
-                                    : pool_selector_find(&topology->shared, key);
+    struct text error = {0};
+    const struct pool *pool = NULL;
+    bool is_key = location_check_key(key, &error);
+    if (is_key)
+        pool = pool_name ? location_pool_by_name(topology, pool_name, &error)
+                         : location_pool_by_key(topology, key, &error);
     if (pool)
         http_request_answer_json(request, HTTP_OK, location_json(pool, key));
-    else if (named)
-        http_request_refuse(request, HTTP_NOTFOUND, "no pool \"%s\" has a ring",
-                            text_string(&name));
     else
-        http_request_refuse(request, HTTP_NOTFOUND,
-                            "no pool with a ring takes this key; add &pool=NAME");
-    text_free(&name);
+        refuse(request, is_key ? HTTP_NOTFOUND : HTTP_BADREQUEST, &error);
+    text_free(&error);
 }
 
 void keys_serve_location(const struct http_request *request)
 {
     struct text key = {0};
-    if (http_request_parameter(request, "key", 0, &key) && key.length &&
-        key.length <= KEY_MAX_BYTES)
-        locate(request, text_span(&key));
-    else
+    struct text name = {0};
+    bool named = http_request_parameter(request, "pool", 0, &name);
+    if (!http_request_parameter(request, "key", 0, &key))
         http_request_refuse(request, HTTP_BADREQUEST, "give ?key= with 1 to %d bytes",
                             KEY_MAX_BYTES);
+    else if (key.failed || name.failed)
+        http_request_answer_json(request, HTTP_INTERNAL, NULL);
+    else
+        locate(request, text_span(&key), named ? text_string(&name) : NULL);
     text_free(&key);
+    text_free(&name);
 }
 
 struct hot_key {
@@ -126,13 +138,22 @@ static void rank(struct hot_key_list *list)
     list->count = size_min(kept, MOST_HOT_KEYS);
 }
 
+/* The exact bytes of a key. In "key", \xff may stand for one byte or for those four characters. */
+static json_t *hex_json(struct span key)
+{
+    char digits[2 * KEY_MAX_BYTES + 1] = "";
+    for (size_t i = 0; i < key.length; i++)
+        snprintf(digits + 2 * i, 3, "%02x", (unsigned char)key.data[i]);
+    return json_string(digits);
+}
+
 static json_t *hot_key_json(const struct hot_key *key)
 {
     struct hashed_key hashed = placement_hash(key->pool->placement, name_of(key));
     const struct server *owner = placement_owner(key->pool->placement, &hashed);
-    return json_pack("{s:o, s:s, s:o, s:f}", "key", json_of_span(name_of(key)), "pool",
-                     key->pool->config->name, "server", json_of_string(owner->address.text),
-                     "per_second", key->per_second);
+    return json_pack("{s:o, s:o, s:s, s:o, s:f}", "key", json_of_span(name_of(key)), "key_hex",
+                     hex_json(name_of(key)), "pool", key->pool->config->name, "server",
+                     json_of_string(owner->address.text), "per_second", key->per_second);
 }
 
 void keys_serve_hottest(const struct http_request *request)

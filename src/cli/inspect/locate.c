@@ -5,49 +5,27 @@
 
 #include "cli/core/offline.h"
 #include "cli/core/print.h"
-#include "protocol/core/command.h"
-#include "topology/topology.h"
+#include "render/location.h"
 
-/* Prints an error and returns false for a key that no client could send. Naming a server for such a
- * key would mislead. */
-static bool check_key(struct span key)
+/* `named` is the pool that --pool names, or NULL. Prints an error if it returns NULL. */
+static const struct pool *choose_pool(const struct topology *topology, const struct pool *named,
+                                      struct span key)
 {
-    if (key.length == 0 || key.length > KEY_MAX_BYTES) {
-        print_error(STATUS_FAILED, "a key has 1 to %d bytes, and \"%.*s%s\" has %zu", KEY_MAX_BYTES,
-                    (int)size_min(key.length, 40), key.data, key.length ? "..." : "", key.length);
-        return false;
-    }
-    if (span_find(key, '\0')) {
-        print_error(STATUS_FAILED, "a key cannot hold a NUL byte; if the keys are in "
-                                   "UTF-16, save them as UTF-8");
-        return false;
-    }
-    if (span_find(key, ' ')) {
-        print_error(STATUS_FAILED, "a key cannot hold a space, and \"%.*s\" does",
-                    SPAN_ARGUMENTS(key));
-        return false;
-    }
-    return true;
+    struct text error = {0};
+    const struct pool *pool = NULL;
+    if (location_check_key(key, &error))
+        pool = named ? named : location_pool_by_key(topology, key, &error);
+    if (!pool)
+        print_error(STATUS_FAILED, "%s", text_string(&error));
+    text_free(&error);
+    return pool;
 }
 
-static bool locate(const struct topology *topology, const struct pool_selector *selector,
-                   struct span key)
+static bool locate(const struct topology *topology, const struct pool *named, struct span key)
 {
-    if (!check_key(key))
+    const struct pool *pool = choose_pool(topology, named, key);
+    if (!pool)
         return false;
-    const struct pool *pool = pool_selector_find(selector, key);
-    bool one_pool_takes_all = topology->config->pool_count == 1 && selector->rule_count == 0;
-    if (!pool && (one_pool_takes_all || topology_awaits_servers(topology, "", &key))) {
-        print_error(STATUS_FAILED,
-                    "the pool of \"%.*s\" has \"discover\", so its servers are not in the file",
-                    SPAN_ARGUMENTS(key));
-        return false;
-    }
-    if (!pool) {
-        print_error(STATUS_FAILED, "no prefix matches \"%.*s\"; name a pool with --pool",
-                    SPAN_ARGUMENTS(key));
-        return false;
-    }
     const struct distribution *distribution = pool_distribution(pool);
     const struct member *owner = &distribution->members[distribution_locate(distribution, key)];
     print_escaped(key);
@@ -57,7 +35,7 @@ static bool locate(const struct topology *topology, const struct pool_selector *
     return true;
 }
 
-static bool locate_lines(const struct topology *topology, const struct pool_selector *selector)
+static bool locate_lines(const struct topology *topology, const struct pool *named)
 {
     bool all = true;
     char *line = NULL;
@@ -69,7 +47,7 @@ static bool locate_lines(const struct topology *topology, const struct pool_sele
             rest = span_after(rest, 3);
         struct span key = span_take_line(&rest);
         if (key.length)
-            all &= locate(topology, selector, key);
+            all &= locate(topology, named, key);
     }
     free(line);
     if (ferror(stdin))
@@ -78,11 +56,11 @@ static bool locate_lines(const struct topology *topology, const struct pool_sele
 }
 
 static bool locate_all(const struct arguments *arguments, const struct topology *topology,
-                       const struct pool_selector *selector)
+                       const struct pool *named)
 {
-    bool all = arguments->word_count || locate_lines(topology, selector);
+    bool all = arguments->word_count || locate_lines(topology, named);
     for (size_t i = 0; i < arguments->word_count; i++)
-        all &= locate(topology, selector, span_of(arguments->words[i]));
+        all &= locate(topology, named, span_of(arguments->words[i]));
     return all;
 }
 
@@ -91,13 +69,9 @@ int locate_run(const struct arguments *arguments)
     struct topology *topology = offline_load_topology(&arguments->source);
     if (!topology)
         return STATUS_FAILED;
-    struct pool_selector selector = topology->shared;
-    if (arguments->pool)
-        selector = (struct pool_selector){.rest = offline_find_pool(topology, arguments->pool)};
-    else if (topology->config->pool_count == 1 && topology->pool_count == 1 &&
-             selector.rule_count == 0)
-        selector.rest = topology->pools;
-    bool all = (selector.rest || !arguments->pool) && locate_all(arguments, topology, &selector);
+    const struct pool *named =
+        arguments->pool ? offline_find_pool(topology, arguments->pool) : NULL;
+    bool all = (named || !arguments->pool) && locate_all(arguments, topology, named);
     topology_release(topology);
     return all ? STATUS_DONE : STATUS_FAILED;
 }

@@ -109,6 +109,28 @@ def test_locate_agrees_with_the_command(proxy):
         assert (found["key"], found["owner"], found["replicas"]) == (key, owner, [owner])
 
 
+def answer_of_route(proxy, key, pool):
+    found = fetch(proxy.admin_address, f"/locate?key={quote(key)}" + f"&pool={pool}" * bool(pool))
+    return found.json().get("owner") or f"ringway: {found.json()['error']}"
+
+
+def answer_of_command(proxy, key, pool):
+    result = ringway("locate", "-c", proxy.path, *["--pool", pool] * bool(pool), "--", key)
+    return (result.stdout.split("\t")[-1] or result.stderr).splitlines()[-1]
+
+
+@pytest.mark.parametrize("reached_by", ["listen = {}/own", "prefix = a:"])
+def test_locate_has_the_messages_of_the_command_and_its_rule_for_a_single_pool(fleet, reached_by):
+    proxy = fleet.own(Proxy(fleet.directory, [], admin=True))
+    shared = f"listen = {proxy.address}" if "prefix" in reached_by else ""
+    proxy.write(f"[proxy]\nadmin = {proxy.admin_address}\n{shared}\n[pool only]\n"
+                f"{reached_by.format(fleet.directory)}\nserver = {fleet.memcached()}\n")
+    proxy.start()
+    for key, pool in [("a:1", None), ("b\t1", None), ("b", "ONLY"), ("b", "onyl"), ("foo ", None),
+                      ("foo ", "only"), ("", None), ("é" * 126, None), (r"a:\x41", None)]:
+        assert answer_of_route(proxy, key, pool) == answer_of_command(proxy, key, pool)
+
+
 @pytest.mark.parametrize("query, status", [
     ("", 400), ("?key=", 400), ("?key=" + "k" * 251, 400), ("?key=k&pool=other", 404)])
 def test_locate_refuses_what_it_cannot_place(proxy, query, status):
