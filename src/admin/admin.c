@@ -54,6 +54,9 @@ bool admin_prepare(struct admin *admin, const struct proxy_config *proxy, bool s
                    struct problems *problems)
 {
     const struct listener *current = admin->server.listener;
+    /* This is the last chance to look at the running topology before the reload replaces it. */
+    if (admin->overview->router->view)
+        admin->overview->had_servers = overview_has_had_servers(admin->overview);
     if (!token_read(proxy, &admin->next_token, problems))
         return false;
     if (proxy->admin.kind == ADDRESS_NONE ||

@@ -14,10 +14,10 @@ static void serve_health(const struct http_request *request)
 
 static void serve_readiness(const struct http_request *request)
 {
-    if (request->overview->stopping)
-        http_request_answer(request, HTTP_SERVUNAVAIL, "text/plain", SPAN("draining\n"));
-    else
-        http_request_answer(request, HTTP_OK, "text/plain", SPAN("ready\n"));
+    char line[sizeof "draining\n"];
+    snprintf(line, sizeof line, "%s\n", overview_state(request->overview));
+    http_request_answer(request, overview_is_ready(request->overview) ? HTTP_OK : HTTP_SERVUNAVAIL,
+                        "text/plain", span_of(line));
 }
 
 static const struct route {

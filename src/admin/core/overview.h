@@ -18,6 +18,8 @@ struct overview {
     double started_s;
     /* Set as soon as a signal to stop arrives, even though clients are still being served. */
     bool stopping;
+    /* Set if every pool had servers before some reload. See overview_is_ready. */
+    bool had_servers;
     struct reload_record reloads;
     struct sweep_progress (*sweep)(const struct overview *overview);
     /* Checks that every worker responds, and then runs `waiter`. `*stuck_worker` is then the number
@@ -32,6 +34,27 @@ struct overview {
 static inline const struct topology *overview_topology(const struct overview *overview)
 {
     return overview->router->view->topology;
+}
+
+static inline bool overview_has_had_servers(const struct overview *overview)
+{
+    const struct topology *topology = overview_topology(overview);
+    return overview->had_servers || topology->pool_count == topology->config->pool_count;
+}
+
+/* The proxy becomes ready when discovery has given every pool a server. It stays ready if a reload
+ * then adds a pool without servers, or that edit would take all proxies out of service at once. */
+static inline bool overview_is_ready(const struct overview *overview)
+{
+    return !overview->stopping && overview_has_had_servers(overview);
+}
+
+/* "starting", "ready" or "draining". */
+static inline const char *overview_state(const struct overview *overview)
+{
+    if (overview->stopping)
+        return "draining";
+    return overview_is_ready(overview) ? "ready" : "starting";
 }
 
 static inline const struct process_stats *overview_process_stats(const struct overview *overview)

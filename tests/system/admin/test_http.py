@@ -10,6 +10,7 @@ from urllib.parse import quote
 
 import pytest
 
+from harness.dns import Dns
 from harness.http import fetch, get_json
 from harness.manager import hung_worker
 from harness.net import Connection, accepts, free_port, numbered_keys, wait_until
@@ -38,6 +39,24 @@ def test_a_running_proxy_is_alive_and_ready(proxy):
     assert fetch(proxy.admin_address, "/readyz").status == 200
     head = fetch(proxy.admin_address, "/healthz", "HEAD")
     assert (head.status, head.body) == (200, b"")
+
+
+def test_a_proxy_is_not_ready_until_discovery_has_given_each_pool_a_server(fleet):
+    server = fleet.memcached()
+    dns = fleet.own(Dns(fleet.directory, {"cache.test": ["127.0.0.1"]}))
+    found = f"[pool found]\nprefix = f:\ndiscover = cache.test:{server.port}\n"
+    proxy = fleet.proxy([server], proxy=dns.setting, pool=found, admin=True)
+    response = fetch(proxy.admin_address, "/readyz")
+    assert (response.status, response.text) == (503, "starting\n")
+    assert fetch(proxy.admin_address, "/healthz").status == 200
+    assert "none has been discovered yet" in fetch(proxy.admin_address, "/locate?key=f:1").text
+    proxy.reload()
+    assert fetch(proxy.admin_address, "/readyz").status == 503
+
+    dns.start()
+    wait_until(lambda: get_json(proxy, "/status")["pools"][1]["servers"], "the first answer")
+    proxy.reload(pool=f"{found}[pool later]\nprefix = l:\ndiscover = none.test:{server.port}\n")
+    assert fetch(proxy.admin_address, "/readyz").status == 200
 
 
 def test_a_stuck_worker_fails_healthz_and_no_request_waits_for_it(proxy):
