@@ -24,6 +24,16 @@ target_link_options(fuzzed PUBLIC -fsanitize=fuzzer LINKER:--wrap=file_read)
 set(guidance -fsanitize=fuzzer-no-link -fno-sanitize-coverage=stack-depth)
 set_source_files_properties(${parsers} PROPERTIES COMPILE_OPTIONS "${guidance}")
 
+# The admin target also needs the routes and the state that they report on. It replaces socket(), so
+# its only sockets are the pairs that it makes itself.
+get_target_property(routes core SOURCES)
+list(FILTER routes INCLUDE REGEX
+     "/src/(admin|render|control/discovery|route/core|backend|topology|server|net|base/event)/")
+list(REMOVE_ITEM routes ${parsers})
+add_library(fuzzed_routes STATIC ${routes})
+target_link_libraries(fuzzed_routes PUBLIC fuzzed)
+set_source_files_properties(${routes} PROPERTIES COMPILE_OPTIONS "${guidance}")
+
 add_custom_target(fuzz)
 foreach(source ${targets})
     get_filename_component(name ${source} NAME_WE)
@@ -32,6 +42,8 @@ foreach(source ${targets})
     set_target_properties(fuzz-${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
     add_dependencies(fuzz fuzz-${name})
 endforeach()
+target_link_libraries(fuzz-admin PRIVATE fuzzed_routes)
+target_link_options(fuzz-admin PRIVATE LINKER:--wrap=socket)
 
 # The unit tests of faults that only clang's UBSan reports. They link the library by its file, which
 # leaves out libFuzzer and its `main`.
