@@ -1,5 +1,6 @@
 """Headless Chromium, for the ring page."""
 
+import contextlib
 import os
 import shutil
 import threading
@@ -7,6 +8,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 from selenium import webdriver
 from selenium.webdriver.chrome.service import Service
+from selenium.webdriver.common.action_chains import ActionChains
 from selenium.webdriver.common.by import By
 from selenium.webdriver.support.select import Select
 
@@ -18,6 +20,7 @@ FLAGS = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--d
 # The browser resolves this name to loopback, as after DNS rebinding. It resolves no other name.
 FOREIGN_NAME = "elsewhere.test"
 NAMES = f"MAP {FOREIGN_NAME} 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+HURRY = "{ const real = setTimeout; setTimeout = (action, ms) => real(action, ms / 5) }"
 
 
 def program(name):
@@ -39,12 +42,16 @@ class Browser:
         self.driver = webdriver.Chrome(service=Service(program("chromedriver")), options=options)
         self.driver.set_script_timeout(PATIENCE_SECONDS)
 
-    def open(self, address, width=1280, height=900, scheme="light"):
+    def open(self, address, width=1280, height=900, scheme="light", hurry=False):
+        """With `hurry`, the page refreshes five times as often."""
         self.leave()
         self.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", {
             "width": width, "height": height, "deviceScaleFactor": 1, "mobile": False})
         self.prefer(scheme)
+        script = self.driver.execute_cdp_cmd("Page.addScriptToEvaluateOnNewDocument",
+                                             {"source": HURRY if hurry else ""})
         self.driver.get(f"http://{address}/")
+        self.driver.execute_cdp_cmd("Page.removeScriptToEvaluateOnNewDocument", script)
 
     def prefer(self, scheme):
         self.driver.execute_cdp_cmd("Emulation.setEmulatedMedia", {
@@ -80,6 +87,28 @@ class Browser:
 
     def click(self, selector):
         self.run("document.querySelector(arguments[0]).click()", selector)
+
+    def focus(self, selector):
+        self.run("document.querySelector(arguments[0]).focus()", selector)
+
+    def press(self, keys):
+        """Sends the keys to the element that has the focus."""
+        ActionChains(self.driver).send_keys(keys).perform()
+
+    def focused_text(self):
+        return self.run("return document.activeElement.textContent")
+
+    def point_at(self, selector):
+        element = self.driver.find_element(By.CSS_SELECTOR, selector)
+        ActionChains(self.driver, duration=0).move_to_element(element).perform()
+
+    @contextlib.contextmanager
+    def slow_click(self, selector):
+        """Presses the mouse button on the element, and releases it when the block ends."""
+        self.point_at(selector)
+        ActionChains(self.driver).click_and_hold().perform()
+        yield
+        ActionChains(self.driver).release().perform()
 
     def complaints(self):
         """Script errors and breaches of the Content-Security-Policy since the last call."""

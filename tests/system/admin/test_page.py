@@ -1,6 +1,7 @@
 """The ring page in a real browser, and the routes that only the page needs."""
 
 import json
+import random
 import re
 import signal
 import threading
@@ -9,10 +10,11 @@ from xml.etree import ElementTree
 
 import pytest
 from pytest import approx
+from selenium.webdriver.common.keys import Keys
 
 from harness.browser import FOREIGN_NAME, Browser, OtherSite
 from harness.http import fetch, get_json
-from harness.net import free_port, wait_until
+from harness.net import Connection, free_port, wait_until
 from harness.processes import Proxy, ringway
 
 NAME = "<img/src/x><script>alert(1)</script>\"'&amp;\udcff"
@@ -204,7 +206,7 @@ def colours(browser):
 def test_an_operator_finds_a_key_tries_a_change_and_sees_it_reloaded(fleet, browser):
     *servers, fresh = [server.address for server in fleet.servers(4)]
     proxy = fleet.proxy(servers, pool="replicas = 2", admin=True)
-    browser.open(proxy.admin_address)
+    browser.open(proxy.admin_address, hurry=True)
     browser.wait_for("#up", "3 of 3")
     before = colours(browser)
     assert sorted(before) == sorted(servers)
@@ -268,6 +270,188 @@ def test_many_servers_in_several_pools_fit_a_phone_in_light_and_dark(fleet, brow
     assert brightness() > 200
     browser.prefer("dark")
     assert brightness() < 50
+
+
+def two_pools(fleet, reached_by="prefix = session:"):
+    """Returns a proxy, the server of its default pool and the server of its pool "sessions"."""
+    first, second = fleet.servers(2)
+    sessions = f"[pool sessions]\n{reached_by}\nserver = {second}\n"
+    return fleet.proxy([first], proxy="threads = 1", pool=sessions, admin=True), first, second
+
+
+def owners(browser):
+    return browser.each("#located .label", "e.dataset.server")
+
+
+def test_a_lookup_says_what_the_command_says_and_whether_the_owner_is_down(fleet, browser):
+    proxy, first, second = two_pools(fleet)
+    browser.open(proxy.admin_address, hurry=True)
+    browser.wait_for("#servers", first.address)
+    browser.type("#key", "session:abc")
+    browser.wait_for("#located", f"{locate(proxy, 'session:abc')['point']}, at")
+    assert owners(browser) == [proxy.locate(["session:abc"])["session:abc"]] == [second.address]
+    assert "sessions" in browser.text("#located") and not browser.each(".pin", "1")
+    for _ in range(2):
+        before = owners(browser)
+        browser.focus("#in-pool")
+        browser.press(Keys.SPACE)
+        wait_until(lambda: owners(browser) != before, "the other pool's server")
+    assert before == [first.address]
+
+    second.kill()
+    with proxy.connect() as client:
+        wait_until(lambda: client.store("session:abc", "x") and "down" in browser.text("#located"),
+                   "the owner to be shown as down")
+    for key in "foo ", "k" * 251:
+        browser.run("document.querySelector('#key').value = arguments[0]", key[:-1])
+        browser.focus("#key")
+        browser.press(Keys.END + key[-1])
+        message = ringway("locate", "-c", proxy.path, key).stderr
+        wait_until(lambda: f"ringway: {browser.text('#located')}\n" == message, message)
+
+
+def test_a_hot_key_is_looked_up_by_its_exact_bytes_in_the_pool_that_got_it(fleet, browser):
+    own = str(fleet.directory / "own")
+    proxy, _, second = two_pools(fleet, f"listen = {own}")
+    keys = [rb"a\x41b", rb"a\xffb", b"a\xffb", b"\\x41\x01"]
+    with Connection(own) as client:
+        client.send(b"get %s\r\n" % b" ".join(random.Random(1).choices(keys, k=100)) * 500)
+        for _ in range(500):
+            client.values()
+    browser.open(proxy.admin_address, hurry=True)
+    browser.wait_for("#up", "of 1")
+    browser.choose("#pool", "sessions")
+    wait_until(lambda: len(browser.each("#hot button", "1")) == len(keys), "the hot keys")
+    points = {get_json(proxy, f"/locate?pool=sessions&key={quote(key)}")["point"] for key in keys}
+    browser.focus("#subject")
+    browser.press(Keys.TAB)
+    for _ in keys:
+        browser.press(Keys.TAB + Keys.ENTER)
+        points -= wait_until(lambda: owners(browser) == [second.address] and {
+            point for point in points if f"{point}, at" in browser.text("#located")}, "a new point")
+    assert points == set()
+
+
+def test_refreshes_take_neither_the_focus_nor_a_click_from_a_hot_key(fleet, browser):
+    proxy = fleet.proxy(fleet.servers(1), proxy="threads = 1", admin=True)
+    fleet.own(Reader(proxy, b"first"))
+    browser.open(proxy.admin_address, hurry=True)
+    browser.wait_for("#hot", "first")
+    with browser.slow_click("#hot button"):
+        fleet.own(Reader(proxy, b" ".join([b"hotter"] * 20)))
+        wait_until(lambda: get_json(proxy, "/hotkeys")["keys"][0]["key"] == "hotter", "a new order")
+        rows = browser.text("#hot")
+        wait_until(lambda: browser.text("#hot") != rows, "a refresh")
+    browser.wait_for("#located", f"{locate(proxy, 'first')['point']}, at")
+    assert browser.focused_text() == "first"
+
+    # With the pointer elsewhere the rows are sorted again, and the focus moves with its row.
+    browser.point_at("h1")
+    wait_until(lambda: browser.text("#hot button") == "hotter\nfirst", "the rows to be sorted")
+    assert browser.focused_text() == "first"
+
+    browser.focus("#subject")
+    browser.press(Keys.TAB + Keys.TAB)
+    rows = browser.text("#hot")
+    wait_until(lambda: browser.text("#hot") != rows, "a refresh")
+    browser.press(Keys.ENTER)
+    browser.wait_for("#located", f"{locate(proxy, 'hotter')['point']}, at")
+
+
+def test_a_real_change_ends_a_try_out_and_errors_go_when_the_proxy_is_back(fleet, browser):
+    a, b, c = [server.address for server in fleet.servers(3)]
+    proxy = fleet.proxy([a], admin=True)
+    browser.open(proxy.admin_address, hurry=True)
+    browser.wait_for("#servers", a)
+    try_change(browser, "add", b)
+    browser.wait_for("#ring-title", "as tried")
+    proxy.reload(servers=[a, b])
+    browser.wait_for("#outcome", f"ended this try-out: add {b}")
+    browser.wait_for("#ring-note", "last moved")
+    try_change(browser, "add", c)
+    browser.wait_for("#outcome", "would move")
+    browser.focus("#changes button")
+    browser.press(Keys.ENTER)
+    wait_until(lambda: browser.run("return document.activeElement.id") == "subject", "the focus")
+
+    proxy.kill()
+    browser.type("#key", "key")
+    try_change(browser, "add", c)
+    for part in "#located", "#outcome":
+        browser.wait_for(part, "does not answer")
+    proxy.start()
+    browser.wait_for("#located", "Owner")
+    wait_until(lambda: "does not answer" not in browser.text("body > :not(script)"), "no error")
+
+
+def test_another_pool_shows_its_trouble_and_none_of_its_figures_stay(fleet, browser):
+    proxy, first, second = two_pools(fleet)
+    fleet.own(Reader(proxy, b"plain-key"))
+    browser.open(proxy.admin_address, hurry=True)
+    browser.wait_for("#hot", "plain-key")
+    try_change(browser, "weight", first.address)
+    browser.wait_for("#ring-title", "as tried")
+    second.kill()
+    with proxy.connect() as client:
+        wait_until(lambda: client.store("session:abc", "x")
+                   and "sessions: 1 down" in browser.text("#elsewhere"), "the trouble to be shown")
+
+    # The proxy is paused, so the page must drop the first pool's figures without any answer.
+    proxy.pause()
+    browser.focus("#troubled button")
+    browser.press(Keys.ENTER)
+    assert second.address in browser.text("#servers") and not colours(browser)
+    assert first.address not in browser.text("main") and "plain-key" not in browser.text("main")
+    proxy.resume()
+
+    try_change(browser, "weight", second.address)
+    browser.wait_for("#changes", second.address)
+    proxy.reload(pool="")
+    browser.wait_for("#missing", 'no pool "sessions"')
+    wait_until(lambda: list(colours(browser)) == [first.address], "the first pool's ring")
+    assert second.address not in browser.text("main")
+
+
+def test_the_page_says_when_a_move_has_ended_and_which_servers_can_be_switched_off(fleet, browser):
+    kept, removed, shared = fleet.servers(3)
+    other = f"[pool other]\nprefix = o:\nserver = {shared}"
+    proxy = fleet.proxy([kept, removed, shared], pool=f"handoff = 1h\nsweep = off\n{other}",
+                        admin=True)
+    browser.open(proxy.admin_address, hurry=True)
+    proxy.reload(servers=[kept])
+    browser.wait_for("#reload", "Keep running")
+    assert "switched off" not in browser.text("#reload")
+    assert "The move has ended" not in browser.text("#reload")
+    proxy.reload(pool=f"handoff = 1ms\nsweep = off\n{other} weight=2")
+    browser.wait_for("#reload", "The move has ended")
+    browser.wait_for("#reload", f"Can be switched off, once no other proxy needs it{removed}")
+    assert f"Still used by another pool{shared}" in browser.text("#reload")
+
+
+@pytest.mark.parametrize("width", [360, 1280])
+def test_a_long_name_leaves_room_for_the_rest_of_a_lookup(fleet, browser, width):
+    proxy = fleet.proxy([f"{fleet.memcached()} name={'n' * 56}"], admin=True)
+    browser.open(proxy.admin_address, width=width)
+    browser.wait_for("#up", "of 1")
+    browser.type("#key", "key")
+    browser.wait_for("#located", "n" * 56)
+    assert max(browser.each("#located > div > :first-child", "e.offsetHeight")) < 30
+    assert browser.run("return document.documentElement.scrollWidth <= innerWidth")
+
+
+RENAME_STATES = """const real = fetch;
+    fetch = async (...request) => {
+        const answer = await real(...request);
+        return new Response((await answer.text()).replaceAll('"up"', '"<b>resting"'), answer);
+    }"""
+
+
+def test_a_state_that_the_page_does_not_know_is_text_and_not_healthy(fleet, browser):
+    proxy = fleet.proxy(fleet.servers(2), admin=True)
+    browser.open(proxy.admin_address, hurry=True)
+    browser.run(RENAME_STATES)
+    browser.wait_for("#servers .health", "<b>resting")
+    assert browser.text("#up") == "0 of 2" and not browser.each("#servers .good", "1")
 
 
 def test_the_page_asks_for_the_token_and_then_shows_keys(fleet, browser):

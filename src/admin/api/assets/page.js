@@ -8,26 +8,39 @@ const RATE_SECONDS = 5;
 const MOST_ROWS = 200;
 const SVG = "http://www.w3.org/2000/svg";
 const COUNTERS = ["requests", "hits", "misses", "errors", "latency_seconds"];
-const HEALTH = {
-  down: { rank: 0, text: "✕ down", tone: "bad" },
-  suspect: { rank: 1, text: "▲ suspect", tone: "warn" },
-  up: { rank: 2, text: "● up", tone: "good" },
-};
+const HEALTH = new Map([
+  ["down", { rank: 0, text: "✕ down", tone: "bad" }],
+  ["suspect", { rank: 1, text: "▲ suspect", tone: "warn", counts: true }],
+  ["up", { rank: 3, text: "● up", tone: "good", counts: true }],
+]);
 
 const state = {
   answers: [], // the answers of /status in the last RATE_SECONDS, oldest first
   answeredAt: null,
-  poolName: new URLSearchParams(location.hash.slice(1)).get("pool"),
-  ring: null, // the answer of /ring
-  ringVersion: null,
+  lastChanges: new Map(), // by pool name: the last change that this page saw alter the pool
+  hotKeys: null, // the answer of /hotkeys
+  located: null, // the answer of /locate
+  poolName: null,
+  view: poolView(),
   colours: new Map(),
-  changes: [], // the changes that are being previewed
-  preview: null,
-  located: null,
   focus: null, // the address that the pointer is on
   order: "health",
   token: "",
 };
+
+// All that belongs to the chosen pool. It is replaced whole when another pool is chosen.
+function poolView() {
+  return {
+    ring: null, // the answer of /ring
+    ringVersion: null,
+    hotRows: [],
+    changes: [], // the changes that are being previewed
+    triedOn: null, // the fingerprint of the ring that they were tried on
+    preview: null,
+    refusal: null, // the last answer of /preview, if it was not a preview
+    ended: [], // the changes of a try-out that a real change has ended
+  };
+}
 
 // Building elements and formatting text
 
@@ -46,15 +59,49 @@ function makeShape(tag, attributes) {
   return shape;
 }
 
-// Replaces an element's children. Unchanged children stay, so that they keep selection and focus.
+// Makes an element's children look like `children`. The existing nodes are updated in place. A node
+// that is replaced or moved would lose the focus, its scroll position and a click in progress.
 function fill(id, children) {
-  const parent = byId(id);
-  children.forEach((child, i) => {
-    const old = parent.children[i];
-    if (!old) parent.append(child);
-    else if (!old.isEqualNode(child)) old.replaceWith(child);
+  updateChildren(byId(id), children);
+}
+
+// A node with a data-key is matched by that key, and any other node by its position.
+function updateChildren(parent, children) {
+  const identity = (node, i) => `${node.nodeName} ${node.dataset?.key ?? i}`;
+  const old = new Map([...parent.childNodes].map((node, i) => [identity(node, i), node]));
+  const nodes = children.map((child, i) => {
+    const node = old.get(identity(child, i));
+    old.delete(identity(child, i));
+    return node ? updateNode(node, child) : child;
   });
-  while (parent.children.length > children.length) parent.lastChild.remove();
+  for (const node of old.values()) node.remove();
+  nodes.reduceRight((next, node) => {
+    const inPlace = node.parentNode === parent && node.nextSibling === next;
+    if (!inPlace && !node.contains(document.activeElement)) parent.insertBefore(node, next);
+    return node;
+  }, null);
+}
+
+function updateNode(node, model) {
+  if (node.isEqualNode(model)) return node;
+  if (node.nodeType === Node.TEXT_NODE) {
+    node.data = model.data;
+    return node;
+  }
+  for (const name of node.getAttributeNames())
+    if (!model.hasAttribute(name)) node.removeAttribute(name);
+  for (const { name, value } of model.attributes) {
+    // The Content-Security-Policy forbids setting the style attribute directly.
+    if (name === "style") node.style.cssText = value;
+    else if (node.getAttribute(name) !== value) node.setAttribute(name, value);
+  }
+  updateChildren(node, [...model.childNodes]);
+  return node;
+}
+
+function keyed(key, element) {
+  element.dataset.key = key;
+  return element;
 }
 
 function say(id, text) {
@@ -93,7 +140,7 @@ function label(address, names = []) {
   const swatch = make("span", "swatch");
   swatch.style.background = colourOf(address);
   const element = make("span", "label", swatch, make("bdi", "", visible(address)),
-    ...names.map((name) => make("bdi", "faint", visible(name))));
+    ...names.flatMap((name) => [" ", make("bdi", "faint", visible(name))]));
   element.dataset.server = address;
   return element;
 }
@@ -133,8 +180,8 @@ function encode(text) {
   }).join("");
 }
 
-// Encodes a key for a query. \xNN stands for any byte, as it does when the proxy shows a key.
-function encodeKey(key) {
+// Encodes a key in which \xNN stands for any byte.
+function encodeEscapedKey(key) {
   const pieces = key.split(/\\x([0-9a-f]{2})/i);
   return { encoded: pieces.map((piece, i) => (i % 2 ? `%${piece}` : encode(piece))).join("") };
 }
@@ -151,6 +198,7 @@ function latestOnly() {
 
 const askRing = latestOnly();
 const askLocate = latestOnly();
+const askPrefix = latestOnly();
 const askPreview = latestOnly();
 const askHotKeys = latestOnly();
 
@@ -173,20 +221,35 @@ function explain({ status, body }) {
 
 const status = () => state.answers.at(-1);
 
-function currentPool() {
-  const pools = status()?.pools ?? [];
-  return pools.find((pool) => pool.name === state.poolName) ?? pools[0];
-}
+const findPool = (name) =>
+  status().pools.find((pool) => pool.name.toLowerCase() === name?.toLowerCase());
+const currentPool = () => findPool(state.poolName);
+const findServer = (pool, address) => pool?.servers.find((server) => server.address === address);
+
+// A state that this page does not know is shown by its name, and does not count as up.
+const healthOf = (server) =>
+  HEALTH.get(server.state) ?? { rank: 2, text: `○ ${server.state}`, tone: "warn" };
 
 function remember(answer) {
   const last = status();
-  if (last && (last.pid !== answer.pid || last.uptime_seconds > answer.uptime_seconds))
+  if (last && (last.pid !== answer.pid || last.uptime_seconds > answer.uptime_seconds)) {
     state.answers = [];
+    state.lastChanges.clear();
+  }
   state.answers.push(answer);
   while (state.answers.length > 2 &&
          answer.uptime_seconds - state.answers[0].uptime_seconds > RATE_SECONDS)
     state.answers.shift();
   state.answeredAt = new Date();
+  rememberChange(answer.last_change);
+}
+
+// The proxy reports only its last change, which may have left a pool alone that is still moving.
+function rememberChange(record) {
+  for (const change of record?.pools ?? []) {
+    if (change.moved > 0 || change.added.length || change.removed.length || change.loses_keys)
+      state.lastChanges.set(change.name, { record, change });
+  }
 }
 
 // The pool's servers, each with `rates`, which is null until two answers have included the server.
@@ -202,24 +265,38 @@ function serversWithRates(pool) {
   });
 }
 
+// What is wrong with a pool, in a few words; empty if nothing is.
+function troubleOf({ servers, fingerprint, waiting }) {
+  if (!fingerprint) return "no server yet";
+  const states = servers.map((server) => server.state).filter((name) => name !== "up").sort();
+  const parts = [...new Set(states)]
+    .map((name) => `${states.filter((other) => other === name).length} ${name}`);
+  return [...parts, ...(waiting ? ["a change is waiting"] : [])].join(", ");
+}
+
 function showHeader(pool) {
-  const { pools, version, uptime_seconds: uptime, workers } = status();
-  const ready = status().state === "ready";
-  fill("state", [make("span", ready ? "good" : "warn", ready ? "● ready" : "▲ draining")]);
+  const { pools, version, uptime_seconds: uptime, workers, state: phase } = status();
+  const ready = phase === "ready";
+  fill("state", [make("span", ready ? "good" : "warn", `${ready ? "●" : "▲"} ${phase}`)]);
   say("about", `${version} · up ${duration(uptime)} · ${count(workers, "worker")}`);
   byId("pool-choice").hidden = pools.length < 2;
-  fill("pool", pools.map(({ name, servers }) => {
-    const down = servers.filter((server) => server.state === "down").length;
-    return new Option(down ? `${name} (${down} down)` : name, name);
-  }));
+  fill("pool", pools.map((each) => keyed(each.name,
+    new Option(troubleOf(each) ? `${each.name} (${troubleOf(each)})` : each.name, each.name))));
   if (byId("pool").value !== pool.name) byId("pool").value = pool.name;
+}
+
+function showOtherPools(pool) {
+  const troubled = status().pools.filter((other) => other !== pool && troubleOf(other));
+  byId("elsewhere").hidden = !troubled.length;
+  fill("troubled", troubled.map((other) =>
+    keyed(other.name, make("button", "", `${other.name}: ${troubleOf(other)}`))));
 }
 
 function showFigures(servers) {
   const total = (name) => servers.reduce((sum, { rates }) => sum + (rates?.[name] ?? 0), 0);
   const known = servers.some(({ rates }) => rates);
   const placed = servers.filter((server) => server.on_ring);
-  const up = placed.filter((server) => server.state !== "down").length;
+  const up = placed.filter((server) => healthOf(server).counts).length;
   const reads = total("hits") + total("misses");
   const latency = 1000 * total("latency_seconds") / total("requests");
   say("up", `${up} of ${placed.length}`);
@@ -236,14 +313,14 @@ function showFigures(servers) {
 
 const requestsOf = (server) => server.rates?.requests ?? 0;
 const ORDERS = {
-  health: (a, b) => HEALTH[a.state].rank - HEALTH[b.state].rank,
+  health: (a, b) => healthOf(a).rank - healthOf(b).rank,
   share: (a, b) => b.share - a.share,
   requests: (a, b) => requestsOf(b) - requestsOf(a),
 };
 
 function serverRow(server, largest) {
   const { address, rates } = server;
-  const health = HEALTH[server.state];
+  const health = healthOf(server);
   const details = [
     server.state !== "up" && server.cause,
     !server.on_ring && "off the ring; keys are still leaving it",
@@ -258,7 +335,7 @@ function serverRow(server, largest) {
     make("span", `health ${health.tone}`, health.text));
   if (details.length) row.append(make("span", "detail faint", details.join(" · ")));
   row.dataset.server = address;
-  return row;
+  return keyed(address, row);
 }
 
 function showServers(servers) {
@@ -280,10 +357,12 @@ function showServers(servers) {
 
 // Reloads
 
-const changeOf = (pool) => status().last_change?.pools.find(({ name }) => name === pool.name);
 const when = (record) => new Date(1000 * record.time).toLocaleString();
 
-function describeMove({ moved, moved_between_kept: betweenKept, estimated }, verb) {
+function describeMove(change, verb) {
+  const { moved, moved_between_kept: betweenKept, estimated } = change;
+  if (change.status === "added") return make("p", "", "The pool was added.");
+  if (!(moved > 0) && change.loses_keys) return make("p", "", "Some keys went to another pool.");
   if (!(moved > 0)) return make("p", "", `Nothing ${verb}.`);
   return make("p", "", make("strong", "", `${estimated ? "About " : ""}${percent(moved)}`),
     ` of the keys ${verb}, ${percent(betweenKept)} between servers that stay.`);
@@ -296,46 +375,66 @@ function listServers(title, addresses) {
     ...addresses.slice(0, 8).map((address) => label(address)), ...rest)];
 }
 
+function reloadParts(reload) {
+  if (!reload) return [make("p", "faint", "None since the proxy started.")];
+  const result = reload.result === "refused" ? make("span", "bad", "✕ Refused")
+    : make("span", "good", "● Done");
+  return [make("p", "", result, ` at ${when(reload)}`),
+    ...lines("bad", reload.errors), ...lines("warn", reload.warnings)];
+}
+
+function changeParts({ record, change }) {
+  const cause = record.cause === "file" ? "the file" : "discovery";
+  const title = record.time === status().last_reload?.time ? []
+    : [make("h3", "", `Last change of this pool, by ${cause}, at ${when(record)}`)];
+  return [...title, describeMove(change, "moved"), ...listServers("Added", change.added),
+    ...listServers("Removed", change.removed), ...lines("warn", record.notes ?? [])];
+}
+
+function progressParts({ handoff, sweep, waiting }, change) {
+  const parts = (waiting?.servers ?? []).map(({ address, cause }) =>
+    make("p", "warn", "A change is waiting for ", label(address), `: ${cause}`));
+  if (handoff.open)
+    parts.push(make("p", "", `The handoff is open for another ${duration(handoff.seconds_left)}.`));
+  if (sweep) {
+    parts.push(make("p", "", "Sweeping ", label(sweep.server),
+      `: ${sweep.keys_found} keys found, ${sweep.keys_moved} moved.`));
+  }
+  if (change?.moved > 0 && !handoff.open && !sweep)
+    parts.push(make("p", "good", "● The move has ended."));
+  return parts;
+}
+
+// Says which of the servers that were removed from the pool this proxy still needs.
+function removalParts(pool, removed) {
+  const isUsed = (address) => status().pools.some((each) => findServer(each, address));
+  const leaving = pool.servers.filter((server) => !server.on_ring).map(({ address }) => address);
+  const gone = removed.filter((address) => !findServer(pool, address));
+  return [...listServers("Keep running until the move has ended", leaving),
+    ...listServers("Still used by another pool", gone.filter(isUsed)),
+    ...listServers("Can be switched off, once no other proxy needs it",
+      gone.filter((address) => !isUsed(address)))];
+}
+
 function showReload(pool) {
   const { last_reload: reload, last_change: record } = status();
-  const refused = reload?.result === "refused";
-  const change = changeOf(pool);
-  const parts = [];
-  byId("refused").hidden = !refused;
-  if (reload) {
-    parts.push(make("p", "", make("span", refused ? "bad" : "good",
-      refused ? "✕ Refused" : "● Done"), ` at ${when(reload)}`),
-    ...lines("bad", reload.errors), ...lines("warn", reload.warnings));
-  } else {
-    parts.push(make("p", "faint", "None since the proxy started."));
-  }
-  if (change) {
-    const cause = record.cause === "file" ? "the file" : "discovery";
-    if (record.time !== reload?.time)
-      parts.push(make("h3", "", `Last change, by ${cause}, at ${when(record)}`));
-    parts.push(describeMove(change, "moved"), ...listServers("Added", change.added),
-      ...listServers("Removed", change.removed));
-  }
-  if (pool.handoff.open) {
-    parts.push(make("p", "",
-      `The handoff is open for another ${duration(pool.handoff.seconds_left)}.`));
-  }
-  if (pool.sweep) {
-    parts.push(make("p", "", "Sweeping ", label(pool.sweep.server),
-      `: ${pool.sweep.keys_found} keys found, ${pool.sweep.keys_moved} moved.`));
-  }
-  fill("reload", parts);
+  const last = state.lastChanges.get(pool.name);
+  const unmoved = record ? [make("p", "", "The last change moved nothing in this pool.")] : [];
+  byId("refused").hidden = reload?.result !== "refused";
+  fill("reload", [...reloadParts(reload), ...(last ? changeParts(last) : unmoved),
+    ...progressParts(pool, last?.change), ...removalParts(pool, last?.change.removed ?? [])]);
 }
 
 // The ring
 
 function showPicture() {
-  const source = state.preview ?? state.ring;
+  const { preview, ring } = state.view;
+  const source = preview ?? ring;
   const drawing = source && new DOMParser().parseFromString(source.svg, "image/svg+xml");
   byId("picture").replaceChildren(...(drawing ? [drawing.documentElement] : []));
-  byId("ring-card").classList.toggle("trying", Boolean(state.preview));
-  say("ring-title", state.preview ? "Ring as tried" : "Ring");
-  const marks = `Outside: arcs that ${state.preview ? "would move" : "last moved"}, ` +
+  byId("ring-card").classList.toggle("trying", Boolean(preview));
+  say("ring-title", preview ? "Ring as tried" : "Ring");
+  const marks = `Outside: arcs that ${preview ? "would move" : "last moved"}, ` +
     "in their old owner's colour.";
   say("ring-note", document.querySelector(".moved path") ? marks : "");
   showRingFacts();
@@ -347,15 +446,15 @@ function showRingFacts() {
   const pool = currentPool();
   const replicas = pool.replicas > 1 ? ` · ${pool.replicas} copies` : "";
   say("ring-about", pool.fingerprint
-    ? `${pool.dialect}${replicas} · ${(state.preview ?? pool).fingerprint}`
+    ? `${pool.dialect}${replicas} · ${(state.view.preview ?? pool).fingerprint}`
     : "no server has been discovered yet");
 }
 
 function showPin() {
   const ring = document.querySelector(".ring");
   ring?.querySelector(".pin")?.remove();
-  const { located } = state;
-  if (!ring || !located || state.preview || located.pool !== currentPool().name) return;
+  const located = state.located?.status === 200 && state.located.body;
+  if (!ring || state.view.preview || located.pool !== currentPool().name) return;
   const pin = makeShape("g", {
     class: "pin", transform: `translate(220 220) rotate(${360 * located.position})`,
   });
@@ -375,50 +474,115 @@ function learnColours(servers) {
   for (const { address, colour } of servers) state.colours.set(address, colour);
 }
 
-// If the ring has changed, fetches its drawing and everything else that depends on the ring.
+// Fetches the ring's drawing, if the ring or its last change is not the one that is drawn.
 async function followRing() {
+  const { view } = state;
   const pool = currentPool();
-  const version = JSON.stringify([pool.name, pool.fingerprint, changeOf(pool)]);
-  if (version === state.ringVersion) return;
+  const version = JSON.stringify([pool.fingerprint, status().last_change?.time]);
+  if (version === view.ringVersion) return;
   const answer = await askRing(pool.fingerprint && "ring", { pool: pool.name });
-  if (pool.fingerprint && answer?.status !== 200) return;
-  state.ringVersion = version;
-  state.ring = answer?.body ?? null;
-  learnColours(state.ring?.servers ?? []);
+  if (view !== state.view || (pool.fingerprint && answer?.status !== 200)) return;
+  view.ringVersion = version;
+  view.ring = answer?.body ?? null;
+  learnColours(view.ring?.servers ?? []);
   showPicture();
-  locate();
-  tryChanges(state.changes);
+  show();
 }
 
 // Keys
 
+const hasEscapes = (key) => /\\x[0-9a-f]{2}/i.test(key);
+
+// Asks what `ringway locate` would be asked: the key as it is typed, and a pool only on request.
 async function locate() {
   const key = byId("key").value;
-  const answer = await askLocate(key && "locate", { key: encodeKey(key), pool: currentPool().name });
+  const query = { key: byId("escapes").checked ? encodeEscapedKey(key) : key };
+  if (byId("in-pool").checked) query.pool = state.poolName;
+  const answer = await askLocate(key && "locate", query);
   if (key && !answer) return;
-  state.located = answer?.status === 200 ? answer.body : null;
+  state.located = answer;
+  showLocated();
   showPin();
-  if (!state.located) return fill("located", answer ? explain(answer) : []);
-  const { point, position, owner, replicas } = state.located;
-  const names = (address) =>
-    currentPool().servers.find((server) => server.address === address)?.names;
-  const row = (title, value) => make("div", "shift", make("span", "faint", title), value);
-  fill("located", [make("h3", "", "On the running ring"),
-    row("Point", make("span", "", `${point}, at ${percent(position)}`)),
-    row("Owner", label(owner, names(owner))),
-    ...replicas.slice(1).map((address) => row("Replica", label(address, names(address))))]);
 }
 
-async function showHotKeys() {
+function locationParts({ pool: name, point, position, replicas }) {
+  const row = (title, ...value) =>
+    make("div", "fact", make("span", "faint", title), make("span", "", ...value));
+  const serverRows = replicas.map((address, i) => {
+    const server = findServer(findPool(name), address);
+    const health = server && server.state !== "up" && healthOf(server);
+    return row(i ? "Replica" : "Owner", label(address, server?.names),
+      ...(health ? [" ", make("span", `health ${health.tone}`, health.text)] : []));
+  });
+  const pool = name === state.poolName ? name : keyed(name, make("button", "link", name));
+  return [make("h3", "", "On the running ring"),
+    ...(status().pools.length > 1 ? [row("Pool", pool)] : []),
+    row("Point", `${point}, at ${percent(position)}`), ...serverRows];
+}
+
+function showLocated() {
+  const answer = state.located;
+  byId("escapes-choice").hidden = !hasEscapes(byId("key").value);
+  byId("in-pool-choice").hidden =
+    status().pools.length < 2 && answer?.status !== 404 && !byId("in-pool").checked;
+  say("in-pool-name", state.poolName);
+  if (!answer) fill("located", []);
+  else fill("located", answer.status === 200 ? locationParts(answer.body) : explain(answer));
+}
+
+// How to type a key that is given as hexadecimal bytes. `escaped` says whether that needs \xNN.
+function spellKey(hex) {
+  const pairs = hex.match(/../g);
+  const bytes = Uint8Array.from(pairs, (pair) => parseInt(pair, 16));
+  const text = new TextDecoder("utf-8", { ignoreBOM: true }).decode(bytes);
+  if (!/[\p{Cc}\ufffd]/u.test(text)) return { text, escaped: false };
+  const isPlain = (byte) => byte >= 0x20 && byte < 0x7f && byte !== 0x5c;
+  const spell = (pair, i) => (isPlain(bytes[i]) ? String.fromCharCode(bytes[i]) : `\\x${pair}`);
+  return { text: pairs.map(spell).join(""), escaped: true };
+}
+
+async function locateHotKey(hex) {
+  const { text, escaped } = spellKey(hex);
+  const { view } = state;
+  // If the key's prefix does not lead to this pool, the key came through the pool's own listener.
+  const byPrefix = await askPrefix("locate", { key: { encoded: hex.replace(/../g, "%$&") } });
+  if (!byPrefix || view !== state.view) return;
+  byId("in-pool").checked =
+    byPrefix.status === 404 || (byPrefix.status === 200 && byPrefix.body.pool !== state.poolName);
+  byId("escapes").checked = escaped;
+  byId("key").value = text;
+  byId("key").scrollIntoView({ block: "nearest" });
+  locate();
+}
+
+// While the pointer or the keyboard is in the list, its rows keep their places. Otherwise a click
+// could land on another key than the one that it was aimed at.
+function arrangeHotKeys(keys) {
+  if (!byId("hot").matches(":hover") && !byId("hot").querySelector(":focus-visible")) return keys;
+  const rows = new Map();
+  for (const row of state.view.hotRows) rows.set(row.key_hex, { ...row, per_second: null });
+  for (const key of keys) rows.set(key.key_hex, key);
+  return [...rows.values()].slice(0, MOST_ROWS);
+}
+
+function showHotKeys() {
+  const answer = state.hotKeys;
+  if (answer?.status !== 200) return fill("hot", answer ? explain(answer) : []);
+  const keys = answer.body.keys.filter(({ pool }) => pool === state.poolName);
+  state.view.hotRows = arrangeHotKeys(keys);
+  const rows = state.view.hotRows.map(({ key, key_hex: hex, server, per_second: rate }) =>
+    keyed(hex, make("div", "hot",
+      make("button", "", make("code", "", make("bdi", "", visible(key)))), label(server),
+      meter(server, rate, keys[0]?.per_second, rate === null ? "–" : amount(rate)))));
+  fill("hot", rows.length ? rows : [make("p", "faint", "No key stands out.")]);
+}
+
+async function followHotKeys() {
   const answer = await askHotKeys("hotkeys");
   if (!answer?.status) return;
-  if (answer.status !== 200) return fill("hot", explain(answer));
-  byId("token-form").hidden = true;
-  const keys = answer.body.keys.filter(({ pool }) => pool === currentPool().name);
-  const rows = keys.map(({ key, server, per_second: rate }) => make("div", "hot",
-    make("button", "", make("code", "", make("bdi", "", visible(key)))), label(server),
-    meter(server, rate, keys[0].per_second, amount(rate))));
-  fill("hot", rows.length ? rows : [make("p", "faint", "No key stands out.")]);
+  if (answer.status === 200) byId("token-form").hidden = true;
+  state.hotKeys = answer;
+  showHotKeys();
 }
 
 // Trying changes
@@ -440,39 +604,65 @@ function outcomeParts(preview) {
     make("h3", "", "Ring share"), make("div", "scroll", ...shifts)];
 }
 
-function showChanges() {
-  fill("changes", state.changes.map((change, i) => {
+function showTryOut() {
+  const { changes, preview, refusal, ended } = state.view;
+  fill("changes", changes.map((change, i) => {
     const button = make("button", "", make("code", "", visible(change)), " ✕");
     button.title = "Take this change back";
     button.value = i;
     return button;
   }));
+  const note = ended.length ? [make("p", "faint",
+    `The ring has really changed, which ended this try-out: ${visible(ended.join(", "))}`)] : [];
+  fill("outcome", [...note, ...(refusal ? explain(refusal) : []),
+    ...(preview ? outcomeParts(preview) : [])]);
 }
 
 // Previews the changes, and returns whether the proxy accepted them. `isNew` means that the last
 // change has just been added; it is then dropped if the proxy refuses the changes.
 async function tryChanges(changes, isNew = false) {
-  const query = { pool: currentPool().name, changes: changes.join("\n") };
-  const answer = await askPreview(changes.length && "preview", query);
-  if (changes.length && !answer) return false;
+  const { view } = state;
+  const { name, fingerprint } = currentPool();
+  const answer = await askPreview(changes.length && "preview",
+    { pool: name, changes: changes.join("\n") });
+  if (view !== state.view || (changes.length && !answer)) return false;
   const preview = answer?.status === 200 ? answer.body : null;
+  Object.assign(view, { refusal: preview ? null : answer, ended: [] });
   if (preview || !isNew) {
-    state.changes = changes;
-    state.preview = preview;
+    Object.assign(view, { changes, preview, triedOn: fingerprint });
     learnColours(preview?.servers ?? []);
-    showChanges();
     showPicture();
   }
-  fill("outcome", [...(answer && !preview ? explain(answer) : []),
-    ...(state.preview ? outcomeParts(state.preview) : [])]);
+  showTryOut();
   return Boolean(preview);
+}
+
+// Ends a try-out whose ring has changed, since it would hide the real move. Also clears an error
+// that was no fault of the changes, now that the proxy has answered again.
+function reviewTryOut() {
+  const { view } = state;
+  if (view.changes.length && view.triedOn !== currentPool().fingerprint) {
+    askPreview(null);
+    Object.assign(view, { ended: view.changes, changes: [], preview: null, refusal: null });
+    showPicture();
+  } else if (view.refusal && view.refusal.status !== 422) {
+    if (view.changes.length && !view.preview) tryChanges(view.changes);
+    else if (view.refusal.status !== 429) view.refusal = null;
+  }
+}
+
+async function takeBack(button) {
+  const hadFocus = button === document.activeElement;
+  await tryChanges(state.view.changes.filter((_, i) => i !== Number(button.value)));
+  if (hadFocus && document.activeElement === document.body)
+    (byId("changes").lastChild ?? byId("subject")).focus();
 }
 
 async function submitChange() {
   const verb = byId("verb").value;
   const weight = verb === "weight" ? ` ${byId("weight").value || 0}` : "";
   const change = `${verb}${weight} ${byId("subject").value.trim()}`;
-  if (await tryChanges([...state.changes, change], true)) byId("subject").value = "";
+  if (await tryChanges([...state.view.changes, change], true)) byId("subject").value = "";
 }
 
 function showVerb() {
@@ -488,10 +678,34 @@ function show() {
   const pool = currentPool();
   const servers = serversWithRates(pool);
   showHeader(pool);
+  showOtherPools(pool);
   showFigures(servers);
   showServers(servers);
   showRingFacts();
   showReload(pool);
+  showLocated();
+  showHotKeys();
+  showTryOut();
+}
+
+// Shows the pool with this name, or else the first pool.
+function choosePool(name) {
+  const pool = findPool(name) ?? status().pools[0];
+  byId("missing").hidden = !name || Boolean(findPool(name));
+  say("missing-text",
+    `The proxy has no pool "${visible(name ?? "")}" now. This is pool ${pool.name}.`);
+  state.poolName = pool.name;
+  state.view = poolView();
+  if (byId("in-pool").checked) state.located = null;
+  if (name) history.replaceState(null, "", `#pool=${encode(pool.name)}`);
+  showPicture();
+}
+
+const linkedPool = () => new URLSearchParams(location.hash.slice(1)).get("pool");
+
+function switchPool(name) {
+  choosePool(name);
+  refresh();
 }
 
 function showContact(answer) {
@@ -506,9 +720,10 @@ function showContact(answer) {
 }
 
 async function refresh() {
-  await followRing();
+  if (currentPool()?.name !== state.poolName) choosePool(state.poolName ?? linkedPool());
+  reviewTryOut();
   show();
-  await showHotKeys();
+  await Promise.all([followRing(), locate(), followHotKeys()]);
 }
 
 async function poll() {
@@ -532,17 +747,21 @@ function on(id, type, handle) {
   });
 }
 
-on("pool", "change", (select) => {
-  state.poolName = select.value;
-  state.changes = [];
-  state.preview = null;
-  history.replaceState(null, "", `#pool=${encode(select.value)}`);
-  refresh();
+on("pool", "change", (select) => switchPool(select.value));
+for (const id of ["troubled", "located"]) {
+  on(id, "click", (target) => {
+    if (!target.matches("button")) return;
+    switchPool(target.dataset.key);
+    byId("pool").focus({ preventScroll: true });
+  });
+}
+on("dismiss", "click", () => {
+  byId("missing").hidden = true;
 });
 on("token-form", "submit", () => {
   state.token = byId("token").value.trim().replace(/[^\x20-\x7e]/g, "?");
   byId("token").value = "";
-  showHotKeys();
+  followHotKeys();
   locate();
 });
 on("orders", "click", (button) => {
@@ -552,20 +771,19 @@ on("orders", "click", (button) => {
   show();
 });
 on("hot", "click", (target) => {
-  if (!target.closest("button")) return;
-  byId("key").value = target.closest("button").textContent;
-  byId("key").scrollIntoView({ block: "nearest" });
-  locate();
+  if (target.closest("button")) locateHotKey(target.closest(".hot").dataset.key);
 });
 on("changes", "click", (target) => {
-  const button = target.closest("button");
-  if (button) tryChanges(state.changes.filter((_, i) => i !== Number(button.value)));
+  if (target.closest("button")) takeBack(target.closest("button"));
 });
 on("filter", "input", show);
-on("key", "input", locate);
+on("locate-form", "input", locate);
 on("locate-form", "submit", locate);
 on("try-form", "submit", submitChange);
 byId("verb").addEventListener("change", showVerb);
+window.addEventListener("hashchange", () => {
+  if (status() && linkedPool()) switchPool(linkedPool());
+});
 document.addEventListener("pointerover", ({ target }) => {
   const focus = target.closest("[data-server]")?.dataset.server ?? null;
   if (focus === state.focus) return;
