@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import select
 import signal
 import time
 from pathlib import Path
@@ -75,15 +76,14 @@ def test_sigterm_ends_a_proxy_with_a_stuck_thread_and_lets_a_sound_one_take_its_
     sound.signal(signal.SIGTERM)
     sound.wait_for_log("no longer ready")
 
-    # Nothing is written to this pipe, so the control thread is stuck in reading its file.
+    # This pipe never ends, so the control thread is stuck in reading its file.
     pipe = fleet.directory / "pipe"
     os.mkfifo(pipe)
     stuck = fleet.own(Process([BUILD / "ringway", "-c", pipe], fleet.directory / "log"))
-    with open(pipe, "r+b", buffering=0):
+    with open(pipe, "r+b", buffering=0) as writer:
+        writer.write(b"[pool]\n")
         stuck.launch()
-        descriptors = Path(f"/proc/{stuck.popen.pid}/fd")
-        stuck.wait_until(lambda: pipe.resolve() in map(Path.resolve, descriptors.iterdir()),
-                         "the proxy to open the pipe")
+        stuck.wait_until(lambda: not select.select([writer], [], [], 0)[0], "the proxy to read")
         stuck.signal(signal.SIGTERM)
         # This proxy's control thread reads the signal, and then waits for the worker.
         waiting = fleet.proxy(fleet.servers(1))
@@ -279,8 +279,10 @@ def test_answers_that_nobody_reads_are_dropped_oldest_first(fleet):
     count = 32 * 2**20 // answer_bytes + 3
     assert count < 60
     with contextlib.ExitStack() as stack:
-        readers = [stack.enter_context(Connection(control)) for _ in range(count)]
-        for reader in readers:
+        readers = []
+        for _ in range(count):
+            reader = stack.enter_context(Connection(control))
+            readers.append(reader)
             reader.send("GET /metrics HTTP/1.1\r\n\r\n")
             assert reader.reader.readline() == b"HTTP/1.1 200 OK\r\n"
         assert len(readers[0].rest()) < answer_bytes / 2
