@@ -4,8 +4,9 @@
 #include "base/core/limit.h"
 #include "protocol/core/command.h"
 
-/* The release of memcached that the proxy behaves like. Clients parse it as three numbers. */
-#define PROTOCOL_VERSION "1.6.18-ringway"
+/* The release of memcached that the proxy behaves like. Some clients fail on anything but three
+ * numbers. */
+#define PROTOCOL_VERSION "1.6.18"
 
 /* How the client wants a command to be answered. The parser sets it, and answer_write reads it. */
 struct reply_format {

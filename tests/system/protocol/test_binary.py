@@ -95,7 +95,7 @@ def test_stat_sums_the_fleet(proxy, client):
         text.fill(range(50))
     client.send(packet("stat"))
     stats = dict(iter(lambda: client.response()[-2:], (b"", b"")))
-    assert (stats[b"curr_items"], stats[b"version"]) == (b"50", b"1.6.18-ringway")
+    assert (stats[b"curr_items"], stats[b"version"]) == (b"50", b"1.6.18")
     assert client.call("stat", "nonsense").status == NOT_FOUND
 
 

@@ -123,8 +123,7 @@ def test_a_library_does_all_its_operations(servers, proxy, client, library):
     assert client("set_many", *KEYS) == "yes"
     assert client.get_many(["absent", *KEYS]) == {key: key for key in KEYS}
     assert all(server.stat("curr_items") > 30 for server in servers)
-    # libmemcached keeps only the numbers of the answer to `version`.
-    assert client("version") == ("1.6.18" if library.startswith("php") else "1.6.18-ringway")
+    assert client("version") == "1.6.18"
     if library != "perl":  # which has no stats
         assert client("stat", "curr_items") == str(len(KEYS) + 3)
 
