@@ -8,6 +8,7 @@ the stream: whether it pads a number that shrinks, and whether the `T` of an `ma
 """
 
 import base64
+import re
 
 from .packets import HEADER, NEVER_CREATE, OPCODES, counting, expiring, packet, storing
 
@@ -16,6 +17,10 @@ EXPIRIES = [0, 0, 0, 100000, -1, 2592001, 2**31 - 1]
 NUMBERS = [0, 1, 7, 2**32, 2**50]
 NEVER_A_TOKEN = 2**63 + 5
 TOO_LARGE_BYTES = 1100000
+# The proxy skips the data of a refused storage line, and memcached 1.6.18 runs it as a command. So
+# a line that may be refused gets this value, which as a command has no effect and no answer.
+SILENT = b"verbosity 0 noreply"
+SOUND_STORAGE = re.compile(rb"\w+ +[^ ]{1,250}( +-?\d{1,19}){3,4}( +noreply)?\r?\n")
 
 
 class Text:
@@ -75,9 +80,14 @@ class Text:
         if len(value) > 2000:  # memcached might close the connection if it read this as a command
             return b"set %s 0 0 %d\r\n%s\r\n" % (self.key(), len(value), value)
         token = self.number(0, NEVER_A_TOKEN) if verb == b"cas" else b""
-        return self.line(verb, self.key_or_too_long(), self.number(0, 9, 2**32 - 1),
-                         self.number(*EXPIRIES), b"%d" % len(value), token,
-                         self.noreply()) + self.data(value)
+        line = self.line(verb, self.key_or_too_long(), self.number(0, 9, 2**32 - 1),
+                         self.number(*EXPIRIES), b"LENGTH", token, self.noreply())
+        words_after_length = len(re.findall(rb"[^ \r\n]+", line.partition(b"LENGTH")[2]))
+        if words_after_length - bool(token) not in (0, 1):  # the proxy follows 1.6.45 here
+            return self.storage()
+        if not SOUND_STORAGE.fullmatch(line.replace(b"LENGTH", b"0")):
+            return line.replace(b"LENGTH", b"%d" % len(SILENT)) + SILENT + b"\r\n"
+        return line.replace(b"LENGTH", b"%d" % len(value)) + self.data(value)
 
     def update(self):
         verb, argument = self.pick(
@@ -138,9 +148,9 @@ class Text:
         if verb == b"mg" and self.rarely():
             return self.line(b"me", self.key())
         if verb == b"ms":
-            value = self.value()[:1000]
-            return self.line(verb, key, b"%d" % len(value), encoded,
-                             *self.meta_flags("qkcOTFCMIP")) + self.data(value)
+            value = SILENT if len(key) > 250 else self.value()[:1000]
+            return self.line(verb, key, b"%d" % len(value), encoded, *self.meta_flags(
+                "qkcOTFCMIP")) + (value + b"\r\n" if value == SILENT else self.data(value))
         letters = {b"mg": "vvqkcfstOTNRPLu", b"md": "qkOTCI", b"ma": "vqkctONJDCm"}[verb]
         if key == base64.b64encode(self.binary_key):
             letters = letters.replace("k", "")

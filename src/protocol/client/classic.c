@@ -6,8 +6,10 @@
 
 #define BAD_EXPIRY "CLIENT_ERROR invalid exptime argument"
 
-/* One more word than any command takes, so that a line with too many can be recognised. */
+/* More words than any command needs, so that a line with too many can be recognised. */
 enum { MAX_WORDS = 7 };
+/* Which word of a storage line is the length of the data. */
+enum { LENGTH_INDEX = 4 };
 /* The highest slab class in memcached. */
 enum { MAX_SLAB_CLASS = 63 };
 #define MULTI_GET_MAX_KEYS ((size_t)1000000)
@@ -31,14 +33,10 @@ static enum parse_status parse_storage(struct line *line, const struct words *wo
     uint64_t length = 0;
     command->key = words->at[0];
     if (command->key.length > KEY_MAX_BYTES || !line_parse_unsigned(words->at[1], &flags) ||
-        !line_parse_expiry(words->at[2], &command->expiry) ||
+        flags > UINT32_MAX || !line_parse_expiry(words->at[2], &command->expiry) ||
         !line_parse_length(words->at[3], &length) ||
         (command->verb == VERB_CAS && !line_parse_unsigned(words->at[4], &command->number)))
-        return line_answer(line, BAD_FORMAT);
-    /* memcached would accept this command and store truncated flags. The proxy refuses it, and
-     * skips the data so that the data is not parsed as a command. */
-    if (flags > UINT32_MAX)
-        return line_answer_and_skip(line, BAD_FORMAT, length);
+        return line_refuse_storage(line, BAD_FORMAT, LENGTH_INDEX);
     command->flags = (uint32_t)flags;
     return line_take_value(line, length, command->verb == VERB_SET);
 }
@@ -136,16 +134,16 @@ static const struct syntax {
     unsigned char most_words;
     enum parse_status (*parse)(struct line *line, const struct words *words);
 } syntaxes[] = {
-    {SPAN_INIT("set"), VERB_SET, 4, 5, parse_storage},
+    {SPAN_INIT("set"), VERB_SET, 4, MAX_WORDS, parse_storage},
     {SPAN_INIT("delete"), VERB_DELETE, 1, 3, parse_delete},
-    {SPAN_INIT("add"), VERB_ADD, 4, 5, parse_storage},
+    {SPAN_INIT("add"), VERB_ADD, 4, MAX_WORDS, parse_storage},
     {SPAN_INIT("incr"), VERB_INCR, 2, 3, parse_arithmetic},
     {SPAN_INIT("decr"), VERB_DECR, 2, 3, parse_arithmetic},
-    {SPAN_INIT("cas"), VERB_CAS, 5, 6, parse_storage},
+    {SPAN_INIT("cas"), VERB_CAS, 4, MAX_WORDS, parse_storage},
     {SPAN_INIT("touch"), VERB_TOUCH, 2, 3, parse_touch},
-    {SPAN_INIT("replace"), VERB_REPLACE, 4, 5, parse_storage},
-    {SPAN_INIT("append"), VERB_APPEND, 4, 5, parse_storage},
-    {SPAN_INIT("prepend"), VERB_PREPEND, 4, 5, parse_storage},
+    {SPAN_INIT("replace"), VERB_REPLACE, 4, MAX_WORDS, parse_storage},
+    {SPAN_INIT("append"), VERB_APPEND, 4, MAX_WORDS, parse_storage},
+    {SPAN_INIT("prepend"), VERB_PREPEND, 4, MAX_WORDS, parse_storage},
     {SPAN_INIT("flush_all"), VERB_FLUSH_ALL, 0, 2, parse_flush_all},
     {SPAN_INIT("verbosity"), VERB_NONE, 1, 2, parse_verbosity},
     {SPAN_INIT("stats"), VERB_STATS, 0, MAX_WORDS, parse_stats},
@@ -153,6 +151,26 @@ static const struct syntax {
     {SPAN_INIT("shutdown"), VERB_NONE, 0, MAX_WORDS, parse_shutdown},
     {SPAN_INIT("quit"), VERB_NONE, 0, MAX_WORDS, parse_quit},
 };
+
+/* A storage line with too few words has a length only if a NUL cut the line short. */
+static enum parse_status refuse_word_count(struct line *line, const struct syntax *syntax)
+{
+    if (syntax->parse != parse_storage)
+        return line_answer(line, "ERROR");
+    enum parse_status status = line_refuse_storage(line, "ERROR", LENGTH_INDEX);
+    line->parser->answers_skipped_data = line->parser->skip_bytes > 0;
+    return status;
+}
+
+static bool ends_in_noreply(const struct words *words, struct span rest)
+{
+    if (words->count == 0)
+        return false;
+    struct span last = words->at[words->count - 1];
+    for (struct span word; rest.length && (word = span_take_word(&rest)).length;)
+        last = word;
+    return span_equal(last, SPAN("noreply"));
+}
 
 static enum parse_status parse_with(struct line *line, const struct syntax *syntax)
 {
@@ -163,10 +181,9 @@ static enum parse_status parse_with(struct line *line, const struct syntax *synt
             break;
     }
     if (words.count < syntax->least_words || words.count > syntax->most_words)
-        return line_answer(line, "ERROR");
+        return refuse_word_count(line, syntax);
     line->parsed->command.verb = syntax->verb;
-    line->parsed->format.noreply =
-        words.count && span_equal(words.at[words.count - 1], SPAN("noreply"));
+    line->parsed->format.noreply = ends_in_noreply(&words, line->rest);
     return syntax->parse(line, &words);
 }
 

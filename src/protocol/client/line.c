@@ -17,6 +17,21 @@ enum parse_status line_answer_and_skip(struct line *line, const char *text, uint
     return line_answer(line, text);
 }
 
+/* Reads the line again from its start, because `rest` ends at the first NUL. */
+enum parse_status line_refuse_storage(struct line *line, const char *text, size_t length_index)
+{
+    struct span input = line->input.bytes;
+    struct span words = span_take_line(&input);
+    for (size_t i = 0; i < length_index; i++)
+        span_take_word(&words);
+    struct span word = span_take_word(&words);
+    const char *nul = span_find(word, '\0');
+    uint64_t length = 0;
+    return line_parse_length(nul ? span_between(word.data, nul) : word, &length)
+               ? line_answer_and_skip(line, text, length)
+               : line_answer(line, text);
+}
+
 enum parse_status line_take_value(struct line *line, uint64_t length, bool overwrites)
 {
     struct parsed *parsed = line->parsed;

@@ -25,6 +25,10 @@ enum parse_status line_answer(struct line *line, const char *text);
 /* Like line_answer, and drops the `length` bytes of data that follow the line. */
 enum parse_status line_answer_and_skip(struct line *line, const char *text, uint64_t length);
 
+/* Like line_answer, for a storage command. Also drops the data, so that it is not run as commands,
+ * if the line's word at `length_index` is a valid length. The verb has the index 0. */
+enum parse_status line_refuse_storage(struct line *line, const char *text, size_t length_index);
+
 /* Takes the data that follows the line as the command's value. If the value is refused and the
  * command `overwrites`, the command becomes a delete. memcached does the same, so that the old
  * value cannot be read after a failed write. */

@@ -9,8 +9,8 @@
 #define INVALID_OR_DUPLICATE "CLIENT_ERROR invalid or duplicate flag"
 #define TOO_MANY_FLAGS "CLIENT_ERROR options flags too long"
 
-/* MAX_WORDS counts the words after the verb. If an `ms` had more, memcached would run its data as a
- * command. */
+/* MAX_WORDS counts the words after the verb. If an `ms` had more, memcached 1.6.18 would run its
+ * data as a command. */
 enum { MAX_WORDS = 18, OPAQUE_MAX_BYTES = 32 };
 
 static const struct syntax {
@@ -212,11 +212,18 @@ static bool has_too_many_words(struct span rest)
     return false;
 }
 
+static enum parse_status refuse(struct line *line, const struct syntax *syntax, const char *error)
+{
+    enum { LENGTH_INDEX = 2 };
+    return syntax->verb == VERB_MS ? line_refuse_storage(line, error, LENGTH_INDEX)
+                                   : line_answer(line, error);
+}
+
 static enum parse_status parse_storage(struct line *line, const struct syntax *syntax)
 {
     uint64_t length = 0;
     if (!line_parse_length(span_take_word(&line->rest), &length))
-        return line_answer(line, BAD_FORMAT);
+        return refuse(line, syntax, BAD_FORMAT);
     bool has_unknown = false;
     const char *error = parse_flags(line, syntax, &has_unknown);
     if (error)
@@ -232,11 +239,11 @@ static enum parse_status parse_with(struct line *line, const struct syntax *synt
     command->verb = syntax->verb;
     command->key = span_take_word(&line->rest);
     if (command->key.length == 0)
-        return line_answer(line, "ERROR");
+        return refuse(line, syntax, "ERROR");
     if (command->key.length > KEY_MAX_BYTES)
-        return line_answer(line, BAD_FORMAT);
+        return refuse(line, syntax, BAD_FORMAT);
     if (has_too_many_words(line->rest))
-        return line_answer(line, syntax->too_many_flags);
+        return refuse(line, syntax, syntax->too_many_flags);
     if (command->verb == VERB_MS)
         return parse_storage(line, syntax);
     bool has_unknown = false;

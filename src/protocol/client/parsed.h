@@ -44,6 +44,9 @@ struct parser {
     bool no_memory_for_value;
     /* How many bytes of a refused command's data have still to be skipped. */
     uint64_t skip_bytes;
+    /* The skipped data gets an ERROR of its own, as memcached 1.6.18 gives for an unknown command.
+     */
+    bool answers_skipped_data;
     /* How much of an unfinished line is known to hold no newline. */
     size_t scanned_bytes;
     /* Inside a multi-get: the length of the keys that remain, and of the rest of the line after

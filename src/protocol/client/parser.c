@@ -74,6 +74,28 @@ static enum parse_status parse_line(struct line *line)
     return classic_parse(line, name);
 }
 
+static enum parse_status answer_skipped_data(struct parser *parser, struct parsed *parsed)
+{
+    parser->answers_skipped_data = false;
+    parsed->format.fixed_line = "ERROR";
+    return PARSE_COMMAND;
+}
+
+static enum parse_status parse_command(struct parser *parser, struct slice input,
+                                       uint64_t max_value_bytes, struct parsed *parsed)
+{
+    if (input.bytes.length == 0)
+        return PARSE_MORE;
+    if (parser->syntax == SYNTAX_UNDECIDED)
+        parser->syntax = packet_number(input.bytes.data, 1) == PACKET_REQUEST_MAGIC ? SYNTAX_BINARY
+                                                                                    : SYNTAX_TEXT;
+    if (parser->syntax == SYNTAX_BINARY)
+        return binary_parse(parser, input, max_value_bytes, parsed);
+    struct line line = {
+        .parser = parser, .parsed = parsed, .input = input, .max_value_bytes = max_value_bytes};
+    return parse_line(&line);
+}
+
 enum parse_status parser_next(struct parser *parser, struct slice input, uint64_t max_value_bytes,
                               struct parsed *parsed)
 {
@@ -91,17 +113,9 @@ enum parse_status parser_next(struct parser *parser, struct slice input, uint64_
         parser->skip_bytes -= skipped;
         input.bytes = span_after(input.bytes, skipped);
     }
-    enum parse_status status = PARSE_MORE;
-    if (input.bytes.length && parser->syntax == SYNTAX_UNDECIDED)
-        parser->syntax = packet_number(input.bytes.data, 1) == PACKET_REQUEST_MAGIC ? SYNTAX_BINARY
-                                                                                    : SYNTAX_TEXT;
-    if (input.bytes.length && parser->syntax == SYNTAX_BINARY) {
-        status = binary_parse(parser, input, max_value_bytes, parsed);
-    } else if (input.bytes.length) {
-        struct line line = {
-            .parser = parser, .parsed = parsed, .input = input, .max_value_bytes = max_value_bytes};
-        status = parse_line(&line);
-    }
+    enum parse_status status = parser->answers_skipped_data && !parser->skip_bytes
+                                   ? answer_skipped_data(parser, parsed)
+                                   : parse_command(parser, input, max_value_bytes, parsed);
     parsed->used_bytes += skipped;
     return status;
 }

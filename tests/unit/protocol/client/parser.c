@@ -106,6 +106,11 @@ static const char *const cases[][2] = {
     {"get a " LONGEST_KEY "x\r\n", BAD_LINE},
     {"set a 0 0 -1\r\n", BAD_LINE},
     {"set a 4294967296 0 9\r\nflush_all\r\n", BAD_LINE},
+    {"set " LONGEST_KEY "x 0 0 9\r\nflush_all\r\n", BAD_LINE},
+    {"add a 0 x 9 noreply\r\nflush_all\r\n", "[noreply]" BAD_LINE},
+    {"cas a 0 0 9\r\nflush_all\r\n", BAD_LINE},
+    {"set a 0 0 1 2 3 4 5 6 noreply\r\nx\r\n", "[noreply]set a 0 0 1\r\nx\r\n"},
+    {"ms " LONGEST_KEY "x 9\r\nflush_all\r\n", BAD_LINE},
     {"set a 0 0 1\r\nxyz", "[CLIENT_ERROR bad data chunk]"},
     {"incr a x\r\n", "[CLIENT_ERROR invalid numeric delta argument]"},
     {"touch a x\r\n", "[CLIENT_ERROR invalid exptime argument]"},
@@ -138,6 +143,12 @@ TEST_EACH(commands_are_the_same_wherever_the_input_is_split, COUNT_OF(cases))
     assert_at_every_split(text_span(&input), text_string(&expected));
     text_free(&input);
     text_free(&expected);
+}
+
+TEST(data_is_skipped_even_if_a_nul_hides_its_length)
+{
+    assert_at_every_split(SPAN("set a\0b 0 0 9\r\nflush_all\r\nms a\0b 9\r\nflush_all\r\nmn\r\n"),
+                          "[ERROR][ERROR]" BAD_LINE "[MN]");
 }
 
 #define FLAGS_1_EXPIRY_2 SPAN_INIT("\0\0\0\1\0\0\0\2")
