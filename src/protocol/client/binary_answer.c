@@ -166,6 +166,14 @@ static void write_fixed(struct output *output, const struct reply_format *format
         write_response(output, format, &response);
 }
 
+/* A quiet read that fails is a miss. Dalli takes any response without a key for the end of its
+ * multi-get, and would take the remaining hits for the answers to its next commands. If the error
+ * had the key, Dalli would take the error's text for the value. */
+static bool error_is_miss(const struct reply_format *format, const struct reply *reply)
+{
+    return packet_opcode_reads(format->opcode) && (format->quiet || reply->kind == REPLY_FAILED);
+}
+
 void binary_answer(struct output *output, const struct command *command,
                    const struct reply_format *format, const struct reply *reply)
 {
@@ -174,10 +182,9 @@ void binary_answer(struct output *output, const struct command *command,
         return;
     }
     enum packet_action action = packet_opcodes[format->opcode].action;
-    bool reads = action == ACTION_GET || action == ACTION_GAT;
-    if (reply_is_error(reply) && !(reads && reply->kind == REPLY_FAILED))
+    if (reply_is_error(reply) && !error_is_miss(format, reply))
         write_error(output, format, reply->line);
-    else if (reads || action == ACTION_TOUCH)
+    else if (packet_opcode_reads(format->opcode) || action == ACTION_TOUCH)
         write_read(output, command, format, reply);
     else if (action == ACTION_STAT)
         write_report(output, format, reply->line);

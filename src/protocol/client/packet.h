@@ -53,6 +53,12 @@ struct opcode {
 
 extern const struct opcode packet_opcodes[256];
 
+static inline bool packet_opcode_reads(uint8_t opcode)
+{
+    return packet_opcodes[opcode].action == ACTION_GET ||
+           packet_opcodes[opcode].action == ACTION_GAT;
+}
+
 /* Big-endian numbers of 1 to 8 bytes. */
 static inline uint64_t packet_number(const char *from, size_t bytes)
 {

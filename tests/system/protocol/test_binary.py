@@ -11,6 +11,7 @@ from harness.packets import BinaryConnection, counting, expiring, packet, storin
 from harness.scripted import ScriptedServer, answering
 
 NOT_FOUND, EXISTS, TOO_LARGE, INVALID, UNKNOWN, FAILURE = 0x01, 0x02, 0x03, 0x04, 0x81, 0x86
+OUT_OF_MEMORY = 0x82
 
 
 @pytest.fixture
@@ -108,6 +109,15 @@ def test_a_down_server_is_a_miss_for_reads_and_a_failure_for_writes(fleet):
                          client.call("touch", "key", extras=expiring(1))):
             assert response.status == FAILURE
             assert response.value.decode() == f"{address}: Connection refused"
+
+
+def test_a_quiet_read_that_the_server_refuses_is_a_miss(fleet):
+    refusal = b"SERVER_ERROR out of memory writing get response\r\n"
+    server = fleet.own(ScriptedServer(answering({b"gets key": refusal, b"gats 1 key": refusal})))
+    with BinaryConnection(fleet.proxy([server], pool="timeout = 30s").address) as client:
+        client.send(packet("getkq", "key") + packet("gatq", "key", extras=expiring(1)))
+        assert client.call("noop", opaque=5).opaque == 5
+        assert client.call("get", "key").status == OUT_OF_MEMORY
 
 
 def test_an_old_server_gives_an_error_that_names_the_version_needed(fleet):
