@@ -56,7 +56,8 @@ static uint8_t cost_of(const struct parsed *parsed)
 struct slot *slots_add(struct slots *slots, const struct parsed *parsed)
 {
     const struct command *asked = &parsed->command;
-    size_t bytes = sizeof(struct slot) + asked->key.length + asked->options.length;
+    struct span keys = {asked->key.data, asked->key.length + parsed->format.long_key_bytes};
+    size_t bytes = sizeof(struct slot) + keys.length + asked->options.length;
     struct slot *slot = recycle_take(bytes);
     if (!slot)
         return NULL;
@@ -67,8 +68,8 @@ struct slot *slots_add(struct slots *slots, const struct parsed *parsed)
         return NULL;
     }
     command->key.data = slot->text;
-    command->options.data = span_put(slot->text, asked->key);
-    span_put(slot->text + asked->key.length, asked->options);
+    command->options.data = span_put(slot->text, keys);
+    span_put(slot->text + keys.length, asked->options);
 
     slot->request.urgent = slot->request.disposable = false;
     slot->format = parsed->format;

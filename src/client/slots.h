@@ -17,7 +17,7 @@ struct slot {
     uint32_t bytes;
     uint8_t cost;
     bool answered;
-    char text[]; /* the command's key and options */
+    char text[]; /* the command's key, any long key of the client, and the options */
 };
 
 struct slots {

@@ -100,6 +100,8 @@ static void parse_input(struct connection *connection)
         REQUIRE(parsed.used_bytes || connection->parser.closing);
         if (connection->parser.credentials)
             check_auth(connection, &parsed, used);
+        if (parsed.format.long_key_bytes)
+            REQUIRE(take_ending(&used, reply_format_key(&parsed.format, &parsed.command)));
         take_command(connection, &parsed);
         connection->closed = ++connection->commands == MAX_COMMANDS;
     }

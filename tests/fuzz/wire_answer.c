@@ -73,7 +73,8 @@ static void check_packets(struct span rest, const struct command *command,
         REQUIRE(key_bytes + extras_bytes <= body_bytes && body_bytes <= rest.length);
         more = command->verb == VERB_STATS && key_bytes;
         if (key_bytes && !more)
-            REQUIRE(span_equal((struct span){rest.data + extras_bytes, key_bytes}, command->key));
+            REQUIRE(span_equal((struct span){rest.data + extras_bytes, key_bytes},
+                               reply_format_key(format, command)));
         rest = span_after(rest, body_bytes);
     }
     REQUIRE(rest.length == 0);

@@ -160,7 +160,7 @@ class Text:
 class Binary(Text):
     def __init__(self, chooser, prefix):
         super().__init__(chooser, prefix)
-        self.keys += [self.binary_key, self.binary_key.ljust(186, b"\xff")]
+        self.keys += [self.binary_key.ljust(length, b"\xff") for length in (0, 186, 187, 250)]
 
     def expiry(self):
         return self.pick(0, 0, 100000, 2592001, 2**31 - 1)

@@ -4,6 +4,7 @@
 #include "base/core/macros.h"
 #include "net/credentials.h"
 #include "protocol/client/auth.h"
+#include "protocol/client/long_key.h"
 #include "protocol/client/packet.h"
 
 /* An increment with this expiry fails on a missing key instead of creating it. */
@@ -161,15 +162,32 @@ static enum parse_status take_value(struct packet *packet, struct slice input,
     return PARSE_COMMAND;
 }
 
+/* False if memory ran out. */
+static bool take_key(struct packet *packet)
+{
+    struct parsed *parsed = packet->parsed;
+    struct span key = packet->key;
+    parsed->command.key = key;
+    parsed->command.binary_key = !command_key_is_text(key);
+    if (!parsed->command.binary_key ||
+        (key.length <= BINARY_KEY_MAX_BYTES && !long_key_is_digest(key)))
+        return true;
+    parsed->command.key = (struct span){parsed->key, BINARY_KEY_MAX_BYTES};
+    if (packet_opcodes[parsed->format.opcode].returns_key) {
+        span_put(parsed->key + BINARY_KEY_MAX_BYTES, key);
+        parsed->format.long_key_bytes = (uint8_t)key.length;
+    }
+    return long_key_put_digest(parsed->key, key);
+}
+
 static enum parse_status parse_keyed(struct packet *packet, struct slice input,
                                      uint64_t max_value_bytes)
 {
     struct command *command = &packet->parsed->command;
-    command->key = packet->key;
-    command->binary_key = !command_key_is_text(packet->key);
-    if (command->binary_key && packet->key.length > BINARY_KEY_MAX_BYTES)
-        return refuse(packet, PACKET_INVALID,
-                      "A key with a space, newline or NUL can have at most 186 bytes");
+    if (!take_key(packet)) {
+        packet->parsed->exceeded = LIMIT_MEMORY_DROPPED;
+        return PARSE_CLOSE;
+    }
     if (shapes[packet->action].has_value)
         return take_value(packet, input, max_value_bytes);
     if (packet->action == ACTION_DELETE) {

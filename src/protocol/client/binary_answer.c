@@ -92,7 +92,7 @@ static void write_read(struct output *output, const struct command *command,
     char flags[4];
     struct response response = {.status = PACKET_NOT_FOUND};
     if (packet_opcodes[format->opcode].returns_key)
-        response.key = command->key;
+        response.key = reply_format_key(format, command);
     if (reply_is_hit(reply)) {
         bool classic = reply->kind == REPLY_VALUE;
         packet_put_number(flags, classic ? reply->flags : reply_meta_number(reply, 'f'), 4);

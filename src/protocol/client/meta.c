@@ -3,8 +3,10 @@
 #include "base/core/base64.h"
 #include "base/core/decimal.h"
 #include "base/core/macros.h"
+#include "protocol/client/long_key.h"
 
 #define BAD_TOKEN "CLIENT_ERROR bad token in command line format"
+#define DIGEST_KEY "CLIENT_ERROR keys of this form are reserved for long binary keys"
 #define INVALID_FLAG "CLIENT_ERROR invalid flag"
 #define INVALID_OR_DUPLICATE "CLIENT_ERROR invalid or duplicate flag"
 #define TOO_MANY_FLAGS "CLIENT_ERROR options flags too long"
@@ -101,6 +103,8 @@ static void take_flag(struct flags *flags, struct span word)
     case 'b':
         if (!decode_key(flags->parsed))
             flags->error = "CLIENT_ERROR error decoding key";
+        else if (long_key_is_digest(flags->parsed->command.key))
+            flags->error = DIGEST_KEY;
         return;
     case 'q': /* the proxy hides replies itself */
     case 'P': /* hints for proxies, which servers ignore */

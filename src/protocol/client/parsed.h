@@ -23,8 +23,19 @@ struct reply_format {
     /* If not 0, this binary status is the answer, whatever a server says. `fixed_line`, if set, is
      * the text that goes with it. */
     uint8_t fixed_status;
+    /* If not 0, the command has a digest key (see long_key.h) and the answer has to show the
+     * client's own key. That key has this length, and follows the command's key in memory. */
+    uint8_t long_key_bytes;
     uint32_t opaque;
 };
+
+/* The key as the client gave it, for an answer that shows the key. */
+static inline struct span reply_format_key(const struct reply_format *format,
+                                           const struct command *command)
+{
+    return format->long_key_bytes ? (struct span){span_end(command->key), format->long_key_bytes}
+                                  : command->key;
+}
 
 /* More than all of memcached's meta flags take together. */
 enum { OPTIONS_MAX_BYTES = 512 };
@@ -74,7 +85,7 @@ struct parsed {
     size_t needed_bytes;
     /* The limit, if any, for which the command was refused or the connection is closed. */
     enum limit exceeded;
-    char key[KEY_MAX_BYTES];
+    char key[BINARY_KEY_MAX_BYTES + KEY_MAX_BYTES];
     char options[OPTIONS_MAX_BYTES];
 };
 

@@ -10,7 +10,7 @@ from harness.net import free_port
 from harness.packets import BinaryConnection, counting, expiring, packet, storing
 from harness.scripted import ScriptedServer, answering
 
-NOT_FOUND, EXISTS, TOO_LARGE, INVALID, UNKNOWN, FAILURE = 0x01, 0x02, 0x03, 0x04, 0x81, 0x86
+NOT_FOUND, EXISTS, TOO_LARGE, UNKNOWN, FAILURE = 0x01, 0x02, 0x03, 0x81, 0x86
 OUT_OF_MEMORY = 0x82
 
 
@@ -31,7 +31,8 @@ def test_memccapable_passes_every_binary_test(proxy):
     assert result.stdout.count("[pass]") == 27, result.stdout + result.stderr
 
 
-@pytest.mark.parametrize("key", [b"plain", b"with a space\r\n\0"])
+@pytest.mark.parametrize("key", [b"plain", b"with a space\r\n\0", b" " * 250],
+                         ids=["plain", "base64", "digest"])
 @pytest.mark.parametrize("name, parts", [
     ("set", {"value": "2", "extras": storing()}), ("append", {"value": "2"}),
     ("incr", {"extras": counting()}), ("delete", {})])
@@ -53,12 +54,6 @@ def test_all_three_syntaxes_name_the_same_items(proxy, client):
             assert client.call("set", f"key {number}", "two", storing(8)).status == 0
             assert text.get(f"key{number}") == b"one"
             assert text.ask(b"mg %s b f s" % base64.b64encode(b"key %d" % number)) == b"HD f8 s3"
-
-
-def test_a_key_too_long_for_base64_is_refused_and_its_value_skipped(client):
-    response = client.call("set", b" " * 187, packet("flush"), storing())
-    assert response.status == INVALID and b"at most 186 bytes" in response.value
-    assert client.call("noop", opaque=5).opaque == 5
 
 
 def test_the_body_of_an_unknown_command_is_skipped(client):
