@@ -126,12 +126,19 @@ static void check_line(struct span line, const struct command *command)
     REQUIRE(line.length == 0);
 }
 
+static bool is_item_of_proxy(struct span key)
+{
+    return span_starts_with(key, SPAN("ringway:lock:")) ||
+           span_starts_with(key, SPAN("ringway:copy:")) || span_equal(key, SPAN("ringway:flush"));
+}
+
 void wire_send(const struct command *command, struct text *sent)
 {
     struct pipeline pipeline = {.version = VERSION(1, 6, 18)};
     struct request request = {.command = *command};
     struct output output = {0};
     size_t start = sent->length;
+    REQUIRE(!is_item_of_proxy(command->key) || !command_changes_reads(command));
     request_queue_push(&pipeline.waiting, &request);
     pipeline_write(&pipeline, &output);
     fuzz_drain(&output, sent);

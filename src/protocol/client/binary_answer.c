@@ -177,12 +177,10 @@ static bool error_is_miss(const struct reply_format *format, const struct reply 
 void binary_answer(struct output *output, const struct command *command,
                    const struct reply_format *format, const struct reply *reply)
 {
-    if (!reply || format->fixed_status != PACKET_SUCCESS) {
-        write_fixed(output, format);
-        return;
-    }
     enum packet_action action = packet_opcodes[format->opcode].action;
-    if (reply_is_error(reply) && !error_is_miss(format, reply))
+    if (!reply || format->fixed_status != PACKET_SUCCESS)
+        write_fixed(output, format);
+    else if (reply_is_error(reply) && !error_is_miss(format, reply))
         write_error(output, format, reply->line);
     else if (packet_opcode_reads(format->opcode) || action == ACTION_TOUCH)
         write_read(output, command, format, reply);

@@ -3,6 +3,7 @@
 #include <stdio.h>
 
 #include "base/core/macros.h"
+#include "protocol/client/reserved.h"
 
 #define BAD_EXPIRY "CLIENT_ERROR invalid exptime argument"
 
@@ -237,6 +238,8 @@ static enum parse_status parse_retrieval(struct line *line, enum verb verb)
         keys = span_skip_spaces(keys);
         if (keys.length == 0)
             return line_answer(line, "END");
+        if (reserved_is_among(keys))
+            return line_answer(line, RESERVED_ERROR);
     }
     if (has_long_key(keys))
         return line_answer(line, BAD_FORMAT);

@@ -6,6 +6,7 @@
 #include "protocol/client/classic.h"
 #include "protocol/client/meta.h"
 #include "protocol/client/packet.h"
+#include "protocol/client/reserved.h"
 
 /* memcached gives up on a line that has no end after this much, unless it is a multi-get. */
 #define UNFINISHED_LINE_MAX_BYTES (2 * KIB)
@@ -117,5 +118,7 @@ enum parse_status parser_next(struct parser *parser, struct slice input, uint64_
                                    ? answer_skipped_data(parser, parsed)
                                    : parse_command(parser, input, max_value_bytes, parsed);
     parsed->used_bytes += skipped;
+    if (status == PARSE_COMMAND && reserved_is_possible(parsed->command.key))
+        reserved_refuse_write(parsed);
     return status;
 }
