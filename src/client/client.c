@@ -12,10 +12,24 @@
 #define PARTIAL_WRITE_BYTES (32 * KIB)
 enum { LINGER_POLL_MS = 20, LINGER_LIMIT_MS = 5000 };
 
+static void close_unless_writing(struct client *client)
+{
+    if (client->stream.fd >= 0 && !slots_have_open_write(&client->slots))
+        stream_close(&client->stream);
+}
+
 void client_hang_up(struct client *client)
 {
-    stream_close(&client->stream);
+    struct stream *stream = &client->stream;
+    if (client->hung_up)
+        return;
+    event_del(&stream->readable);
+    event_del(&stream->writable);
+    input_free(&stream->input);
+    output_clear(&stream->output);
     slots_abandon(&client->slots);
+    close_unless_writing(client);
+    client->hung_up = true;
     client->quitting = true;
     client->paused = client->awaiting_memory = false;
     client_touch(client);
@@ -162,23 +176,30 @@ static void go_on(struct client *client)
         close_after_delivery(client);
 }
 
+static void finish_hanging_up(struct client *client)
+{
+    struct slot *parked = client->parked;
+    if (parked) {
+        client->parked = NULL;
+        slot_answer(parked, &(struct reply){REPLY_FAILED, SPAN_INIT("\r\n")});
+    }
+    if (client->slots.first)
+        close_unless_writing(client);
+    else
+        destroy(client);
+}
+
 static void on_turn_end(struct task *task)
 {
     struct client *client = CONTAINER_OF(task, struct client, turn_end);
-    struct slot *parked = client->parked;
-    if (client->stream.fd < 0) {
-        if (parked) {
-            client->parked = NULL;
-            slot_answer(parked, &(struct reply){REPLY_FAILED, SPAN_INIT("\r\n")});
-        }
-        if (!client->slots.first)
-            destroy(client);
+    if (client->hung_up) {
+        finish_hanging_up(client);
         return;
     }
-    if (parked && client->open_requests == 0)
+    if (client->parked && client->open_requests == 0)
         dispatch_send_parked(client);
     write_answers(client);
-    if (client->stream.fd >= 0 && !client->linger_until_ms)
+    if (!client->hung_up && !client->linger_until_ms)
         go_on(client);
 }
 
@@ -214,7 +235,7 @@ struct client *client_create(struct clients *clients, int fd, size_t frontend)
 
 enum wait_state client_wait_state(const struct client *client)
 {
-    if (client->stream.fd < 0 || client->linger_until_ms)
+    if (client->hung_up || client->linger_until_ms)
         return CLIENT_AWAITING_SERVER;
     if (client->stream.tls && !client->has_sent_data && !tls_is_established(client->stream.tls))
         return CLIENT_IN_HANDSHAKE;

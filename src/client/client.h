@@ -8,8 +8,11 @@
  * NULL and the caller keeps the socket. */
 struct client *client_create(struct clients *clients, int fd, size_t frontend);
 
-/* Closes the socket and frees the client's buffers now. The client stays in the list at least until
- * the end of the loop's turn. */
+/* Stops serving the client, and frees its buffers now. The client stays in the list at least until
+ * the end of the loop's turn.
+ *
+ * The socket is closed only when the client's writes have completed. Otherwise the client could see
+ * the close, connect again and store a new value, which one of those writes would then replace. */
 void client_hang_up(struct client *client);
 
 /* Calls client_report_closing, then hangs up. */

@@ -84,6 +84,8 @@ struct client {
     bool ended;
     bool quitting;
     bool draining;
+    /* The socket is no longer read or written, though it may still be open. See client_hang_up. */
+    bool hung_up;
     /* What had reached the socket when the drain began, and has not been read yet. */
     size_t drain_unread_bytes;
     uint64_t linger_until_ms;

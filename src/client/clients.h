@@ -15,5 +15,5 @@ void clients_refuse(struct clients *clients, int fd);
  * nothing gets a moment for its first command, which may be on its way. */
 void clients_drain(struct clients *clients);
 
-/* Closes each client now. A client is freed once its open requests have completed. */
+/* Hangs up on each client now. A client is freed once its open requests have completed. */
 void clients_abort(struct clients *clients);

@@ -36,7 +36,7 @@ static bool has_stalled(const struct round *round, const struct client *client)
  * that reads slowly and steadily. */
 static void observe_socket(struct client *client)
 {
-    size_t bytes = client->stream.awaiting_writable && client->stream.fd >= 0
+    size_t bytes = client->stream.awaiting_writable && !client->hung_up
                        ? socket_undelivered_bytes(client->stream.fd)
                        : 0;
     if (bytes < client->undelivered_bytes)

@@ -45,6 +45,15 @@ void slots_abandon(struct slots *slots)
     slots->held_bytes = 0;
 }
 
+bool slots_have_open_write(const struct slots *slots)
+{
+    for (const struct slot *slot = slots->first; slot; slot = slot->next) {
+        if (!slot->answered && command_changes_reads(&slot->request.command))
+            return true;
+    }
+    return false;
+}
+
 /* The meta and binary protocols express a multi-get as quiet reads, so those cost as little as its
  * keys. */
 static uint8_t cost_of(const struct parsed *parsed)

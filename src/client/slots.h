@@ -43,6 +43,9 @@ bool slots_have_room(const struct slots *slots, bool low_memory);
  * answers. */
 void slots_abandon(struct slots *slots);
 
+/* Whether a command that could change an item is still unanswered. */
+bool slots_have_open_write(const struct slots *slots);
+
 /* Adds a slot with its own copy of the command. NULL if memory ran out. */
 struct slot *slots_add(struct slots *slots, const struct parsed *parsed);
 
