@@ -44,7 +44,7 @@ endif()
 
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
-pkg_check_modules(LIBRARIES REQUIRED IMPORTED_TARGET libevent_core libevent_extra inih libcares
+pkg_check_modules(LIBRARIES REQUIRED IMPORTED_TARGET libevent_core inih libcares
                   jansson libssl libcrypto yaml-0.1 libxxhash)
 find_library(HASHKIT hashkit REQUIRED)
 

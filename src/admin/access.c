@@ -37,7 +37,7 @@ static bool has_token(const struct http_request *request)
 static bool has_local_peer(const struct http_request *request)
 {
     struct endpoint peer = {.length = sizeof peer.local};
-    return getpeername(request->evhttp->fd, &peer.any, &peer.length) == 0 &&
+    return getpeername(request->connection->fd, &peer.any, &peer.length) == 0 &&
            endpoint_is_local(&peer);
 }
 

@@ -51,7 +51,7 @@ static bool takes_method(const struct route *route, struct span method)
 static void serve_if_workers_respond(const struct route *route, const struct http_request *request)
 {
     struct overview *overview = request->overview;
-    struct http_connection *connection = request->evhttp;
+    struct http_connection *connection = request->connection;
     if (!connection->was_postponed) {
         http_connection_postpone(connection);
         overview->check_workers(overview, &connection->owner->resume);

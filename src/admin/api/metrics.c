@@ -46,7 +46,7 @@ static void write_process(struct prometheus *out, const struct overview *overvie
     prometheus_label(out, "version", RINGWAY_VERSION);
     prometheus_sample(out, "", 1);
     write_one(out, "start_time_seconds", "gauge", "When the proxy started.", overview->started_s);
-    write_one(out, "ready", "gauge", "1 until it is told to stop.", !overview->stopping);
+    write_one(out, "ready", "gauge", "1 while /readyz answers 200.", overview_is_ready(overview));
     write_one(out, "workers", "gauge", "Worker threads.", process_stats->workers);
     write_one(out, "cpu_seconds_total", "counter", "CPU time of the process.", cpu_seconds());
     write_one(out, "resident_memory_bytes", "gauge", "Resident memory.", resident_bytes());

@@ -50,7 +50,7 @@ void reload_serve(const struct http_request *request)
         return;
     }
     waiter_count++;
-    *waiter = (struct waiter){{.run = on_outcome}, {request->evhttp, overview}};
+    *waiter = (struct waiter){{.run = on_outcome}, {request->connection, overview}};
     const char *why_not = overview->reload(overview, &waiter->task);
     if (why_not) {
         http_request_refuse(request, HTTP_CONFLICT, "nothing to reload: %s", why_not);

@@ -100,12 +100,11 @@ void status_serve(const struct http_request *request)
         "{s:s, s:i, s:f, s:s, s:o, s:i, s:{s:I, s:I}, s:I, s:{s:I, s:I}, s:O?, s:O?, s:o}",
         "version", RINGWAY_VERSION, "pid", (int)getpid(), "uptime_seconds",
         (double)(clock_now_ms() - process_stats->started_ms) / 1000, "state",
-        overview->stopping ? "draining" : "ready", "config",
-        json_of_optional(overview->config_path), "workers", (int)process_stats->workers, "clients",
-        "current", (json_int_t)process_stats->clients_now, "total",
-        (json_int_t)process_stats->clients_ever, "buffer_bytes", (json_int_t)budget.held_bytes,
-        "reloads", "done", (json_int_t)reloads->done, "refused", (json_int_t)reloads->refused,
-        "last_reload", reloads->last_reload, "last_change", reloads->last_change, "pools",
-        pools_json(overview));
+        overview_state(overview), "config", json_of_optional(overview->config_path), "workers",
+        (int)process_stats->workers, "clients", "current", (json_int_t)process_stats->clients_now,
+        "total", (json_int_t)process_stats->clients_ever, "buffer_bytes",
+        (json_int_t)budget.held_bytes, "reloads", "done", (json_int_t)reloads->done, "refused",
+        (json_int_t)reloads->refused, "last_reload", reloads->last_reload, "last_change",
+        reloads->last_change, "pools", pools_json(overview));
     http_request_answer_json(request, HTTP_OK, status);
 }

@@ -41,7 +41,7 @@ bool http_request_parameter(const struct http_request *request, const char *name
 void http_request_add_header(const struct http_request *request, const char *name,
                              const char *value)
 {
-    text_printf(&request->evhttp->added_headers, "%s: %s\r\n", name, value);
+    text_printf(&request->connection->added_headers, "%s: %s\r\n", name, value);
 }
 
 static const char *name_of_status(int status)
@@ -82,7 +82,7 @@ static void add_date(const struct http_request *request)
 void http_request_answer(const struct http_request *request, int status, const char *content_type,
                          struct span body)
 {
-    struct http_connection *connection = request->evhttp;
+    struct http_connection *connection = request->connection;
     http_request_add_header(request, "Content-Type", content_type);
     http_request_add_header(request, "Cache-Control", "no-store");
     http_request_add_header(request, "X-Content-Type-Options", "nosniff");

@@ -7,7 +7,7 @@
 /* This struct is valid only while the route's function runs. Its first two members are valid until
  * the request has been answered. */
 struct http_request {
-    struct http_connection *evhttp;
+    struct http_connection *connection;
     struct overview *overview;
     /* These are for access_grant. `trusted` is set if the request came on the control socket.
      * `token` is the configured token, or empty. `own_host` is the host of the `admin` setting. */
@@ -18,7 +18,7 @@ struct http_request {
 
 static inline const struct http_message *http_request_message(const struct http_request *request)
 {
-    return &request->evhttp->parser.message;
+    return &request->connection->parser.message;
 }
 
 /* The result's `data` is NULL if the request has no such header. */

@@ -4,9 +4,9 @@
 
 #include "cli/core/print.h"
 #include "config/advice.h"
-#include "config/core/suggest.h"
 #include "config/load.h"
 #include "config/secrets.h"
+#include "render/location.h"
 
 struct topology *offline_load_topology(const struct config_source *source)
 {
@@ -41,19 +41,12 @@ bool offline_check_servers(const struct topology *topology)
 
 const struct pool *offline_find_pool(const struct topology *topology, const char *name)
 {
-    const struct pool *pool = topology_find_pool(topology, name);
-    if (pool)
-        return pool;
-    const struct pool_config *written = config_find_pool(topology->config, name);
-    if (written) {
-        complain_of_discovery(written);
-        return NULL;
-    }
-    struct suggestion suggestion = {.typed = name};
-    for (size_t i = 0; i < topology->pool_count; i++)
-        suggestion_offer(&suggestion, topology->pools[i].config->name);
-    print_error(STATUS_FAILED, "there is no pool \"%s\"%s", name, suggestion_hint(&suggestion));
-    return NULL;
+    struct text error = {0};
+    const struct pool *pool = location_pool_by_name(topology, name, &error);
+    if (!pool)
+        print_error(STATUS_FAILED, "%s", text_string(&error));
+    text_free(&error);
+    return pool;
 }
 
 bool offline_read_secrets(const struct topology *topology, bool lenient)

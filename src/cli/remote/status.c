@@ -124,7 +124,7 @@ static int print_readiness(struct remote *remote, const struct arguments *argume
     bool ready = false;
     if (!remote_ready(remote, &ready))
         return remote_print_error(remote);
-    puts(ready ? "ready" : "not ready: the proxy is draining");
+    puts(ready ? "ready" : "not ready: the proxy is draining, or waits for discovery");
     return ready ? STATUS_DONE : STATUS_FAILED;
 }
 

@@ -12,7 +12,7 @@ from urllib.parse import quote
 import pytest
 
 from harness.dns import Dns
-from harness.http import fetch, get_json
+from harness.http import Metrics, fetch, get_json
 from harness.manager import hung_worker
 from harness.net import Connection, accepts, free_port, numbered_keys, wait_until
 from harness.observe import PATIENT
@@ -49,6 +49,8 @@ def test_a_proxy_is_not_ready_until_discovery_has_given_each_pool_a_server(fleet
     proxy = fleet.proxy([server], proxy=dns.setting, pool=found, admin=True)
     response = fetch(proxy.admin_address, "/readyz")
     assert (response.status, response.text) == (503, "starting\n")
+    assert get_json(proxy, "/status")["state"] == "starting"
+    assert Metrics(proxy).sum("ready") == 0
     assert fetch(proxy.admin_address, "/healthz").status == 200
     assert "none has been discovered yet" in fetch(proxy.admin_address, "/locate?key=f:1").text
     proxy.reload()
