@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/core/clock.h"
+#include "base/core/table_hash.h"
 #include "route/core/sampler.h"
 #include "route/pool_route.h"
 
@@ -237,7 +238,7 @@ static struct entry *add(struct hot_cache *cache, const struct pool *pool, uint3
 static struct entry *observe(struct hot_cache *cache, const struct pool *pool,
                              const struct command *fetch)
 {
-    uint32_t key_hash = span_hash(fetch->key);
+    uint32_t key_hash = table_hash(fetch->key);
     if (!sampler_picks(&cache->sampler))
         return find(cache, pool, key_hash, fetch);
     uint64_t now_ms = clock_now_ms();
@@ -295,7 +296,7 @@ void hot_cache_send(struct view *view, const struct pool *pool, struct request *
     const struct command *command = &request->command;
     if (command_changes_reads(command))
         request = write_stamps_guard(
-            write_stamps_of_key(&view->router->shared->stamps, span_hash(command->key)), request);
+            write_stamps_of_key(&view->router->shared->stamps, table_hash(command->key)), request);
     else if (try_cache(view, pool, request))
         return;
     if (request)

@@ -67,7 +67,8 @@ static void write_cached(const struct series *series)
 
 static void write_up(const struct series *series)
 {
-    write_value(series, series->server->state != HEALTH_DOWN);
+    size_t state = series->server->state;
+    write_value(series, state == HEALTH_UP || state == HEALTH_SUSPECT);
 }
 
 static void write_state(const struct series *series)
@@ -117,7 +118,7 @@ static const struct family {
      write_durations, true},
     {"hot_cache_answers_total", "counter", "Requests that the hot cache kept from the server.",
      write_cached},
-    {"server_up", "gauge", "0 while the server is marked down.", write_up},
+    {"server_up", "gauge", "0 while the server is marked down or has never answered.", write_up},
     {"server_state", "gauge", "1 for the state that the server is in.", write_state},
     {"server_connections", "gauge", "Open connections to the server.", write_connections},
     {"server_ring_share_ratio", "gauge", "The part of the ring that it owns.", write_share},

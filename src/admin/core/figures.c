@@ -10,6 +10,8 @@ static void gather_server(struct server_figures *figures, struct server *server)
     figures->state = server->health.state;
     if (figures->state != HEALTH_UP)
         health_get_cause(&server->health, figures->cause);
+    if (figures->state != HEALTH_DOWN && !health_has_answered(&server->health))
+        figures->state = STATE_UNKNOWN;
     figures->journal_keys = health_count_journal(&server->health);
     server_sum_counters(server, &figures->counters);
 }
@@ -75,7 +77,9 @@ void figures_free(struct figures *figures)
 
 const char *figures_state_name(size_t state)
 {
-    static const char *const names[] = {
-        [HEALTH_UP] = "up", [HEALTH_SUSPECT] = "suspect", [HEALTH_DOWN] = "down"};
+    static const char *const names[] = {[HEALTH_UP] = "up",
+                                        [HEALTH_SUSPECT] = "suspect",
+                                        [HEALTH_DOWN] = "down",
+                                        [STATE_UNKNOWN] = "unknown"};
     return state < COUNT_OF(names) ? names[state] : NULL;
 }

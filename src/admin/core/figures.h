@@ -4,13 +4,16 @@
 #include "admin/core/overview.h"
 #include "topology/routing_fingerprint.h"
 
+/* The states of enum health_state, and one for a server that is not down and has never answered. */
+enum { STATE_UNKNOWN = HEALTH_DOWN + 1 };
+
 struct server_figures {
     const struct server *server;
     bool on_ring;
     /* Sums over all the names under which the pool lists the server. */
     uint64_t weight;
     double share;
-    enum health_state state;
+    size_t state;
     char cause[HEALTH_CAUSE_BYTES]; /* empty while it is up */
     size_t journal_keys;
     struct counters counters;
@@ -40,5 +43,5 @@ struct figures {
 bool figures_gather(struct figures *figures, const struct overview *overview);
 void figures_free(struct figures *figures);
 
-/* The name of a value of enum health_state; NULL past the last value. */
+/* The name of a state; NULL past the last state. */
 const char *figures_state_name(size_t state);

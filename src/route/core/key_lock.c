@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/core/macros.h"
+#include "base/core/table_hash.h"
 
 /* The state of one key. It exists only while somebody holds or awaits a lock on the key. */
 struct key_lock_queue {
@@ -111,7 +112,7 @@ static struct key_lock_queue *find_queue(struct key_lock_shard *shard, const voi
 
 bool key_lock_acquire(struct key_locks *key_locks, struct key_lock *lock, struct span key)
 {
-    uint32_t hash = span_hash(key);
+    uint32_t hash = table_hash(key);
     struct key_lock_shard *shard = &key_locks->shards[hash % KEY_LOCK_SHARDS];
     pthread_mutex_lock(&shard->mutex);
     struct key_lock_queue *queue = lock->queue = find_queue(shard, lock->domain, key, hash);

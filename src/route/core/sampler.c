@@ -1,5 +1,7 @@
 #include "route/core/sampler.h"
 
+#include "base/core/table_hash.h"
+
 enum { HALVING_TOTAL = 4096, LEAST_HOT_COUNT = 4, HOT_PERCENT = 1 };
 /* The mean distance between two picks. */
 #define REQUESTS_PER_PICK 8.5
@@ -26,7 +28,7 @@ static void age(struct sampler *sampler, uint64_t now_ms)
  * inherits that count. */
 static struct sampled_key *find_place(struct sampler *sampler, struct span key)
 {
-    uint32_t hash = span_hash(key);
+    uint32_t hash = table_hash(key);
     size_t least = 0;
     for (size_t i = 0; i < SAMPLER_KEYS; i++) {
         struct sampled_key *entry = &sampler->keys[i];

@@ -113,6 +113,7 @@ def test_status_describes_the_ring_and_shows_no_key_or_value(proxy):
     with proxy.connect() as client:
         client.fill(["secret"])
         assert client.get("secret")
+    wait_until(lambda: "unknown" not in fetch(proxy.admin_address, "/status").text, "the checks")
     status = get_json(proxy, "/status")
     ring = ringway("ring", "-c", proxy.path).stdout
     [pool] = status["pools"]
