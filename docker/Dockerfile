@@ -22,9 +22,10 @@ RUN cmake -S . -B build \
 
 FROM ${BASE}
 COPY --from=build /source/runtime-packages /usr/share/doc/ringway/
+# Without tls_ca, a server's certificate is checked against the authorities in ca-certificates.
 RUN apt-get update \
     && DEBIAN_FRONTEND=noninteractive xargs apt-get install --yes --no-install-recommends \
-        < /usr/share/doc/ringway/runtime-packages \
+        ca-certificates < /usr/share/doc/ringway/runtime-packages \
     && apt-get clean \
     && rm -rf /var/lib/apt/lists/*
 COPY --from=build /image/ /

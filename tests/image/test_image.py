@@ -321,6 +321,11 @@ def test_the_file_of_compose_finds_its_servers_by_name_and_asks_for_the_token(fl
     assert container.execute("ringway", "reload").returncode == 0
 
 
+def test_it_has_the_systems_certificate_authorities_where_openssl_looks(image):
+    bundle = output("chroot", image.root, "cat", "/usr/lib/ssl/cert.pem")
+    assert "BEGIN CERTIFICATE" in bundle
+
+
 def test_it_has_no_compiler_and_no_source(image):
     assert Path(image.root, "usr/share/doc/ringway/LICENSE").is_file()
     assert not [path for path in ("usr/bin/gcc", "usr/bin/cmake", "source")

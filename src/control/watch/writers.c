@@ -14,6 +14,12 @@
 
 #include "base/core/macros.h"
 
+/* The headers of Linux have these only since 5.17. */
+#ifndef CIFS_SUPER_MAGIC
+#define CIFS_SUPER_MAGIC 0xFF534D42
+#define SMB2_SUPER_MAGIC 0xFE534D42
+#endif
+
 #define FILE_EVENTS (IN_MODIFY | IN_CLOSE_WRITE)
 #define DIRECTORY_EVENTS (FILE_EVENTS | IN_CREATE | IN_DELETE | IN_MOVE | IN_EXCL_UNLINK)
 

@@ -96,7 +96,7 @@ static enum reply_status parse_meta_value(struct slice input, struct reply *repl
 
 static bool classify_meta(struct reply *reply)
 {
-    static const char codes[][2] = {"VA", "HD", "EN", "NS", "EX", "NF", "ME", "MN"};
+    static const char codes[][3] = {"VA", "HD", "EN", "NS", "EX", "NF", "ME", "MN"};
     struct span text = reply_text(reply);
     if (text.length < 2 || (text.length > 2 && text.data[2] != ' '))
         return false;

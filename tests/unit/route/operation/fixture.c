@@ -134,14 +134,14 @@ const char *fixture_ask(char name, const char *command)
     ck_assert_int_gt(server->pid, 0);
     ck_assert_int_gt(dprintf(server->fd, "%s\r\nmn\r\n", command), 0);
     text_clear(&state.answer);
-    char *end = NULL;
+    const char *end = NULL;
     while (!(end = strstr(text_string(&state.answer), "\r\nMN\r\n"))) {
         char bytes[4096];
         ssize_t length = read(server->fd, bytes, sizeof bytes);
         ck_assert_int_gt(length, 0);
         text_append(&state.answer, (struct span){bytes, (size_t)length});
     }
-    *end = '\0';
+    state.answer.data[end - state.answer.data] = '\0';
     return state.answer.data;
 }
 
