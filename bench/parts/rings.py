@@ -42,8 +42,8 @@ def measure_building(plan: method.Plan) -> Iterator[str]:
 
 
 class Reloader:
-    """Each reload leaves out a different server, from among those that have none of the load's
-    keys."""
+    """Each reload removes one more of the servers that have none of the load's keys. None is put
+    back, because the proxy would wait for it to answer."""
 
     def __init__(self, proxy: Any, lines: list[str]) -> None:
         self.proxy = proxy
@@ -52,9 +52,9 @@ class Reloader:
         self.reload_ms: list[float] = []
 
     def reload(self) -> None:
-        absent = method.SERVERS + self.reloads % (len(self.lines) - method.SERVERS)
+        first_kept = method.SERVERS + self.reloads + 1
         start = time.perf_counter()
-        log = self.proxy.reload(servers=self.lines[:absent] + self.lines[absent + 1:])
+        log = self.proxy.reload(servers=self.lines[:method.SERVERS] + self.lines[first_kept:])
         self.reload_ms.append(1000 * (time.perf_counter() - start))
         self.reloads += 1
         if not re.search(r"server \S+ removed", log):

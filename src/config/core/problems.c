@@ -50,10 +50,23 @@ void problems_warning(struct problems *problems, struct place place, const char 
     problems->warnings++;
 }
 
+/* The log puts the level before each line, so the line's own label is left out. */
+static void log_warning(struct span line)
+{
+    struct span label = SPAN(": warning");
+    const char *found = memmem(line.data, line.length, ": warning: ", label.length + 2);
+    struct span place = found ? span_between(line.data, found) : line;
+    struct span message = span_after(line, found ? place.length + label.length : line.length);
+    log_write(LOG_WARNING, "%.*s%.*s", SPAN_ARGUMENTS(place), SPAN_ARGUMENTS(message));
+}
+
 void problems_log(const struct problems *problems)
 {
     for (struct span rest = text_span(&problems->lines); rest.length;) {
         struct span line = span_take_line(&rest);
-        log_write(problems->errors ? LOG_ERROR : LOG_WARNING, "%.*s", SPAN_ARGUMENTS(line));
+        if (problems->errors)
+            log_write(LOG_ERROR, "%.*s", SPAN_ARGUMENTS(line));
+        else
+            log_warning(line);
     }
 }

@@ -174,3 +174,8 @@ def test_no_socket_takes_the_place_of_a_closed_stderr(fleet):
     assert os.readlink(f"/proc/{proxy.popen.pid}/fd/2") == "/dev/null"
     with proxy.connect() as client:
         assert client.store("key", "value") == b"STORED"
+
+
+def test_a_warning_about_the_file_is_called_a_warning_once(fleet):
+    proxy = fleet.proxy(fleet.servers(1), pool="hash = crc32")
+    assert re.search(rf"Z warning: {re.escape(str(proxy.path))}:\d+: hash crc32 has", proxy.log())
