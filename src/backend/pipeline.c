@@ -61,6 +61,19 @@ static void write_alone(struct pipeline *pipeline, struct output *output, struct
     request_queue_push(&pipeline->sent, request);
 }
 
+static void write_if_it_fits(struct pipeline *pipeline, struct output *output)
+{
+    const struct command *command = &pipeline->waiting.first->command;
+    enum item_fit fit =
+        command->keeps_old_value ? item_limit_check(&pipeline->item_limit, command) : ITEM_FITS;
+    if (fit == ITEM_FITS)
+        write_alone(pipeline, output, request_queue_pop(&pipeline->waiting));
+    else if (fit == ITEM_MAY_FIT)
+        write_alone(pipeline, output, item_limit_ask(&pipeline->item_limit));
+    else
+        item_limit_refuse(request_queue_pop(&pipeline->waiting));
+}
+
 static void learn_version(struct pipeline *pipeline, const struct reply *reply)
 {
     pipeline->version = version_parse(reply);
@@ -110,7 +123,7 @@ static void write_next(struct pipeline *pipeline, struct output *output)
     }
     enum feature lacking = version_lacks(pipeline->version, command);
     if (lacking == FEATURE_NONE)
-        write_alone(pipeline, output, request_queue_pop(&pipeline->waiting));
+        write_if_it_fits(pipeline, output);
     else if (pipeline->version == VERSION_UNKNOWN)
         ask_version(pipeline, output);
     else
@@ -314,5 +327,6 @@ void pipeline_reset(struct pipeline *pipeline, struct span failure_line)
     pipeline->skip_bytes = 0;
     pipeline->version = VERSION_UNKNOWN;
     pipeline->version_asked = false;
+    pipeline->item_limit.bytes = 0;
     request_queue_fail(&pipeline->sent, failure_line);
 }

@@ -3,6 +3,7 @@
  * with {0}. */
 #pragma once
 
+#include "backend/item_limit.h"
 #include "backend/request.h"
 #include "base/memory/input.h"
 #include "server/compatibility.h"
@@ -22,6 +23,7 @@ struct pipeline {
     /* Set by the pipeline's owner if the output is sent as TLS records. */
     bool in_records;
     size_t unbroken_bytes;
+    struct item_limit item_limit;
 
     /* The version that the server has reported on this connection. A command that some versions
      * cannot take waits for it: a server that does not know `ms` would run its data as commands. */
@@ -42,7 +44,8 @@ static inline bool pipeline_can_write(const struct pipeline *pipeline)
 {
     const struct request *next = pipeline->waiting.first;
     bool awaits_version = pipeline->version_asked && pipeline->version == VERSION_UNKNOWN;
-    return next && !(awaits_version && version_lacks(VERSION_UNKNOWN, &next->command));
+    return next && !pipeline->item_limit.awaited &&
+           !(awaits_version && version_lacks(VERSION_UNKNOWN, &next->command));
 }
 
 /* Writes waiting requests, for as long as pipeline_can_write holds and the output is not too

@@ -13,7 +13,7 @@ endif()
 # network does not link.
 get_target_property(parsers core SOURCES)
 list(FILTER parsers INCLUDE REGEX
-     "/src/(base/|net/|distribution/|protocol/|config/|backend/pipeline|cli/import/(draft|twemproxy))")
+     "/src/(base/|net/|distribution/|protocol/|config/|backend/(pipeline|item_limit)|cli/import/(draft|twemproxy))")
 list(APPEND parsers ${PROJECT_SOURCE_DIR}/src/server/compatibility.c)
 list(FILTER parsers EXCLUDE REGEX "/src/(net/(socket|stream|listener|dns)|base/event/loop)")
 add_library(fuzzed STATIC ${parsers} ${harness})

@@ -134,7 +134,7 @@ static bool is_item_of_proxy(struct span key)
 
 void wire_send(const struct command *command, struct text *sent)
 {
-    struct pipeline pipeline = {.version = VERSION(1, 6, 18)};
+    struct pipeline pipeline = {.version = VERSION(1, 6, 18), .item_limit.bytes = MIB};
     struct request request = {.command = *command};
     struct output output = {0};
     size_t start = sent->length;

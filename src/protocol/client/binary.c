@@ -114,14 +114,17 @@ static void make_read(struct packet *packet)
 
 static void make_write(struct packet *packet)
 {
-    packet->parsed->command.verb = VERB_MS;
+    struct command *command = &packet->parsed->command;
+    command->verb = VERB_MS;
+    command->keeps_old_value = packet->action != ACTION_SET;
     add_text(packet, SPAN(" c"));
     add_cas(packet);
     if (packet->extras.length == 0) {
         add_text(packet, packet->action == ACTION_APPEND ? SPAN(" MA") : SPAN(" MP"));
         return;
     }
-    add_number(packet, SPAN(" F"), packet_number(packet->extras.data, 4));
+    command->flags = (uint32_t)packet_number(packet->extras.data, 4);
+    add_number(packet, SPAN(" F"), command->flags);
     add_number(packet, SPAN(" T"), expiry_at(packet, 4));
     /* With a CAS token, set, add and replace are all a compare-and-swap. */
     if (!packet->cas && packet->action != ACTION_SET)

@@ -78,6 +78,9 @@ struct command {
     /* The command has the flag `q`, so the server may not reply. An `mn` is sent after it, and
      * REPLY_MN then stands for the hidden reply. */
     bool fenced;
+    /* An `ms` that must not be sent if it is too large for the server, which would then delete the
+     * old value. `flags` repeats its flag F. */
+    bool keeps_old_value;
     uint64_t number; /* a CAS token or a delta */
 };
 

@@ -86,6 +86,30 @@ def test_a_set_that_is_too_large_deletes_the_old_value(client, size):
     assert client.call("get", "key").status == NOT_FOUND
 
 
+@pytest.mark.parametrize("pool", ["", "replicas = 2"])
+def test_other_writes_that_are_too_large_keep_the_old_value(fleet, pool):
+    proxy = fleet.proxy(fleet.servers(2), proxy="max_value = 2m", pool=f"timeout = 30s\n{pool}")
+    with BinaryConnection(proxy.address) as client:
+        for key, size in (("key", 1100000), ("a key", 1100000), ("key", 3000000)):
+            token = client.call("set", key, "old", storing()).cas
+            for name, extras, cas in (("add", storing(), 0), ("replaceq", storing(), token),
+                                      ("append", b"", 0), ("prepend", b"", 0)):
+                assert client.call(name, key, b"v" * size, extras, cas).status == TOO_LARGE
+                assert client.call("get", key).value == b"old", name
+
+
+def test_an_add_is_too_large_from_the_same_size_as_on_the_server(fleet):
+    def outcomes(target):
+        with BinaryConnection(target.address) as client:
+            client.call("set", "key", "old", storing())
+            return [client.call("add", "key", b"v" * size, storing(flags)).status
+                    for flags in (0, 1) for size in range(2**19 - 70, 2**19 - 55)]
+    server = fleet.memcached(extra=["-I", "512k"])
+    expected = outcomes(server)
+    assert set(expected) == {EXISTS, TOO_LARGE}
+    assert outcomes(fleet.proxy([server], pool="timeout = 30s")) == expected
+
+
 def test_stat_sums_the_fleet(proxy, client):
     with proxy.connect() as text:
         text.fill(range(50))
