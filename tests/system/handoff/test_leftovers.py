@@ -6,6 +6,7 @@ import pytest
 from harness.moving import ask_all, fill, read, reload_and_outwait
 from harness.net import numbered_keys, wait_until
 from harness.observe import PATIENT
+from harness.outages import RESET, Link
 from harness.packets import BinaryConnection, counting, storing
 from harness.scripted import Relay
 
@@ -121,3 +122,13 @@ def test_new_items_are_trusted_after_the_server_restarts(fleet):
             assert client.ask("touch absent 0") == b"NOT_FOUND"
             return home.stat("cmd_get") == before
         wait_until(is_plain, "a touch to need no inspection")
+
+
+def test_the_keys_of_one_get_share_one_cas_probe(fleet):
+    home = fleet.own(Link(fleet.memcached()))
+    proxy = leave_and_return(fleet, home)
+    home.doom_open_connections(RESET)
+    since = len(home.arrivals)
+    assert read(proxy, KEYS[:60]) == {}
+    # The leftover scan may make one of its own.
+    assert 1 <= home.lines(since).count("stats") <= 2

@@ -7,6 +7,7 @@ import time
 from harness.moving import ENDED, copies, fill, owned_by, read
 from harness.net import numbered_keys, wait_until
 from harness.observe import PATIENT
+from harness.scripted import Relay
 
 SWEEP = f"{PATIENT}\nsweep = on"
 
@@ -96,3 +97,20 @@ def test_a_stop_in_the_middle_of_a_sweep_is_clean(fleet):
     assert proxy.wait_for_exit() == 0
     assert ENDED not in proxy.log()
     assert len(copies([old, new], keys)) == len(keys)
+
+
+def test_a_sweep_of_large_values_has_few_of_them_in_memory_and_spares_clients(fleet):
+    old, new = fleet.servers(2)
+    relay = fleet.own(Relay(new))
+    proxy = fleet.proxy([old], pool=f"{SWEEP}\nsweep_rate = 100000", proxy="max_memory = 32m")
+    keys, value = numbered_keys(100), b"x" * 1_000_000
+    with proxy.connect() as client:
+        assert {client.store(key, value) for key in keys} == {b"STORED"}
+        proxy.reload(servers=[relay])
+        most_fetched_ahead = 0
+        while ENDED not in proxy.log():
+            most_fetched_ahead = max(most_fetched_ahead, old.stat("bytes_written") // len(value)
+                                     - len(relay.received) // len(value))
+            assert client.store("small", "x") == b"STORED"
+    assert most_fetched_ahead <= 16
+    assert new.stat("curr_items") == len(keys) + 1

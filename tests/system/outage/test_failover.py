@@ -3,7 +3,7 @@
 from harness.moving import ask_all, fill, owned_by, read, values_of
 from harness.net import numbered_keys, wait_until
 from harness.observe import PATIENT
-from harness.outages import bring_up, links, take_down
+from harness.outages import LOSE_REPLY, PASS, bring_up, links, take_down
 
 FAILOVER = f"{PATIENT}\nfailover = next"
 KEYS = numbered_keys(400)
@@ -88,3 +88,14 @@ def test_ring_changes_during_an_outage_bring_no_old_value_back(fleet):
         proxy.reload(servers=servers)
         assert set(read(proxy, keys).values()) <= {b"3"}
     assert read(proxy, others) == values_of(others)
+
+
+def test_a_set_whose_reply_is_lost_is_not_sent_to_a_failover_server_again(fleet):
+    owner, other = two = links(fleet, 2)
+    proxy = fleet.proxy(two, pool=FAILOVER)
+    key = owned_by(proxy, owner)[0]
+    take_down(proxy, owner, key)
+    other.decide = lambda data: LOSE_REPLY if b"set " in data else PASS
+    with proxy.connect() as client:
+        assert client.store(key, "x").startswith(b"SERVER_ERROR ")
+    assert [line for line in other.lines() if line.startswith("set ")] == [f"set {key} 0 0 1"]

@@ -1,0 +1,113 @@
+"""A server refuses what the proxy stores on it, for want of memory or for the item's size."""
+
+import pytest
+
+from harness.moving import ask_all, fill, read, reload_and_outwait
+from harness.net import numbered_keys
+from harness.observe import PATIENT
+from harness.replicas import holders, lose, named, replicated, ring_order
+
+REFUSED = "refused to store an item that it should hold"
+KEYS = numbered_keys(40)
+LARGE = b"x" * 50_000
+
+
+def fill_up(server, sizes):
+    """Stores items of each size until the server refuses them."""
+    with server.connect() as client:
+        for size in sizes:
+            batch = max(1, 100_000 // (size + 100))
+            for start in range(0, 1_000_000, batch):
+                stores = [f"set pad:{size}:{number:07} 0 0 {size}\r\n{'p' * size}"
+                          for number in range(start, start + batch)]
+                if ask_all(client, stores)[-1] != "STORED":
+                    break
+
+
+def full_server(fleet):
+    server = fleet.memcached(extra=["-M", "-m", 4])
+    fill_up(server, [len(LARGE), 1])
+    return server
+
+
+def small_item_server(fleet):
+    return fleet.memcached(extra=["-I", "32k", "-o", "slab_chunk_max=16384"])
+
+
+refusing = pytest.mark.parametrize("start_refuser", [full_server, small_item_server])
+
+
+def store_large(target):
+    with target.connect() as client:
+        assert [client.store(key, LARGE) for key in KEYS] == [b"STORED"] * len(KEYS)
+    return dict.fromkeys(KEYS, LARGE)
+
+
+@refusing
+def test_reads_keep_the_copy_that_one_replica_has_stored(fleet, start_refuser):
+    refuser, healthy = servers = [start_refuser(fleet), fleet.memcached()]
+    proxy = fleet.proxy(named(servers), pool=replicated(2))
+    assert {order[0] for order in ring_order(servers, KEYS).values()} == set(servers)
+    stored = store_large(proxy)
+    assert read(proxy, KEYS) == read(proxy, KEYS) == read(healthy, KEYS) == stored
+    assert f"server {refuser} {REFUSED}" in proxy.log()
+    assert " is down" not in proxy.log()
+
+
+@refusing
+def test_conditional_writes_work_on_the_replica_that_has_the_item(fleet, start_refuser):
+    servers = [start_refuser(fleet), fleet.memcached()]
+    proxy = fleet.proxy(named(servers), pool=replicated(2))
+    store_large(proxy)
+    with proxy.connect() as client:
+        for key in KEYS:
+            assert client.store(key, "y", verb="add") == b"NOT_STORED"
+            assert client.store(key, "!", verb="append") == b"STORED"
+            assert client.ask(f"touch {key} 1000") == b"TOUCHED"
+    assert read(proxy, KEYS) == dict.fromkeys(KEYS, LARGE + b"!")
+
+
+def test_a_replica_that_refuses_a_value_does_not_keep_the_one_before(fleet):
+    refuser, healthy = servers = [small_item_server(fleet), fleet.memcached()]
+    proxy = fleet.proxy(named(servers), pool=replicated(2))
+    fill(proxy, KEYS)
+    store_large(proxy)
+    assert holders(servers, KEYS) == dict.fromkeys(KEYS, {healthy})
+    lose(healthy, KEYS)
+    assert read(proxy, KEYS) == {}
+
+
+@refusing
+def test_a_key_that_its_new_owner_refuses_is_served_from_the_old_one(fleet, start_refuser):
+    old, new = fleet.memcached(), start_refuser(fleet)
+    proxy = fleet.proxy([old], pool=PATIENT)
+    stored = store_large(proxy)
+    proxy.reload(servers=[new])
+    assert read(proxy, KEYS) == read(proxy, KEYS) == read(old, KEYS) == stored
+    assert f"server {new} {REFUSED}" in proxy.log()
+    with proxy.connect() as client:
+        assert client.ask(f"delete {KEYS[0]}") == b"DELETED"
+        assert client.get(KEYS[0]) is None
+
+
+def test_a_sweep_does_not_count_a_refused_key_as_moved(fleet):
+    old, new = fleet.memcached(), small_item_server(fleet)
+    proxy = fleet.proxy([old], pool=f"{PATIENT}\nsweep = on")
+    stored = store_large(proxy) | fill(proxy, numbered_keys(10, "small:"))
+    proxy.reload(servers=[new])
+    proxy.wait_until(lambda: " keys moved" in proxy.log(), "the end of the sweep")
+    assert f"sweep of server {old} is not complete: 10 keys moved, and 40 refused" in proxy.log()
+    assert "can be switched off" not in proxy.log()
+    assert read(proxy, stored) == stored
+
+
+def test_a_server_that_refuses_the_cas_probe_still_takes_what_it_has_room_for(fleet):
+    first, second = fleet.memcached(extra=["-M", "-m", 4]), fleet.memcached()
+    proxy = fleet.proxy([first], pool=f"{PATIENT}\nhandoff = 100ms")
+    store_large(proxy)
+    fill_up(first, [20_000, 1])
+    reload_and_outwait(proxy, servers=[second])
+    reload_and_outwait(proxy, servers=[first])
+    with proxy.connect() as client:
+        assert client.store(KEYS[0], LARGE + b"new") == b"STORED"
+        assert client.get_many(KEYS) == {KEYS[0]: LARGE + b"new"}
