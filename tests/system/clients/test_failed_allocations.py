@@ -209,6 +209,8 @@ def shape_of(response):
 def test_an_http_answer_is_whole_or_an_error(fleet, path):
     proxy = fleet.own(FailingMallocProxy(fleet.directory, fleet.servers(1), admin=True)).start()
     ledger = Ledger(proxy.connect, KEYS)
+    proxy.wait_until(lambda: b'"state":"up"' in fetch(proxy.admin_address, "/status").body,
+                     "the server's first answer")
     whole = fetch(proxy.admin_address, path)
     assert whole.status == 200
 

@@ -92,10 +92,12 @@ def test_ring_changes_during_an_outage_bring_no_old_value_back(fleet):
 
 def test_a_set_whose_reply_is_lost_is_not_sent_to_a_failover_server_again(fleet):
     owner, other = two = links(fleet, 2)
-    proxy = fleet.proxy(two, pool=FAILOVER)
+    proxy = fleet.proxy(two, pool=FAILOVER, proxy="threads = 1")
     key = owned_by(proxy, owner)[0]
     take_down(proxy, owner, key)
+    fill(proxy, owned_by(proxy, other)[:1])
+    since = len(other.arrivals)
     other.decide = lambda data: LOSE_REPLY if b"set " in data else PASS
     with proxy.connect() as client:
         assert client.store(key, "x").startswith(b"SERVER_ERROR ")
-    assert [line for line in other.lines() if line.startswith("set ")] == [f"set {key} 0 0 1"]
+    assert other.lines(since).count(f"set {key} 0 0 1") == 1

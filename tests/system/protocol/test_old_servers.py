@@ -77,9 +77,9 @@ def test_a_change_between_old_servers_fails_no_command_and_returns_no_old_value(
         # An old owner that is new enough goes on serving what the new owner cannot be given.
         kept = versions[0] == "1.6.18"
         assert client.get("read") == (b"1" if kept else None)
-        assert ask_all(client, ["touch touched 0", "set set 0 0 1\r\n2", "delete deleted",
-                                "incr counted 2"]) == ["TOUCHED" if kept else "NOT_FOUND", "STORED",
-                                                       "DELETED", "3" if kept else "NOT_FOUND"]
+        assert client.store("set", "2") == b"STORED"
+        assert ask_all(client, ["touch touched 0", "delete deleted", "incr counted 2"]) == (
+            ["TOUCHED", "DELETED", "3"] if kept else ["NOT_FOUND"] * 3)
         assert client.get_many(["set", "deleted", "counted"]) == {"set": b"2"} | (
             {"counted": b"3"} if kept else {})
         lose(after.server, ["set"])
