@@ -273,8 +273,10 @@ static void finish_command(struct operation *operation, const struct reply *unus
     acknowledge(operation, &operation->kept);
 }
 
-/* After either branch, for a write that has met a copy marker. The write itself is never repeated,
- * except for a delete, which the copy may have undone on any replica. */
+/* After either branch, for a write that has met a copy marker. The write itself is not repeated,
+ * with two exceptions. A delete is, because the copy may have undone it on any replica. So is a set
+ * that the first replica has refused, because the copy may have overwritten it on all the others.
+ */
 static void reconcile(struct operation *operation, const struct reply *failure)
 {
     struct replica_set *replicas = &operation->replicas;
@@ -283,6 +285,9 @@ static void reconcile(struct operation *operation, const struct reply *failure)
         finish_command(operation, NULL);
     } else if (operation_has_effect(operation, EFFECT_REMOVES)) {
         replication_remove(&operation->phase->replication, operation, finish_command);
+    } else if (operation_has_effect(operation, EFFECT_OVERWRITES) &&
+               replica_set_has_refused(replicas, replica_set_first_live(replicas))) {
+        replication_write(&operation->phase->replication, operation, finish_command);
     } else {
         replication_verify(&operation->phase->replication, operation, finish_command);
     }

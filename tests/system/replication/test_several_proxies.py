@@ -31,10 +31,12 @@ class SlowCopy(Link):
 
 class Race:
     """Two proxies in front of the two replicas of KEY. The copies that the proxy `slow` sends to
-    replica number `held` are held back."""
+    replica number `held` are held back. The first replica is started with `first_options`."""
 
-    def __init__(self, fleet, held):
-        servers = fleet.servers(2)
+    def __init__(self, fleet, held, first_options=()):
+        first_index = ring_order(range(2), [KEY])[KEY][0]
+        servers = [fleet.memcached(extra=first_options if index == first_index else ())
+                   for index in range(2)]
         self.replicas = ring_order(servers, [KEY])[KEY]
         self.link = fleet.own(SlowCopy(self.replicas[held]))
         self.fast = fleet.proxy(named(servers), pool=replicated(2))
@@ -75,6 +77,14 @@ def test_the_copy_after_a_conditional_write_does_not_undo_a_later_write(fleet, c
     race = Race(fleet, held=1)
     assert race.run(f"append {KEY} 0 0 1\r\n!", command) == answer
     assert race.values() == [left, left]
+
+
+def test_a_copy_does_not_undo_a_set_that_only_the_second_replica_has_stored(fleet):
+    race = Race(fleet, held=1, first_options=["-I", "32k", "-o", "slab_chunk_max=16384"])
+    large = "x" * 50_000
+    assert race.run(f"append {KEY} 0 0 1\r\n!",
+                    f"set {KEY} 0 0 {len(large)}\r\n{large}") == b"STORED"
+    assert race.values() == [None, large.encode()]
 
 
 @pytest.mark.parametrize("held, copying", [(0, f"get {KEY}"), (1, f"append {KEY} 0 0 1\r\n!")])
