@@ -114,6 +114,17 @@ static void fail_all(const struct replica_write *write)
     write->done(write->argument);
 }
 
+/* A replica that has refused the item gets a delete instead of a copy. Otherwise the copy could
+ * overwrite another proxy's set on the first replica, and that proxy would then spread the copy. */
+static struct command command_for(const struct replica_write *write, const struct server *server)
+{
+    const struct operation *operation = write->operation;
+    bool is_copy = !write->keeps_reply && command_has(&write->command, TRAIT_VALUE);
+    if (is_copy && replica_set_has_refused(&operation->replicas, server))
+        return command_removal(&operation->asked->command);
+    return write->command;
+}
+
 void replica_write_send(const struct replica_write *write)
 {
     size_t bytes = sizeof(struct open_write) + write->count * sizeof(struct replica_request);
@@ -132,8 +143,10 @@ void replica_write_send(const struct replica_write *write)
         lookup = copy_marker_lookup(write->operation, open->marker_key);
     for (size_t i = 0; i < write->count; i++) {
         struct replica_request *part = &open->requests[i];
-        *part = (struct replica_request){
-            {write->command, on_written}, {lookup, on_marker_lookup}, open, write->servers[i]};
+        *part = (struct replica_request){{command_for(write, write->servers[i]), on_written},
+                                         {lookup, on_marker_lookup},
+                                         open,
+                                         write->servers[i]};
         send_request(part, &part->write);
         if (looks_for_marker)
             send_request(part, &part->marker_lookup);

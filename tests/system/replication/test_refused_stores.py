@@ -67,6 +67,18 @@ def test_conditional_writes_work_on_the_replica_that_has_the_item(fleet, start_r
     assert read(proxy, KEYS) == dict.fromkeys(KEYS, LARGE + b"!")
 
 
+def test_a_replica_that_refuses_a_repair_gets_no_copy_until_the_next_command(fleet):
+    refuser, healthy = servers = [small_item_server(fleet), fleet.memcached()]
+    proxy = fleet.proxy(named(servers), pool=replicated(2))
+    key = next(key for key, order in ring_order(servers, KEYS).items() if order[0] is refuser)
+    with proxy.connect() as client:
+        assert client.store(key, LARGE) == b"STORED"
+        assert client.store(key, "small", verb="replace") == b"STORED"
+        assert holders(servers, [key]) == {key: {healthy}}
+        assert client.get(key) == b"small"
+        assert holders(servers, [key]) == {key: {refuser, healthy}}
+
+
 def test_a_replica_that_refuses_a_value_does_not_keep_the_one_before(fleet):
     refuser, healthy = servers = [small_item_server(fleet), fleet.memcached()]
     proxy = fleet.proxy(named(servers), pool=replicated(2))
