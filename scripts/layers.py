@@ -33,7 +33,7 @@ TOP_TO_BOTTOM = [
 
 # Headers whose path starts with a key may be included only by files whose path starts with one of
 # its values.
-RESTRICTED = {
+RESTRICTED: dict[str, tuple[str, ...]] = {
     # Routing and background work must suit any type of distribution.
     "distribution/ring/": (
         "distribution/", "render/", "topology/handoff/", "config/", "admin/api/", "cli/"),

@@ -88,7 +88,8 @@ static void draw_server(struct table *table, const struct forecast_server *serve
     int y = table->y += ROW;
     struct text label = {0};
     text_append(&label, span_of(server->address->text));
-    append_names(&label, server->in_new ? table->distribution : table->before, server->address);
+    bool was_removed = table->before && !server->in_new;
+    append_names(&label, was_removed ? table->before : table->distribution, server->address);
     svg->failed |= label.failed;
     draw_box(svg, TABLE_X, y, 11, server->address);
     draw_label(svg, TABLE_X + 18, y, text_span(&label), LABEL_CHARACTERS);

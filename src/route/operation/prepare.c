@@ -18,7 +18,8 @@ static void refuse_replay(struct prepare *phase, bool is_up)
     if (!is_up)
         health_get_cause(&phase->server->health, cause);
     failure_line_format(&line, phase->server, cause);
-    on_replayed(&phase->step, &(struct reply){REPLY_FAILED, span_of(line.text), .unsent = true});
+    phase->replayed(&phase->step,
+                    &(struct reply){REPLY_FAILED, span_of(line.text), .unsent = true});
 }
 
 static void replay_delete(struct prepare *phase, uint64_t epoch)
@@ -31,7 +32,7 @@ static void replay_delete(struct prepare *phase, uint64_t epoch)
     phase->pending_delete_version = health_find_pending_delete(health, operation->key.key, epoch);
     bool is_up = health->state == HEALTH_UP;
     if (phase->pending_delete_version == 0)
-        on_replayed(&phase->step, NULL);
+        phase->replayed(&phase->step, NULL);
     else if ((is_up || operation->kind == OPERATION_REPLAY_DELETE) && health->orphan_count == 0)
         step_send_pending_delete(&phase->step, phase->server, on_deleted);
     else
@@ -55,18 +56,15 @@ static void on_deleted(struct step *step, const struct reply *reply)
     if (!reply_is_error(reply))
         health_remove_pending_delete(&phase->server->health, step->operation->key.key,
                                      phase->pending_delete_version);
-    on_replayed(step, reply_is_error(reply) ? reply : NULL);
+    phase->replayed(step, reply_is_error(reply) ? reply : NULL);
 }
 
 static void on_replayed(struct step *step, const struct reply *failure)
 {
-    struct prepare *phase = phase_of(step);
-    if (step->operation->kind == OPERATION_REPLAY_DELETE)
-        phase->done(step->operation, failure);
-    else if (failure)
+    if (failure)
         on_prepared(step, failure);
     else
-        step_update_watermark(step, phase->server, on_watermark_updated);
+        step_update_watermark(step, phase_of(step)->server, on_watermark_updated);
 }
 
 static void on_watermark_updated(struct step *step, const struct reply *failure)
@@ -108,8 +106,14 @@ void prepare_start(struct prepare *phase, struct operation *operation, phase_don
 {
     phase->step.operation = operation;
     phase->done = done;
+    phase->replayed = on_replayed;
     phase->at = 0;
     prepare_next(phase);
+}
+
+static void finish_replay(struct step *step, const struct reply *failure)
+{
+    phase_of(step)->done(step->operation, failure);
 }
 
 void prepare_replay_delete(struct prepare *phase, struct operation *operation,
@@ -117,6 +121,7 @@ void prepare_replay_delete(struct prepare *phase, struct operation *operation,
 {
     phase->step.operation = operation;
     phase->done = done;
+    phase->replayed = finish_replay;
     phase->server = server;
     /* With the first epoch, a failover key does not count. The recovery turns those that have
      * expired into pending deletes before it replays them. */

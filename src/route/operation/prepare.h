@@ -8,6 +8,7 @@
 struct prepare {
     struct step step;
     phase_done *done;
+    step_done *replayed;   /* what follows a pending delete */
     size_t at;             /* index of the live replica that is being prepared */
     struct server *server; /* that replica */
     uint64_t pending_delete_version;

@@ -56,7 +56,8 @@ static const char *reload(struct overview *unused, struct task *waiter)
 {
     reload_record_await(&overview.reloads, waiter);
     reload_record_begin(&overview.reloads);
-    reload_record_swap(&overview.reloads, view.topology, view.topology, &(struct problems){0});
+    reload_record_swap(&overview.reloads, view.topology, view.topology,
+                       &(struct file_reading){&(struct problems){0}});
     return NULL;
 }
 
