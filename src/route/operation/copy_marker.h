@@ -4,8 +4,9 @@
  * A plain set takes no lock, so that it needs only one round trip. It reaches the replicas at
  * different moments, and this can happen in between:
  *
- *     the set reaches the second replica; another proxy copies the first replica's old item over
- * it; the set reaches the first replica
+ *     1. The set reaches the second replica.
+ *     2. Another proxy copies the first replica's old item over it.
+ *     3. The set reaches the first replica.
  *
  * So a proxy stores a marker on every live replica before it fetches an item to copy it. A write
  * without the lock is followed, in the same round trip, by a lookup of the marker on each replica.
@@ -16,11 +17,11 @@
 #pragma once
 
 #include "route/core/own_keys.h"
-#include "route/operation/operation.h"
+#include "route/operation/step.h"
 
-/* Stores the markers, unless the operation has done so already. It does not wait for the replies:
- * each marker goes on the connection that the operation's later commands take. */
-void copy_marker_store(struct operation *operation);
+/* Stores the markers, unless the operation has done so already. `done` gets NULL. If
+ * `found.marker_refused` is then set, the operation must not copy the item between replicas. */
+void copy_marker_store(struct step *step, step_done *done);
 
 /* Whether the operation's writes to replicas must look for markers. */
 static inline bool copy_marker_is_needed(const struct operation *operation)

@@ -30,6 +30,7 @@ struct findings {
     bool replica_missed;  /* a replica answered a read with a miss */
     bool copy_refused;    /* a server that should have the item could not be given it */
     bool marked_copy;     /* this operation has stored its copy markers */
+    bool marker_refused;  /* one of those is missing */
     bool saw_copy_marker; /* its write, made without the server lock, met another's copy marker */
     bool reconciled;      /* it has taken the lock afterwards, for that reason */
     bool lost_server_lock;

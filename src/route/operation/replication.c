@@ -8,8 +8,8 @@
  * moments, so two replicas could otherwise restore each other's expired item for ever. */
 enum { LEAST_LEFT_FOR_REPAIR_S = 2 };
 
-static step_done on_primary_peeked, on_replica_peeked, on_fetched_from_replica, on_repaired,
-    on_replica_inspected;
+static step_done on_primary_peeked, on_replica_peeked, on_marked_for_repair,
+    on_fetched_from_replica, on_repaired, on_replica_inspected;
 
 static struct replication *phase_of(struct step *step)
 {
@@ -145,21 +145,31 @@ static void on_primary_peeked(struct step *step, const struct reply *reply)
         finish(phase_of(step), reply_is_error(reply) && !reply->unsupported ? reply : NULL);
 }
 
+static void serve_from_replica(struct replication *phase)
+{
+    struct operation *operation = phase->step.operation;
+    operation->found.copy_refused = true;
+    replica_set_promote(&operation->replicas, operation->replicas.live[phase->at]);
+    finish(phase, NULL);
+}
+
 static void on_replica_peeked(struct step *step, const struct reply *reply)
 {
+    if (!reply_is_hit(reply))
+        pass_over_replica(phase_of(step), reply);
+    else if (operation_may_copy(step->operation))
+        copy_marker_store(step, on_marked_for_repair);
+    else
+        serve_from_replica(phase_of(step));
+}
+
+static void on_marked_for_repair(struct step *step, const struct reply *unused)
+{
     struct replication *phase = phase_of(step);
-    struct operation *operation = step->operation;
-    struct server *server = operation->replicas.live[phase->at];
-    if (!reply_is_hit(reply)) {
-        pass_over_replica(phase, reply);
-    } else if (operation_may_copy(operation)) {
-        copy_marker_store(operation);
-        item_fetch(step, server, on_fetched_from_replica);
-    } else {
-        operation->found.copy_refused = true;
-        replica_set_promote(&operation->replicas, server);
-        finish(phase, NULL);
-    }
+    if (step->operation->found.marker_refused)
+        serve_from_replica(phase);
+    else
+        item_fetch(step, step->operation->replicas.live[phase->at], on_fetched_from_replica);
 }
 
 static void on_fetched_from_replica(struct step *step, const struct reply *reply)
@@ -219,6 +229,17 @@ static void on_fetched_from_primary(struct step *step, const struct reply *reply
     }
 }
 
+static void on_marked_for_sync(struct step *step, const struct reply *unused)
+{
+    struct replication *phase = phase_of(step);
+    if (!step->operation->found.marker_refused)
+        item_fetch(step, operation_primary(step->operation), on_fetched_from_primary);
+    else if (operation_writes(step->operation))
+        send_to(phase, is_not_primary, removal(phase));
+    else
+        finish(phase, NULL);
+}
+
 static bool any_needs_copy(const struct operation *operation)
 {
     for (size_t i = 0; i < operation->replicas.live_count; i++) {
@@ -243,8 +264,7 @@ void replication_sync(struct replication *phase, struct operation *operation, ph
         /* With the flag I the item is stale now, and so cannot be copied. */
         send_to(phase, is_not_primary, removal(phase));
     } else {
-        copy_marker_store(operation);
-        item_fetch(&phase->step, operation_primary(operation), on_fetched_from_primary);
+        copy_marker_store(&phase->step, on_marked_for_sync);
     }
 }
 

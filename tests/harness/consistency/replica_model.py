@@ -36,7 +36,7 @@ INITIAL = "initial"
 STORED, REFUSED, UNCHANGED, ABSENT = "stored", "refused", "unchanged", "absent"
 
 # An operation yields lists of (replica, verb, argument). The commands of one list are sent at once,
-# and the operation then gets their replies, in the same order. It does not wait for a "mark".
+# and the operation then gets their replies, in the same order.
 # It can also yield one of these events, which the properties are stated in.
 Begin = collections.namedtuple("Begin", "command")
 Acknowledge = collections.namedtuple("Acknowledge", "command succeeded")
@@ -56,7 +56,7 @@ class Operation:
         self.live = list(REPLICAS)  # the primary is first
         self.refused = set()
         self.repaired_from = None
-        self.locked = self.marked_copy = self.saw_copy_marker = False
+        self.locked = self.marked_copy = self.marker_refused = self.saw_copy_marker = False
         self.item_elsewhere = self.copied_item = False
 
     def run(self):
@@ -128,20 +128,22 @@ class Operation:
         self.refused.add(replica)
         self.live = [1 - replica, replica]
 
-    def mark_and_fetch(self, source):
-        marks = self.design.marker and not self.marked_copy
-        self.marked_copy = True
-        markers = [(replica, "mark", None) for replica in REPLICAS if marks]
-        return (yield [*markers, (source, "fetch", None)])[0]
+    def copy_marker_store(self):
+        """Returns whether the operation may copy the item."""
+        if self.design.marker and not self.marked_copy:
+            self.marked_copy = True
+            replies = yield [(replica, "mark", None) for replica in REPLICAS]
+            self.marker_refused = REFUSED in replies
+        return not self.marker_refused
 
     def replication_repair(self):
         primary, other = self.live
         if (primary in self.refused or (yield from ask(primary, "read"))
                 or not (yield from ask(other, "read"))):
             return
-        if not self.locked:
+        if not self.locked or not (yield from self.copy_marker_store()):
             self.live = [other, primary]
-        elif value := (yield from self.mark_and_fetch(other)):
+        elif value := (yield from ask(other, "fetch")):
             self.item_elsewhere = self.copied_item = True
             self.repaired_from = other
             if (yield from ask(primary, "repair", value)) == REFUSED:
@@ -152,7 +154,10 @@ class Operation:
         primary, other = self.live
         if not self.writes and (not self.locked or other in (self.repaired_from, *self.refused)):
             return
-        if self.locked and (value := (yield from self.mark_and_fetch(primary))):
+        may_copy = self.locked and (yield from self.copy_marker_store())
+        if not may_copy and not self.writes:
+            return
+        if may_copy and (value := (yield from ask(primary, "fetch"))):
             self.copied_item = True
             verb = "delete" if other in self.refused else "set"
             yield from self.replica_write([other], verb, value)
@@ -190,7 +195,7 @@ def next_action(design, proxy, name, replies):
 World = collections.namedtuple("World", "items markers holder acknowledged old proxies")
 # replies   all that the client's operations have been answered; None if the proxy has died
 # queues    for each replica, the commands that are on their way, each with its slot in
-#           `answers`, or with None if the operation does not wait for it
+#           `answers`
 # answers   the replies so far to the commands that the operation is waiting for
 # replaces  the sources that were acknowledged when the present set or delete began
 Proxy = collections.namedtuple("Proxy", "replies queues answers replaces")
@@ -268,25 +273,23 @@ class Search:
             proxy = proxy._replace(replies=(*proxy.replies, None), replaces=frozenset())
             return self.go_on(world, index, proxy)
         if isinstance(action, list):
-            queues, slots = proxy.queues, 0
-            for replica, verb, argument in action:
-                slot = None if verb == "mark" else slots
-                slots += slot is not None
+            queues = proxy.queues
+            for slot, (replica, verb, argument) in enumerate(action):
                 queues = put(queues, replica, (*queues[replica], (verb, argument, slot)))
-            proxy = proxy._replace(queues=queues, answers=(None,) * slots)
+            proxy = proxy._replace(queues=queues, answers=(None,) * len(action))
         return world._replace(proxies=put(world.proxies, index, proxy))
 
     def deliver(self, world, index, proxy, replica):
         (verb, argument, slot), *rest = proxy.queues[replica]
         for after, reply in outcomes(world, index, replica, verb, argument, self.faults):
             queue, answers = tuple(rest), proxy.answers
-            if slot not in (None, NO_SLOT):
+            if slot != NO_SLOT:
                 answers = put(answers, slot, reply)
             if verb == "set" and reply == REFUSED:
                 queue += (("delete", None, NO_SLOT),)  # as on_written does
             queues = put(proxy.queues, replica, queue)
             step = index, verb, argument, replica, reply
-            if slot is None or any(sent[2] is not None for sent in queues[0] + queues[1]):
+            if any(queues):
                 waiting = Proxy(proxy.replies, queues, answers, proxy.replaces)
                 yield step, after._replace(proxies=put(after.proxies, index, waiting))
             else:

@@ -79,6 +79,19 @@ def test_a_replica_that_refuses_a_repair_gets_no_copy_until_the_next_command(fle
         assert holders(servers, [key]) == {key: {refuser, healthy}}
 
 
+def test_nothing_is_copied_to_a_replica_that_has_no_room_for_the_marker(fleet):
+    healthy, full = servers = [fleet.memcached(), fleet.memcached(extra=["-M", "-m", 4])]
+    proxy = fleet.proxy(named(servers), pool=replicated(2))
+    key = next(key for key, order in ring_order(servers, KEYS).items() if order[0] is healthy)
+    store_large(proxy)
+    fill_up(full, [20_000, 1])
+    with proxy.connect() as client:
+        assert client.store(key, "!", verb="append") == b"STORED"
+        assert client.get(key) == LARGE + b"!"
+    assert holders(servers, [key]) == {key: {healthy}}
+    assert f"server {full} refused to store a copy marker" in proxy.log()
+
+
 def test_a_replica_that_refuses_a_value_does_not_keep_the_one_before(fleet):
     refuser, healthy = servers = [small_item_server(fleet), fleet.memcached()]
     proxy = fleet.proxy(named(servers), pool=replicated(2))

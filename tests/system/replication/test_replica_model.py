@@ -68,6 +68,11 @@ def test_between_two_proxies_a_refused_value_can_only_cost_the_item():
     assert_only({SET_IS_LOST}, counterexamples(PAIRS, [VALUE_REFUSED]))
 
 
+def test_between_two_proxies_a_refused_lock_or_marker_brings_no_old_value_back():
+    assert_only({REPLICAS_DIFFER, SET_IS_LOST},
+                counterexamples(PAIRS, [LOCK_REFUSED, MARKER_REFUSED]))
+
+
 def test_between_two_proxies_a_death_can_only_leave_the_replicas_different():
     assert_only({REPLICAS_DIFFER}, counterexamples(PAIRS, [DEATH]))
 
@@ -88,10 +93,6 @@ def test_the_search_finds_what_goes_wrong_without_the_marker():
 LIMITS = {
     "the lock expires during a delete": ([EXPIRY], ("get", "delete"), OLD_VALUE_STAYS),
     "a delete gives up waiting for a repair": ([STARVATION], ("get", "delete"), OLD_VALUE_STAYS),
-    "a set crosses a copy that has no marker": ([MARKER_REFUSED], ("set", "incr"), OLD_VALUE_STAYS),
-    "an incr without the lock crosses a repair": ([LOCK_REFUSED], ("get", "incr"), REPLICAS_DIFFER),
-    "a delete without the lock crosses a repair that has no marker":
-        ([LOCK_REFUSED, MARKER_REFUSED], ("get", "add+delete"), LOCKED_FOR_GOOD),
     "a value is copied after a refused set and before its delete":
         ([VALUE_REFUSED_HALFWAY], ("set", "incr"), OLD_VALUE_STAYS),
     "the first replica loses a set that has not reached the second":
