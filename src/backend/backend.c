@@ -9,6 +9,7 @@
 #include "base/core/limit.h"
 #include "base/log/log.h"
 #include "net/stream.h"
+#include "protocol/core/token.h"
 
 enum { HOLD_POLL_MS = 2, LONGEST_GRACE_MS = 250, ADDRESS_CHECK_MS = 20 };
 /* The timer fires at least this often, because a reload can shorten the timeout of a request that
@@ -290,6 +291,7 @@ struct backend *backend_create(struct loop *loop, struct server *server)
     backend->stream.fd = -1;
     backend->pipeline.server_name = server->address.text;
     backend->pipeline.compatibility = &server->compatibility;
+    backend->pipeline.token_offset = token_offset_for(address_digest(&server->address));
     backend->dialer = (struct dialer){.loop = loop, .server = server, .done = on_dialed};
     backend->timer.run = on_timer;
     evtimer_assign(&backend->hold_timer, loop->base, on_hold_timer, backend);

@@ -3,6 +3,7 @@
 #include <stdio.h>
 
 #include "base/core/macros.h"
+#include "protocol/core/token.h"
 
 #define FULL_OUTPUT_BYTES (1 * MIB)
 /* Clients share the connection, so one joined get must not occupy the server for long. */
@@ -54,9 +55,25 @@ static bool write_join(struct pipeline *pipeline, struct output *output)
     return output->bytes >= limit;
 }
 
+static void write_with_tokens(const struct pipeline *pipeline, struct output *output,
+                              const struct command *command)
+{
+    bool knows_flag_e = version_has(pipeline->version, FEATURE_CHOSEN_CAS);
+    if (knows_flag_e && pipeline->compatibility && command_has_flag(command, 'E'))
+        compatibility_warn_of_chosen_cas(pipeline->compatibility);
+    char options[TOKEN_OPTIONS_BYTES];
+    struct command converted =
+        token_convert_command(command, pipeline->token_offset,
+                              knows_flag_e || command->tokens == TOKENS_OF_CLIENT, options);
+    command_write(output, &converted);
+}
+
 static void write_alone(struct pipeline *pipeline, struct output *output, struct request *request)
 {
-    command_write(output, &request->command);
+    if (request->command.tokens == TOKENS_NONE)
+        command_write(output, &request->command);
+    else
+        write_with_tokens(pipeline, output, &request->command);
     request->joined_to_next = false;
     request_queue_push(&pipeline->sent, request);
 }
@@ -311,6 +328,7 @@ const char *pipeline_read(struct pipeline *pipeline, struct input *input)
         input->needed_bytes = status == REPLY_INCOMPLETE ? bytes : 0;
         if (status == REPLY_INCOMPLETE && pipeline_expects_reply(pipeline))
             return NULL;
+        reply.token_offset = pipeline->token_offset;
         const char *error =
             status == REPLY_COMPLETE ? take_reply(pipeline, &reply, &reply) : not_understood;
         if (error)

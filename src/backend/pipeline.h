@@ -33,6 +33,7 @@ struct pipeline {
     /* Both may be NULL. The name is for messages, and `compatibility` is told of each version. */
     const char *server_name;
     struct compatibility *compatibility;
+    uint64_t token_offset; /* the server's; see token.h */
 };
 
 static inline bool pipeline_expects_reply(const struct pipeline *pipeline)

@@ -130,3 +130,20 @@ int address_compare(const struct address *a, const struct address *b)
         return compare_ipv6(a->host, b->host);
     return a->kind == ADDRESS_NAME ? strcasecmp(a->host, b->host) : strcmp(a->host, b->host);
 }
+
+/* 64-bit FNV-1a, of the host's bytes and then of the port as one more number. */
+uint64_t address_digest(const struct address *address)
+{
+    const uint64_t prime = 0x100000001b3;
+    struct span host = span_of(address->host);
+    char ipv6[sizeof(struct in6_addr)];
+    if (address->kind == ADDRESS_IPV6 && inet_pton(AF_INET6, address->host, ipv6) == 1)
+        host = (struct span){ipv6, sizeof ipv6};
+    uint64_t digest = 0xcbf29ce484222325;
+    for (size_t i = 0; i < host.length; i++) {
+        int byte = (unsigned char)host.data[i];
+        digest ^= (uint64_t)(address->kind == ADDRESS_NAME ? tolower(byte) : byte);
+        digest *= prime;
+    }
+    return (digest ^ address->port) * prime;
+}

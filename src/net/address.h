@@ -25,6 +25,9 @@ const char *address_parse(struct address *address, struct span text, uint16_t de
 /* Orders addresses. Two spellings of one address, such as in different letter case, are equal. */
 int address_compare(const struct address *a, const struct address *b);
 
+/* A hash that is the same for equal addresses, in every process and every release. */
+uint64_t address_digest(const struct address *address);
+
 static inline bool address_equal(const struct address *a, const struct address *b)
 {
     return address_compare(a, b) == 0;

@@ -70,3 +70,14 @@ void compatibility_set_version(struct compatibility *compatibility, uint64_t ver
     if (atomic_exchange(&compatibility->version, version) != version)
         log_problem(compatibility);
 }
+
+void compatibility_warn_of_chosen_cas(const struct compatibility *compatibility)
+{
+    static atomic_bool warned;
+    if (!warned && !atomic_exchange(&warned, true))
+        log_write(LOG_WARNING,
+                  "server %s: a client chooses CAS tokens with the flag E, so the proxy cannot "
+                  "recognise outdated items of those keys; restart a server before it gets back "
+                  "keys that it once had",
+                  compatibility->server_name);
+}

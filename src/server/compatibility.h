@@ -20,6 +20,9 @@ struct compatibility {
 void compatibility_set_pool(struct compatibility *compatibility, const struct pool_config *config);
 void compatibility_set_version(struct compatibility *compatibility, uint64_t version);
 
+/* Call it when the server is sent the flag E. The first call in the process logs a warning. */
+void compatibility_warn_of_chosen_cas(const struct compatibility *compatibility);
+
 /* Whether the server is known to be too old for handoff and replicas. It is false until the server
  * has reported a version, so a caller must still expect a reply with `unsupported` set. */
 bool compatibility_is_too_old(const struct compatibility *compatibility);

@@ -5,6 +5,8 @@ import collections
 import re
 
 from .packets import packet, read_response
+from .scripted import ScriptedServer
+from .tokens import token_offset
 
 Item = collections.namedtuple("Item", "key flags value cas")
 
@@ -100,9 +102,15 @@ class Case:
         self.prefix = b"%02d:" % offset
         self.keys_of_clients = [[self.prefix + name for name in own] for own in asking.names]
         self.spoiled_keys = self.spoiled_reply = None
+        self.server = ScriptedServer(self.script)
 
     def truth(self, keys):
         return [self.asking.item(key) for key in keys]
+
+    def read(self, client, keys):
+        """Returns the client's hits, with the server's CAS in place of each token."""
+        return [hit._replace(cas=hit.cas and b"%d" % (int(hit.cas) - token_offset(self.server)))
+                for hit in self.asking.read(client, keys)]
 
     def script(self, sock):
         with sock.makefile("rb") as lines:

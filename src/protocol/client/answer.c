@@ -1,6 +1,7 @@
 #include "protocol/client/answer.h"
 
 #include "protocol/client/binary_answer.h"
+#include "protocol/core/token.h"
 
 static void write_line_and_value(struct output *output, const struct reply *reply)
 {
@@ -14,18 +15,18 @@ static void write_value(struct output *output, const struct reply *reply)
     output_append(output, SPAN("\r\n"));
 }
 
-/* Writes a VALUE reply. It removes the CAS token if the proxy asked for one and the client did
- * not. */
-static void write_hit(struct output *output, const struct command *command,
-                      const struct reply *reply)
+/* Writes a VALUE reply that has a CAS. The client gets the token in its place, or nothing if only
+ * the proxy asked for the CAS. */
+static void write_hit_with_cas(struct output *output, const struct command *command,
+                               const struct reply *reply)
 {
-    if (!reply->has_cas || command_has(command, TRAIT_GIVES_CAS)) {
-        write_line_and_value(output, reply);
+    char *to = output_reserve(output, reply->line.length + DECIMAL_MAX_BYTES);
+    if (!to)
         return;
-    }
-    struct span line = reply->line;
-    output_append(output, span_between(line.data, memrchr(line.data, ' ', line.length)));
-    output_append(output, SPAN("\r\n"));
+    to = span_put(to, span_between(reply->line.data, reply_cas_digits(reply).data - 1));
+    if (command_has(command, TRAIT_GIVES_CAS))
+        to = decimal_put(span_put(to, SPAN(" ")), token_of_reply(reply));
+    output_commit(output, span_put(to, SPAN("\r\n")));
     write_value(output, reply);
 }
 
@@ -59,20 +60,37 @@ static void write_with_echoes(struct output *output, const struct command *comma
     output_commit(output, span_put(span_put(to, line), SPAN("\r\n")));
 }
 
-static void write_meta(struct output *output, const struct command *command, bool quiet,
-                       const struct reply *reply)
+static bool needs_echoes(const struct command *command, const struct reply *reply)
+{
+    return (command_hides_key(command) || reply->lacks_echoes) && !reply_is_error(reply);
+}
+
+/* Writes a meta reply whose line may need a token or echoes. */
+static void write_edited(struct output *output, const struct command *command,
+                         const struct reply_format *format, const struct reply *reply)
+{
+    char buffer[TOKEN_LINE_BYTES];
+    struct span line = format->shows_token ? token_convert_line(reply, buffer) : reply->line;
+    if (needs_echoes(command, reply))
+        write_with_echoes(output, command, span_first(line, line.length - strlen("\r\n")));
+    else
+        output_append(output, line);
+    if (reply->kind == REPLY_VA)
+        write_value(output, reply);
+}
+
+static void write_meta(struct output *output, const struct command *command,
+                       const struct reply_format *format, const struct reply *reply)
 {
     bool reads = command_has(command, TRAIT_READS);
     bool missed = reads && (reply->kind == REPLY_EN || reply->kind == REPLY_FAILED);
     bool usual = reads ? missed : reply->kind == REPLY_HD || reply->kind == REPLY_VA;
-    if ((quiet && usual) || reply->kind == REPLY_MN)
+    if ((format->quiet && usual) || reply->kind == REPLY_MN)
         return;
     if (missed && reply->kind == REPLY_FAILED) {
         write_with_echoes(output, command, SPAN("EN"));
-    } else if ((command_hides_key(command) || reply->lacks_echoes) && !reply_is_error(reply)) {
-        write_with_echoes(output, command, reply_text(reply));
-        if (reply->kind == REPLY_VA)
-            write_value(output, reply);
+    } else if (format->shows_token || needs_echoes(command, reply)) {
+        write_edited(output, command, format, reply);
     } else if (reply->kind == REPLY_VA) {
         write_line_and_value(output, reply);
     } else {
@@ -91,12 +109,14 @@ void answer_write(struct output *output, const struct command *command,
         output_append(output, span_of(format->fixed_line));
         output_append(output, SPAN("\r\n"));
     } else if (command_has(command, TRAIT_JOINS)) {
-        if (reply->kind == REPLY_VALUE)
-            write_hit(output, command, reply);
+        if (reply->has_cas)
+            write_hit_with_cas(output, command, reply);
+        else if (reply->kind == REPLY_VALUE)
+            write_line_and_value(output, reply);
         if (!format->continued)
             output_append(output, SPAN("END\r\n"));
     } else if (command_has(command, TRAIT_META)) {
-        write_meta(output, command, format->quiet, reply);
+        write_meta(output, command, format, reply);
     } else {
         output_append(output, reply->line);
     }

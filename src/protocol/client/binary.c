@@ -84,8 +84,10 @@ static void add_number(struct packet *packet, struct span flag, uint64_t number)
 
 static void add_cas(struct packet *packet)
 {
-    if (packet->cas)
-        add_number(packet, SPAN(" C"), packet->cas);
+    if (!packet->cas)
+        return;
+    add_number(packet, SPAN(" C"), packet->cas);
+    packet->parsed->command.tokens = TOKENS_OF_CLIENT;
 }
 
 /* Reads an expiry from the extras, and caps it at INT32_MAX. A binary expiry is unsigned, but in

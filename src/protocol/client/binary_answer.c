@@ -3,6 +3,7 @@
 #include "base/core/decimal.h"
 #include "base/core/macros.h"
 #include "protocol/client/packet.h"
+#include "protocol/core/token.h"
 
 struct response {
     enum packet_status status;
@@ -97,7 +98,7 @@ static void write_read(struct output *output, const struct command *command,
         bool classic = reply->kind == REPLY_VALUE;
         packet_put_number(flags, classic ? reply->flags : reply_meta_number(reply, 'f'), 4);
         response.status = PACKET_SUCCESS;
-        response.cas = reply_cas(reply);
+        response.cas = token_of_reply(reply);
         response.extras = (struct span){flags, sizeof flags};
         response.value = reply->value;
     } else if (format->quiet) {
@@ -143,7 +144,7 @@ static void write_outcome(struct output *output, const struct reply_format *form
     if (format->quiet)
         return;
     char counter[8];
-    struct response response = {.cas = reply_meta_number(reply, 'c')};
+    struct response response = {.cas = token_of_reply(reply)};
     if (reply->kind == REPLY_VA) {
         struct span digits = reply->value.bytes;
         uint64_t number = 0;

@@ -39,6 +39,8 @@ static enum parse_status parse_storage(struct line *line, const struct words *wo
         (command->verb == VERB_CAS && !line_parse_unsigned(words->at[4], &command->number)))
         return line_refuse_storage(line, BAD_FORMAT, LENGTH_INDEX);
     command->flags = (uint32_t)flags;
+    if (command->verb == VERB_CAS)
+        command->tokens = TOKENS_OF_CLIENT;
     return line_take_value(line, length, command->verb == VERB_SET);
 }
 

@@ -79,6 +79,17 @@ static void forward_expiry(struct flags *flags, struct span word)
         flags->error = BAD_TOKEN;
 }
 
+/* Only some servers know the flag E, and their errors differ. So the server gets a bad one too. */
+static void forward_chosen_token(struct flags *flags, struct span word)
+{
+    uint64_t token = 0;
+    flags->has_unknown = true;
+    if (line_parse_unsigned(span_after(word, 1), &token))
+        forward_unsigned(flags, word, UINT64_MAX, BAD_TOKEN);
+    else
+        forward(flags, word);
+}
+
 static bool decode_key(struct parsed *parsed)
 {
     size_t length = base64_decode(parsed->key, parsed->command.key);
@@ -117,6 +128,9 @@ static void take_flag(struct flags *flags, struct span word)
         return;
     case 'C':
         forward_unsigned(flags, word, UINT64_MAX, BAD_TOKEN);
+        return;
+    case 'E':
+        forward_chosen_token(flags, word);
         return;
     case 'D':
         forward_unsigned(flags, word, UINT64_MAX, "CLIENT_ERROR invalid numeric delta value");
@@ -200,6 +214,9 @@ static const char *parse_flags(struct line *line, const struct syntax *syntax, b
     else
         parsed->format.quiet = quiet;
     parsed->command.options = span_between(parsed->options, flags.end);
+    if (flags.seen & (letter_bit('C') | letter_bit('E')))
+        parsed->command.tokens = TOKENS_OF_CLIENT;
+    parsed->format.shows_token = flags.seen & letter_bit('c');
     return flags.overflowed ? syntax->too_many_flags : NULL;
 }
 
@@ -259,6 +276,7 @@ static enum parse_status parse_debug(struct line *line)
 {
     struct command *command = &line->parsed->command;
     command->verb = VERB_ME;
+    line->parsed->format.shows_token = true;
     command->key = span_take_word(&line->rest);
     if (command->key.length == 0 || command->key.length > KEY_MAX_BYTES ||
         (span_equal(span_take_word(&line->rest), SPAN("b")) && !decode_key(line->parsed)))

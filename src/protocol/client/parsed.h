@@ -17,6 +17,8 @@ struct reply_format {
     bool quiet;
     /* Set for each key of a multi-get except the last. */
     bool continued;
+    /* Set for a meta command whose answer can hold a CAS token. */
+    bool shows_token;
 
     bool binary;
     uint8_t opcode;
@@ -36,9 +38,6 @@ static inline struct span reply_format_key(const struct reply_format *format,
     return format->long_key_bytes ? (struct span){span_end(command->key), format->long_key_bytes}
                                   : command->key;
 }
-
-/* More than all of memcached's meta flags take together. */
-enum { OPTIONS_MAX_BYTES = 512 };
 
 /* The first byte of a connection decides its syntax. */
 enum syntax_kind { SYNTAX_UNDECIDED, SYNTAX_TEXT, SYNTAX_BINARY };

@@ -10,6 +10,9 @@
 /* A binary key is sent in base64, and must then still fit in KEY_MAX_BYTES. */
 enum { KEY_MAX_BYTES = 250, BINARY_KEY_MAX_BYTES = 186 };
 
+/* More than all of memcached's meta flags take together. */
+enum { OPTIONS_MAX_BYTES = 512 };
+
 /* memcached treats a larger expiry as a Unix time. */
 enum { LONGEST_RELATIVE_EXPIRY_S = 30 * 24 * 3600 };
 
@@ -65,6 +68,13 @@ struct verb_entry {
 
 extern const struct verb_entry verb_table[VERB_COUNT];
 
+/* What the number of `cas` and the flags C and E are in a command; see token.h. */
+enum tokens {
+    TOKENS_NONE,      /* absent, or the server's own CAS */
+    TOKENS_OF_CLIENT, /* tokens */
+    TOKENS_OF_COPY,   /* a token in the flag E, which is left out for a server that lacks E */
+};
+
 struct command {
     enum verb verb;
     uint32_t flags;
@@ -81,6 +91,7 @@ struct command {
     /* An `ms` that must not be sent if it is too large for the server, which would then delete the
      * old value. `flags` repeats its flag F. */
     bool keeps_old_value;
+    uint8_t tokens;  /* an enum tokens */
     uint64_t number; /* a CAS token or a delta */
 };
 

@@ -166,17 +166,32 @@ uint64_t reply_meta_number(const struct reply *reply, char letter)
     return flag.data && decimal_parse(flag, &number) ? number : 0;
 }
 
+struct span reply_cas_digits(const struct reply *reply)
+{
+    struct span text = reply_text(reply);
+    struct span digits = {0};
+    if (reply->kind == REPLY_VALUE && reply->has_cas) {
+        const char *space = memrchr(text.data, ' ', text.length);
+        digits = span_between(space + 1, span_end(text));
+    } else if (reply->kind == REPLY_ME) {
+        /* The key comes first and may itself look like "cas=", so use the last match. */
+        for (struct span word; (word = span_take_word(&text)).length;) {
+            if (span_starts_with(word, SPAN("cas=")))
+                digits = span_after(word, strlen("cas="));
+        }
+    } else if (reply->kind != REPLY_VALUE && !reply_is_error(reply)) {
+        digits = reply_meta_flag(reply, 'c');
+    }
+    return digits;
+}
+
 uint64_t reply_cas(const struct reply *reply)
 {
-    if (reply->kind != REPLY_ME)
-        return reply->kind == REPLY_VALUE ? reply->cas : reply_meta_number(reply, 'c');
-    /* The key comes first and may itself look like "cas=", so use the last match. */
+    if (reply->kind == REPLY_VALUE)
+        return reply->cas;
+    struct span digits = reply_cas_digits(reply);
     uint64_t cas = 0;
-    for (struct span rest = reply_text(reply), word; (word = span_take_word(&rest)).length;) {
-        if (span_starts_with(word, SPAN("cas=")))
-            decimal_parse(span_after(word, strlen("cas=")), &cas);
-    }
-    return cas;
+    return digits.data && decimal_parse(digits, &cas) ? cas : 0;
 }
 
 bool reply_keep(struct reply *reply)

@@ -44,6 +44,8 @@ struct reply {
     struct span line;
     /* For REPLY_VALUE and REPLY_VA. It follows the line and is followed by its "\r\n". */
     struct slice value;
+    /* That of the server which sent the reply; see token.h. */
+    uint64_t token_offset;
     /* These four are for REPLY_VALUE. */
     struct span key;
     uint64_t cas;
@@ -86,6 +88,8 @@ static inline bool reply_is_miss(const struct reply *reply)
 }
 
 uint64_t reply_cas(const struct reply *reply);
+/* Where the CAS stands in the reply's line; `data` is NULL if the line has no CAS. */
+struct span reply_cas_digits(const struct reply *reply);
 
 /* Turns a borrowed reply into one that lives until block_release(reply->value.block). False, with
  * nothing to release, if memory ran out. */

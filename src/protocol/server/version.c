@@ -14,6 +14,7 @@ static const struct {
     [FEATURE_EXTSTORE_STATS] = {VERSION(1, 6, 10), "stats extstore needs"},
     [FEATURE_DELETE_BY_CAS] = {VERSION(1, 6, 13), "a delete with a CAS token needs"},
     [FEATURE_LONG_GETS] = {VERSION(1, 6, 13)},
+    [FEATURE_CHOSEN_CAS] = {VERSION(1, 6, 27)},
 };
 
 uint64_t version_parse(const struct reply *reply)

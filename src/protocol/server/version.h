@@ -19,6 +19,7 @@ enum feature {
     FEATURE_EXTSTORE_STATS, /* before, `stats extstore` crashed a server that has no extstore */
     FEATURE_DELETE_BY_CAS,  /* before, `md` with C answered EX even if the CAS matched */
     FEATURE_LONG_GETS,      /* before, a long get line that arrived in pieces could be corrupted */
+    FEATURE_CHOSEN_CAS,     /* the flag E */
 };
 
 /* `reply` is the server's reply to `version`. Never returns VERSION_UNKNOWN. */

@@ -4,6 +4,7 @@
 
 #include "base/core/decimal.h"
 #include "base/memory/recycle.h"
+#include "protocol/core/token.h"
 #include "route/core/direct.h"
 #include "route/core/flush_notice.h"
 
@@ -80,8 +81,12 @@ bool item_make_store(struct step *step, const struct reply *fetched, enum item_m
     uint64_t left_s = seconds_left(step->operation, fetched);
     int32_t expiry = left_s == FOR_EVER ? 0 : command_expiry_in(left_s);
     step->operation->found.copied_item = true;
-    *store = step_meta(step, VERB_MS, " M%c c F%" PRIu64 " T%" PRId32, (char)mode,
-                       reply_meta_number(fetched, 'f'), expiry);
+    char chosen[sizeof " E" + DECIMAL_MAX_BYTES] = "";
+    if (token_was_chosen(reply_cas(fetched)))
+        decimal_put(span_put(chosen, SPAN(" E")), token_of_reply(fetched));
+    *store = step_meta(step, VERB_MS, " M%c c F%" PRIu64 " T%" PRId32 "%s", (char)mode,
+                       reply_meta_number(fetched, 'f'), expiry, chosen);
+    store->tokens = chosen[0] ? TOKENS_OF_COPY : TOKENS_NONE;
     /* An item remembers whether its key came in base64, and the flag `k` echoes it in that form. */
     store->binary_key = command_hides_key(store) || reply_meta_flag(fetched, 'b').data;
     store->value = fetched->value;

@@ -1,4 +1,5 @@
-/* Copies an item from one server to another, with its flags and the time that it has left. */
+/* Copies an item from one server to another, with its flags, the time that it has left, and its
+ * CAS token if a client chose that. */
 #pragma once
 
 #include "route/operation/step.h"

@@ -39,7 +39,7 @@ def test_a_fault_at_any_byte_of_a_reply_gives_the_whole_value_or_a_miss(fleet, a
     asking = ASKINGS[asking]
     cases = [Case(asking, fault, offset) for offset in range(asking.reply_bytes)]
     pools = "".join(f"[pool p{case.offset}]\nprefix = {case.prefix.decode()}\n"
-                    f"server = {fleet.own(ScriptedServer(case.script))}\n{PATIENT}\n"
+                    f"server = {fleet.own(case.server)}\n{PATIENT}\n"
                     for case in cases)
     proxy = fleet.proxy([fleet.own(ScriptedServer(answering(GOOD)))], proxy="threads = 1",
                         pool=pools)
@@ -58,14 +58,14 @@ def test_a_fault_at_any_byte_of_a_reply_gives_the_whole_value_or_a_miss(fleet, a
         if fault == "stall":
             proxy.reload(pool=pools.replace(PATIENT, "timeout = 300ms"))
         for case, keys, client in clients:
-            hits = asking.read(client, keys)
+            hits = case.read(client, keys)
             assert sorted(case.spoiled_keys) == sorted(sum(case.keys_of_clients, []))
             assert all(hit.key in keys for hit in hits), (case.spoiled_reply, hits)
             assert all(map(case.may_give, hits)), (case.spoiled_reply, hits)
         for case, keys, client in clients:
             def is_served():
                 client.send(asking.request(keys))
-                hits = asking.read(client, keys)
+                hits = case.read(client, keys)
                 assert set(hits) <= set(case.truth(keys))
                 return hits == case.truth(keys)
             wait_until(is_served, "a new connection")

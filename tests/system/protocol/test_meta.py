@@ -61,9 +61,9 @@ def test_numbers_that_memcached_would_wrap_are_refused(fleet):
 
 def test_a_flag_of_a_newer_server_is_passed_on(fleet):
     server = fleet.own(ScriptedServer(answering({
-        b"version": b"VERSION 1.6.45\r\n", b"md key E77 x": b"HD\r\n"})))
+        b"version": b"VERSION 1.6.45\r\n", b"md key Y77 x": b"HD\r\n"})))
     with fleet.proxy([server]).connect() as client:
-        assert client.ask("md key E77 x") == b"HD"
+        assert client.ask("md key Y77 x") == b"HD"
 
 
 def test_an_old_server_gets_no_meta_command_and_the_client_is_told_why(fleet):

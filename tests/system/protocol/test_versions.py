@@ -11,6 +11,7 @@ from harness.packets import BinaryConnection
 from harness.processes import ringway
 from harness.replicas import named, replicated, ring_order
 from harness.scripted import OtherVersion, ScriptedServer, answering
+from harness.tokens import token_offset
 
 KEYS = numbered_keys(100)
 LONG_KEYS = numbered_keys(100, "k" * 200)
@@ -90,7 +91,7 @@ def test_a_conditional_mg_is_one_read_of_one_replica(fleet):
     first, second = ring_order(servers, ["key"])["key"]
     with fleet.proxy(named(servers), pool=replicated(2)).connect() as client:
         assert client.store("key", "v") == b"STORED"
-        assert client.ask("mg key s C77") == b"HD s1"
+        assert client.ask(f"mg key s C{token_offset(first) + 77}") == b"HD s1"
     assert [line for line in first.lines if " key " in line][1:] == ["mg key s C77"]
     assert [line for line in second.lines if " key " in line][1:] == []
 
@@ -102,7 +103,9 @@ def test_the_reply_forms_of_other_releases_reach_the_client(fleet):
         b"ma created N0 q": b"",  # 1.6.45 is quiet here, and 1.6.38 is not
         b"mn": b"MN\r\n",
     }
-    with fleet.proxy([fleet.own(ScriptedServer(answering(replies)))]).connect() as client:
+    server = fleet.own(ScriptedServer(answering(replies)))
+    token = token_offset(server) + 7
+    with fleet.proxy([server]).connect() as client:
         assert client.ask("md spaced") == b"HD "
-        assert client.ask("mg unchanged v c C7 q") == b"HD c7"
+        assert client.ask(f"mg unchanged v c C{token} q") == b"HD c%d" % token
         assert client.ask("md spaced q\r\nma created N0 q\r\nmn") == b"MN"

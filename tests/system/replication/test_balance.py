@@ -8,6 +8,7 @@ from harness.moving import ask_all, fill
 from harness.net import numbered_keys
 from harness.observe import PATIENT
 from harness.packets import BinaryConnection
+from harness.tokens import token_offset
 
 
 def start(fleet, settings="balance = 1.25"):
@@ -50,7 +51,7 @@ def test_reads_that_give_a_token_stay_on_the_first_copy(fleet):
     with owner.connect() as direct, proxy.connect() as client:
         direct.fill(numbered_keys(50))  # so that its CAS tokens differ from other replicas'
         client.store("hot", "value")
-        token = int(direct.ask("mg hot c")[4:])
+        token = int(direct.ask("mg hot c")[4:]) + token_offset(owner)
         with BinaryConnection(proxy.address) as binary:
             for _ in range(30):
                 for command in ("gets hot", "gats 0 hot"):

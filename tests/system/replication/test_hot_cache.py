@@ -14,6 +14,7 @@ from harness.observe import PATIENT
 from harness.packets import BinaryConnection, counting, expiring, packet, storing
 from harness.pipelines import Binary, Text
 from harness.scripted import Relay
+from harness.tokens import token_offset, with_tokens
 
 LONG = f"{PATIENT}\nhot_cache = 1m"
 MEBIBYTE = 1 << 20
@@ -59,7 +60,8 @@ def test_the_proxy_answers_a_hot_key_as_its_server_would(fleet, server, value):
             direct.store("hot", value, flags=7)
         for command in commands:
             line = command + b"\r\n"
-            assert heat(server, lambda: exchange(client, line)) == exchange(direct, line), command
+            answer = heat(server, lambda: exchange(client, line))
+            assert answer == [with_tokens(server, each) for each in exchange(direct, line)], command
         for line in (b"mg aG90 b k v\r\n", b"mg hot v MS\r\n", b"mg hot v v v v v v v v v v\r\n"):
             expected = exchange(direct, line)
             assert all(exchange(client, line) == expected for _ in range(40))
@@ -69,7 +71,9 @@ def test_the_proxy_answers_a_hot_key_as_its_server_would(fleet, server, value):
                 client.call("set", key, value, storing(7))
             for name in ("get", "getk"):
                 answer = heat(server, lambda: client.call(name, key, opaque=9))
-                assert answer == direct.call(name, key, opaque=9)
+                expected = direct.call(name, key, opaque=9)
+                token = expected.cas and expected.cas + token_offset(server)
+                assert answer == expected._replace(cas=token)
 
 
 def test_a_value_too_large_to_keep_is_fetched_every_time(fleet, server):

@@ -75,6 +75,7 @@ static bool same(const char *first, const char *second)
 {
     struct address a = parsed(first);
     struct address b = parsed(second);
+    ck_assert_int_eq(address_digest(&a) == address_digest(&b), address_equal(&a, &b));
     return address_equal(&a, &b);
 }
 
