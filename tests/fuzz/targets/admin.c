@@ -6,6 +6,7 @@
 #include "admin/routes.h"
 #include "base/core/decimal.h"
 #include "config/load.h"
+#include "control/discovery/admission.h"
 #include "fuzz.h"
 
 #define TOKEN "s3cret"
@@ -30,6 +31,7 @@ static struct router *routers[] = {&router};
 static struct router_shared shared = {routers, 1, &process_stats};
 static struct view view;
 static struct overview overview;
+static struct admission admission;
 static struct http_connections connections;
 static size_t stuck_worker;
 static size_t served;
@@ -88,6 +90,7 @@ static void setup(void)
                                  .stuck_worker = &stuck_worker,
                                  .reload = reload};
     reload_record_setup(&overview.reloads);
+    overview.reloads.admission = &admission;
     http_connections_setup(&connections, loop, on_request);
 }
 
