@@ -100,15 +100,11 @@ static void on_timer(struct timer *timer)
         return;
     }
     if (now_ms - progress_ms(backend) < timeout_ms(backend)) {
+        backlog_review(&backend->backlog, &backend->pipeline, backend->server, now_ms);
         start_timer(backend, now_ms);
         return;
     }
-    backend->server->wants_lookup = true;
-    liveness_lost(&backend->liveness, &backend->server->health);
-    if (backend->liveness.trial == TRIAL_CONFIRMATION)
-        backend_disconnect(backend, "timed out", false);
-    else
-        backend_blame_server(backend, "timed out", false);
+    backend_on_timeout(backend);
 }
 
 /* Whether there is no memory for the value that is arriving. The caller then skips the value: other
@@ -255,6 +251,7 @@ static void destroy(struct backend *backend)
     static const char cause[] = "the proxy no longer uses this server";
     dialer_cancel(&backend->dialer);
     wheel_cancel(&backend->timer);
+    wheel_cancel(&backend->deadline.timer);
     event_del(&backend->hold_timer);
     if (backend_is_connected(backend) || backend->pipeline.waiting.first)
         backend_disconnect(backend, cause, false);
@@ -272,6 +269,8 @@ static void on_turn_end(struct task *task)
         destroy(backend);
         return;
     }
+    if (backend->deadline.due_ms)
+        backend_enforce_deadline(backend);
     if (backend->held.first)
         review_held(backend);
     if (backend_is_connected(backend))
@@ -307,7 +306,9 @@ void backend_retire(struct backend *backend)
 void backend_send(struct backend *backend, struct request *request)
 {
     bool must_wait = backend->held.first || backend->server->health.state != HEALTH_UP;
-    request->repeated = false;
+    request->repeated = request->marked = false;
+    if (request->send_by_ms)
+        backend_expect_expiry(backend, request->send_by_ms);
     request_queue_push(must_wait && !request->urgent ? &backend->held : &backend->pipeline.waiting,
                        request);
     loop_defer(backend->loop, &backend->turn_end);

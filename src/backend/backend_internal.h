@@ -2,9 +2,17 @@
 #pragma once
 
 #include "backend/backend.h"
+#include "backend/backlog.h"
 #include "backend/dialer.h"
 #include "backend/liveness.h"
 #include "backend/pace.h"
+
+struct deadline_state {
+    uint64_t due_ms; /* no request expires before this; 0 if none has a deadline */
+    struct timer timer;
+    /* For how long the server was silent on the connections that were last given up. */
+    uint64_t silent_ms;
+};
 
 struct backend {
     struct loop *loop;
@@ -17,6 +25,8 @@ struct backend {
      * on_timer checks whether a reply is overdue, or whether the server is due for a check. */
     struct timer timer;
     uint64_t timer_timeout_ms; /* the timeout when the timer started; 0 if it times no reply */
+    struct deadline_state deadline;
+    struct backlog backlog;
     struct pace pace;
     struct liveness liveness;
     struct request check; /* its `done` is NULL unless it is under way */
@@ -37,6 +47,17 @@ static inline bool backend_is_connected(const struct backend *backend)
     return backend->stream.fd >= 0;
 }
 
+/* Notes that a request may expire at this time. */
+static inline void backend_expect_expiry(struct backend *backend, uint64_t due_ms)
+{
+    if (backend->deadline.due_ms == 0 || due_ms < backend->deadline.due_ms)
+        backend->deadline.due_ms = due_ms;
+}
+
+/* Fails the requests that have expired, and starts the timer for the rest. While `deadline.due_ms`
+ * is set, call it at the end of each turn, before anything is written. */
+void backend_enforce_deadline(struct backend *backend);
+
 /* Closes the connection, and fails or requeues its requests. `server_closed` says that the server
  * ended the connection, and so will carry out no more of its commands. Otherwise a connection with
  * unanswered writes becomes an orphan. */
@@ -44,6 +65,9 @@ void backend_disconnect(struct backend *backend, const char *cause, bool server_
 
 /* Reports the failure to the server's health, and disconnects. */
 void backend_blame_server(struct backend *backend, const char *cause, bool server_closed);
+
+/* Call it when the server has been silent for too long. */
+void backend_on_timeout(struct backend *backend);
 
 /* A server at its limit of connections still serves those that it has. So it is blamed only if the
  * proxy has none. The server has read nothing, so the requests count as not sent. */

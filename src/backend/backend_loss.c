@@ -18,6 +18,7 @@ void backend_disconnect(struct backend *backend, const char *cause, bool server_
     backend->server->disconnections++;
     backend->address_changed = false;
     backend->pace = (struct pace){0};
+    backend->deadline.silent_ms = 0;
     /* If only the confirmation was sent, the requests simply wait for the next connection. */
     bool keeps_requests = backend->liveness.trial == TRIAL_CONFIRMATION && !backend->retired &&
                           backend->server->health.state == HEALTH_UP;
@@ -37,6 +38,16 @@ void backend_blame_server(struct backend *backend, const char *cause, bool serve
     dialer_pass_over(&backend->dialer);
     health_report_failure(&backend->server->health, cause, backend->dialer.started_ms);
     backend_disconnect(backend, cause, server_closed);
+}
+
+void backend_on_timeout(struct backend *backend)
+{
+    backend->server->wants_lookup = true;
+    liveness_lost(&backend->liveness, &backend->server->health);
+    if (backend->liveness.trial == TRIAL_CONFIRMATION)
+        backend_disconnect(backend, "timed out", false);
+    else
+        backend_blame_server(backend, "timed out", false);
 }
 
 void backend_on_turned_away(struct backend *backend)

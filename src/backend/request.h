@@ -22,6 +22,11 @@ struct request {
      * in the journal already. */
     bool disposable;
 
+    /* For the backend that has the request. */
+    bool repeated;
+    bool marked; /* see backlog.h */
+    bool joined_to_next;
+
     /* Set by routing, for the counters: whether the hot cache answered, and which server the answer
      * came from. */
     bool cached;
@@ -29,11 +34,23 @@ struct request {
     /* Set by route_batch: where the request is counted as open. May be NULL. */
     struct pool_view *pool_view;
 
-    /* For the backend that has the request. */
-    bool repeated;
-    bool joined_to_next;
+    /* With a `deadline`, the time from which the request is no longer sent. Otherwise 0. A request
+     * that is made for another request takes over this time. */
+    uint64_t send_by_ms;
     struct request *next;
 };
+
+/* The last part of a deadline is kept for the reply. A request that was sent later would expire
+ * even on a fast server, and the connection would be given up for nothing. */
+static inline uint64_t request_reply_time_ms(uint64_t deadline_ms)
+{
+    return deadline_ms / 8;
+}
+
+static inline bool request_has_expired(const struct request *request, uint64_t now_ms)
+{
+    return request->send_by_ms && request->send_by_ms <= now_ms;
+}
 
 /* Completes a request that no server will answer. `line` is a SERVER_ERROR with its "\r\n". */
 static inline void request_fail(struct request *request, struct span line)

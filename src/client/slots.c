@@ -81,6 +81,7 @@ struct slot *slots_add(struct slots *slots, const struct parsed *parsed)
     span_put(slot->text + keys.length, asked->options);
 
     slot->request.urgent = slot->request.disposable = false;
+    slot->request.send_by_ms = 0;
     slot->format = parsed->format;
     slot->slots = slots;
     slot->next = NULL;

@@ -57,6 +57,7 @@ const struct setting settings[] = {
     {"hash_skip", POOL(distribution.hash_skip), &value_hash_skip, NULL},
     {"points", POOL(distribution.points), &value_count, "160", RANGE(1, 100000)},
     {"timeout", POOL(timeout_ms), &value_duration, "1s", RANGE(1, HOUR_MS)},
+    {"deadline", POOL(deadline_ms), &value_duration, "off", RANGE(1, HOUR_MS), .zero_word = "off"},
     {"connections", POOL(connections), &value_count, "1", RANGE(1, MAX_CONNECTIONS)},
     {"handoff", POOL(handoff_ms), &value_duration, "10m", RANGE(1, 7 * 24 * HOUR_MS),
      .zero_word = "off"},

@@ -272,6 +272,7 @@ static bool serve(struct entry *entry, struct view *view, const struct pool *poo
         entry->state = ENTRY_FETCHING;
         entry->stamp = stamp;
         entry->expires_ms = now_ms + pool->config->hot_cache_ms;
+        entry->fetch.send_by_ms = request->send_by_ms;
         pool_route_send(view, pool, &entry->fetch);
     }
     return true;

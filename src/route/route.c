@@ -1,5 +1,6 @@
 #include "route/route.h"
 
+#include "base/core/clock.h"
 #include "route/broadcast/flush.h"
 #include "route/broadcast/stats.h"
 #include "route/hot_cache.h"
@@ -25,6 +26,13 @@ void route_everywhere(struct view *view, size_t frontend, const char *client_nam
         flush_request(view, &view->topology->frontends[frontend], client_name, request);
 }
 
+static void start_deadline(uint64_t deadline_ms, struct request **requests, size_t count)
+{
+    uint64_t send_by_ms = clock_now_ms() + deadline_ms - request_reply_time_ms(deadline_ms);
+    for (size_t i = 0; i < count; i++)
+        requests[i]->send_by_ms = send_by_ms;
+}
+
 /* Routes consecutive requests that all go to `pool`. If `pool` is NULL, they fail. */
 static void route_run(struct view *view, size_t frontend, const struct pool *pool,
                       struct request **requests, const struct span *keys, size_t count)
@@ -34,6 +42,8 @@ static void route_run(struct view *view, size_t frontend, const struct pool *poo
         pool_view_open(pool_view, count);
     for (size_t i = 0; i < count; i++)
         requests[i]->pool_view = pool_view;
+    if (pool && pool->config->deadline_ms)
+        start_deadline(pool->config->deadline_ms, requests, count);
     if (pool && !pool->guards_cache) {
         struct hashed_key hashed[HASH_BATCH_KEYS];
         struct server *owners[HASH_BATCH_KEYS];

@@ -35,6 +35,7 @@ struct server_per_thread {
 struct server {
     struct address address;
     atomic_uint_fast64_t timeout_ms;
+    atomic_uint_fast64_t deadline_ms; /* 0: off */
     struct health health;
     struct compatibility compatibility;
     /* Where dialing starts: the index of the endpoint that worked last. */
@@ -43,6 +44,7 @@ struct server {
     atomic_bool wants_lookup;
     struct server_lookup lookup;
     atomic_uint connections;
+    atomic_uint_fast64_t backlog_warning_ms; /* when the log may next say that it is slow */
     /* How many connections to the server have ended, and that count at the last CAS probe. */
     atomic_uint_fast64_t disconnections;
     atomic_uint_fast64_t probed_at;

@@ -89,6 +89,7 @@ void pool_activate(const struct pool *pool)
 {
     for (size_t i = 0; i < pool->used_count; i++) {
         pool->servers[i]->timeout_ms = pool->config->timeout_ms;
+        pool->servers[i]->deadline_ms = pool->config->deadline_ms;
         pool->servers[i]->health.journal_limit = pool->config->journal_keys;
         compatibility_set_pool(&pool->servers[i]->compatibility, pool->config);
         server_set_credentials(pool->servers[i], pool->config->credentials);

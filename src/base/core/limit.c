@@ -30,6 +30,7 @@ const char *limit_name(enum limit limit)
         [LIMIT_IDLE] = "idle",
         [LIMIT_HANDSHAKE] = "handshake",
         [LIMIT_AUTH] = "sign_in",
+        [LIMIT_DEADLINE] = "deadline",
     };
     return names[limit];
 }

@@ -18,6 +18,7 @@ enum limit {
     LIMIT_IDLE,
     LIMIT_HANDSHAKE,
     LIMIT_AUTH,
+    LIMIT_DEADLINE,
     LIMIT_COUNT,
 };
 

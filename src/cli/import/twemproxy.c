@@ -157,13 +157,18 @@ static void warn_of_no_timeout(struct translation *translation, unsigned line)
                "with no timeout twemproxy waits for ever; ringway waits 1s unless timeout is set");
 }
 
+/* twemproxy's timeout is for a whole request, so it becomes the deadline too. */
 static void translate_timeout(struct translation *translation, const struct entry *entry)
 {
     uint64_t ms = 0;
-    if (decimal_parse(entry->value, &ms) && ms == 0)
+    if (decimal_parse(entry->value, &ms) && ms == 0) {
         warn_of_no_timeout(translation, entry->line);
-    else
-        add_number(translation, entry, "timeout", "ms");
+        return;
+    }
+    add_number(translation, entry, "timeout", "ms");
+    if (ms)
+        draft_line(&translation->pool, entry->line, "deadline = %" PRIu64 "ms",
+                   (uint64_t)size_min(ms, setting_find(SECTION_POOL, "deadline")->most));
 }
 
 static void translate_connections(struct translation *translation, const struct entry *entry)

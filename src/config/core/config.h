@@ -89,6 +89,7 @@ struct pool_config {
     bool derived; /* `servers` includes what `discover` has found */
     struct distribution_options distribution;
     uint64_t timeout_ms;
+    uint64_t deadline_ms; /* 0: off */
     uint64_t connections;
     uint64_t handoff_ms; /* 0: off */
     uint64_t sweep;

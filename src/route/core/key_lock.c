@@ -140,6 +140,26 @@ void key_lock_upgrade(struct key_lock *lock)
         lock->granted(lock);
 }
 
+/* A lock waits only while another is held, so the queue does not become empty here. */
+bool key_lock_cancel(struct key_lock *lock)
+{
+    struct key_lock_queue *queue = lock->queue;
+    pthread_mutex_t *mutex = &queue->shard->mutex;
+    pthread_mutex_lock(mutex);
+    struct key_lock **place = &queue->waiting;
+    while (*place && *place != lock)
+        place = &(*place)->next;
+    bool waits = *place != NULL;
+    if (waits) {
+        *place = lock->next;
+        if (!lock->next)
+            queue->waiting_end = place;
+        grant_waiting(queue);
+    }
+    pthread_mutex_unlock(mutex);
+    return waits;
+}
+
 void key_lock_declare_clean(struct key_lock *lock)
 {
     pthread_mutex_lock(&lock->queue->shard->mutex);

@@ -53,6 +53,10 @@ bool key_lock_acquire(struct key_locks *key_locks, struct key_lock *lock, struct
  * `granted` runs again. */
 void key_lock_upgrade(struct key_lock *lock);
 
+/* Takes back a request for the lock. Returns false, and does nothing, if the lock has been granted.
+ * Call it on the lock's loop. */
+bool key_lock_cancel(struct key_lock *lock);
+
 /* Declares that the key needs no more work. Only the holder of an exclusive lock may call it. Later
  * locks of the same scope are granted with `clean` set, for as long as somebody holds or awaits a
  * lock on the key. */

@@ -26,7 +26,8 @@ struct request *write_stamps_guard(atomic_uint_fast64_t *stamp, struct request *
         request_fail(write, OUT_OF_MEMORY_LINE);
         return NULL;
     }
-    *guard = (struct guard){{write->command, on_reply}, write, stamp};
+    *guard =
+        (struct guard){{write->command, on_reply, .send_by_ms = write->send_by_ms}, write, stamp};
     stamp_begin_write(stamp);
     return &guard->request;
 }

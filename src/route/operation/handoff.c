@@ -59,6 +59,30 @@ static void next_source(struct step *step, const struct reply *ignored)
     try_source(step);
 }
 
+static void schedule_delete(const struct operation *operation, struct server *server)
+{
+    health_add_pending_delete(&server->health, operation->key.key, WRITE_MUST_INVALIDATE);
+}
+
+/* Makes sure that the source's item is never fetched, after the proxy has failed to delete it. With
+ * a `deadline`, a command can fail on a sound source, because it or another command on the
+ * connection has expired. Then only this key is given up. */
+static void give_up_source(struct step *step, const struct reply *failure)
+{
+    struct operation *operation = step->operation;
+    bool has_expired = operation_has_expired(operation);
+    bool may_be_sound = operation->asked->send_by_ms && failure->kind == REPLY_FAILED &&
+                        source_of(step)->health.state == HEALTH_UP;
+    if (!has_expired && !may_be_sound) {
+        pool_abandon_handoff(operation->pool, source_of(step), reply_text(failure));
+        return;
+    }
+    operation->found.source_skipped = true;
+    /* An add that has expired is never sent, and says nothing against the item. */
+    if (!has_expired || !command_only_creates(&operation->asked->command))
+        schedule_delete(operation, source_of(step));
+}
+
 /* Goes on without an old owner that has failed. A read or the sweep can try it again later. A
  * client's write leaves an outdated value there, so nothing may be fetched from that old owner any
  * more. */
@@ -66,7 +90,7 @@ static void skip_source(struct step *step, const struct reply *failure)
 {
     struct operation *operation = step->operation;
     if (operation->kind == OPERATION_CLIENT && must_clear(operation))
-        pool_abandon_handoff(operation->pool, source_of(step), reply_text(failure));
+        give_up_source(step, failure);
     else
         operation->found.source_skipped = true;
     next_source(step, NULL);
@@ -248,7 +272,10 @@ static void on_source_deleted(struct step *step, const struct reply *reply)
 {
     const struct handoff *phase = phase_of(step);
     if (reply_is_error(reply)) {
-        pool_abandon_handoff(step->operation->pool, source_of(step), reply_text(reply));
+        /* There is no time left to learn whether another proxy has outdated the added item. */
+        if (phase->added && operation_has_expired(step->operation))
+            schedule_delete(step->operation, operation_primary(step->operation));
+        give_up_source(step, reply);
     } else if (reply->kind != REPLY_HD && phase->added) {
         /* The reply to this delete can be ignored: if it fails, its backend journals the key. */
         struct server *primary = operation_primary(step->operation);
@@ -284,7 +311,7 @@ static void on_cleared(struct step *step, const struct reply *reply)
 {
     struct operation *operation = step->operation;
     if (reply_is_error(reply))
-        pool_abandon_handoff(operation->pool, source_of(step), reply_text(reply));
+        give_up_source(step, reply);
     operation->found.item_elsewhere |= (reply->kind == REPLY_DELETED || reply->kind == REPLY_HD) &&
                                        !operation_has_pending_delete(operation, source_of(step));
     phase_of(step)->at++;

@@ -5,7 +5,6 @@
 #include "base/core/decimal.h"
 #include "base/memory/recycle.h"
 #include "protocol/core/token.h"
-#include "route/core/direct.h"
 #include "route/core/flush_notice.h"
 
 #define FOR_EVER UINT64_MAX
@@ -47,8 +46,7 @@ void item_fetch(struct step *step, struct server *server, step_done *done)
     *lookup = (struct notice_lookup){{flush_notice_lookup(), on_notice}, step};
     operation->found.unflushed_s = UINT64_MAX;
     step->fetched = done;
-    direct_send(operation->view->router, operation->pool, server, &operation->key,
-                &lookup->request);
+    operation_send(operation, server, &lookup->request);
     step_send(step, server, step_meta(step, VERB_MG, " k f t c v"), on_fetched);
 }
 

@@ -1,6 +1,8 @@
 #include "route/operation/operation.h"
 
+#include "base/core/clock.h"
 #include "base/log/log.h"
+#include "route/core/direct.h"
 
 void operation_setup(struct operation *operation, enum operation_kind kind, struct view *view,
                      const struct pool *pool, const struct hashed_key *key, struct request *asked)
@@ -21,6 +23,18 @@ void operation_lock(struct operation *operation, bool exclusive,
         operation->destroy(operation);
         request_fail(asked, OUT_OF_MEMORY_LINE);
     }
+}
+
+void operation_send(const struct operation *operation, struct server *server,
+                    struct request *request)
+{
+    request->send_by_ms = operation->asked->send_by_ms;
+    direct_send(operation->view->router, operation->pool, server, &operation->key, request);
+}
+
+bool operation_has_expired(const struct operation *operation)
+{
+    return request_has_expired(operation->asked, clock_now_ms());
 }
 
 /* A copied item can survive a flush_all: the proxy fetches the item, both servers are flushed, and

@@ -87,6 +87,13 @@ void operation_setup(struct operation *operation, enum operation_kind kind, stru
 void operation_lock(struct operation *operation, bool exclusive,
                     void (*granted)(struct key_lock *lock));
 
+/* Sends one of the operation's commands, under the deadline of the request that was asked. */
+void operation_send(const struct operation *operation, struct server *server,
+                    struct request *request);
+
+/* Whether the deadline is so near that all further commands of the operation will fail unsent. */
+bool operation_has_expired(const struct operation *operation);
+
 /* Releases the lock, destroys the operation, and gives the reply to the request. */
 void operation_finish(struct operation *operation, const struct reply *reply);
 

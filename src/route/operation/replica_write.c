@@ -3,7 +3,6 @@
 #include <stdio.h>
 
 #include "base/memory/recycle.h"
-#include "route/core/direct.h"
 #include "route/operation/copy_marker.h"
 
 /* The commands for one replica. */
@@ -66,7 +65,7 @@ static void send_request(struct replica_request *part, struct request *request)
 {
     const struct operation *operation = part->open->operation;
     part->open->unanswered++;
-    direct_send(operation->view->router, operation->pool, part->server, &operation->key, request);
+    operation_send(operation, part->server, request);
 }
 
 static void on_deleted(struct request *request, const struct reply *reply)

@@ -2,7 +2,6 @@
 
 #include "base/core/clock.h"
 #include "base/log/log.h"
-#include "route/core/direct.h"
 
 /* A server's clock ticks once a second, and so can end an expiry almost a second early. */
 enum { LIFE_MARGIN_S = 2 };
@@ -35,7 +34,7 @@ static void delete_lock(struct server_lock *phase, uint64_t cas, step_done *done
     struct command command = step_delete_by_cas(&phase->step, phase->server, cas);
     command.key = phase->key;
     command.binary_key = false;
-    step_send_internal(&phase->step, phase->server, command, done);
+    step_send_cleanup(&phase->step, phase->server, command, done);
 }
 
 static void on_pause_over(struct timer *timer)
@@ -135,8 +134,7 @@ static void try_lock(struct server_lock *phase)
     phase->unanswered = 2;
     phase->add_outcome = REPLY_NOT_STORED;
     phase->add = (struct request){add, on_added, .disposable = true};
-    direct_send(operation->view->router, operation->pool, phase->server, &operation->key,
-                &phase->add);
+    operation_send(operation, phase->server, &phase->add);
     step_send_internal(&phase->step, phase->server, (struct command){VERB_ME, .key = phase->key},
                        on_lock_read);
 }

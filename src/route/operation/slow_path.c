@@ -1,5 +1,7 @@
 #include "route/operation/slow_path.h"
 
+#include "base/core/clock.h"
+#include "base/core/limit.h"
 #include "base/memory/recycle.h"
 #include "route/operation/balance.h"
 #include "route/operation/exclusive.h"
@@ -9,7 +11,8 @@
 struct slow_request {
     struct operation operation;
     struct task admission;
-    uint32_t *count; /* the router's count that it has raised, or NULL */
+    struct timer expiry; /* ends the wait for the key lock; pending only with a `deadline` */
+    uint32_t *count;     /* the router's count that it has raised, or NULL */
     struct server *replay_server;
     size_t bytes;
     union {
@@ -27,6 +30,8 @@ static struct slow_request *slow_request_of(struct operation *operation)
 static void destroy(struct operation *operation)
 {
     struct slow_request *slow = slow_request_of(operation);
+    if (slow->expiry.due_ms)
+        wheel_cancel(&slow->expiry);
     if (slow->count) {
         --*slow->count;
         operation->view->router->counted_operations--;
@@ -54,6 +59,7 @@ static struct slow_request *create(enum operation_kind kind, struct view *view,
     slow->operation.sources.servers = slow->sources;
     slow->operation.destroy = destroy;
     slow->count = NULL;
+    slow->expiry.due_ms = 0;
     slow->bytes = bytes;
     return slow;
 }
@@ -135,12 +141,43 @@ static void on_locked(struct key_lock *lock)
         exclusive_run(operation);
 }
 
+static void start_expiry_timer(struct operation *operation, uint64_t delay_ms)
+{
+    wheel_start(&operation->view->router->backends.loop->wheel, &slow_request_of(operation)->expiry,
+                delay_ms);
+}
+
+/* An operation that holds its lock ends by itself, because its commands expire. It may yet have to
+ * wait for an upgrade, so the timer is started again. */
+static void on_expiry(struct timer *timer)
+{
+    enum { RECHECK_MS = 5 };
+    struct operation *operation = &CONTAINER_OF(timer, struct slow_request, expiry)->operation;
+    struct request *asked = operation->asked;
+    if (!key_lock_cancel(&operation->lock)) {
+        start_expiry_timer(operation, RECHECK_MS);
+        return;
+    }
+    limit_count(LIMIT_DEADLINE);
+    /* As after any failed write, the old value must not be read. */
+    operation->replicas.live_count = 0;
+    if (command_changes_value(&asked->command) && !command_only_creates(&asked->command))
+        replica_set_journal_missed(&operation->replicas, WRITE_REFUSED);
+    destroy(operation);
+    request_fail(asked, SPAN("SERVER_ERROR deadline exceeded while the key was busy\r\n"));
+}
+
 static void lock_key(struct operation *operation)
 {
     bool exclusive = operation->kind == OPERATION_MOVE;
     if (operation_writes(operation)) {
         operation_choose_replicas(operation);
         exclusive = !is_single_command(operation, false);
+    }
+    uint64_t send_by_ms = operation->asked->send_by_ms;
+    if (send_by_ms) {
+        slow_request_of(operation)->expiry.run = on_expiry;
+        start_expiry_timer(operation, send_by_ms - size_min(send_by_ms, clock_now_ms()));
     }
     operation_lock(operation, exclusive, on_locked);
 }

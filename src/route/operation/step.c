@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 
+#include "base/core/clock.h"
 #include "route/core/direct.h"
 
 static void on_reply(struct request *request, const struct reply *reply)
@@ -13,9 +14,8 @@ static void on_reply(struct request *request, const struct reply *reply)
 
 static void send_request(struct step *step, struct server *server, step_done *done)
 {
-    const struct operation *operation = step->operation;
     step->done = done;
-    direct_send(operation->view->router, operation->pool, server, &operation->key, &step->request);
+    operation_send(step->operation, server, &step->request);
 }
 
 void step_send(struct step *step, struct server *server, struct command command, step_done *done)
@@ -30,6 +30,20 @@ void step_send_internal(struct step *step, struct server *server, struct command
 {
     step->request = (struct request){command, on_reply, .disposable = true};
     send_request(step, server, done);
+}
+
+void step_send_cleanup(struct step *step, struct server *server, struct command command,
+                       step_done *done)
+{
+    const struct operation *operation = step->operation;
+    step->request = (struct request){command, on_reply, .disposable = true};
+    if (operation->asked->send_by_ms) {
+        uint64_t extra_ms = request_reply_time_ms(operation->pool->config->deadline_ms) + 1;
+        step->request.send_by_ms =
+            size_max(operation->asked->send_by_ms, clock_now_ms() + extra_ms);
+    }
+    step->done = done;
+    direct_send(operation->view->router, operation->pool, server, &operation->key, &step->request);
 }
 
 void step_send_pending_delete(struct step *step, struct server *server, step_done *done)

@@ -40,6 +40,10 @@ void step_send(struct step *step, struct server *server, struct command command,
 void step_send_internal(struct step *step, struct server *server, struct command command,
                         step_done *done);
 
+/* The same, but the command gets a little time even if the operation has expired. */
+void step_send_cleanup(struct step *step, struct server *server, struct command command,
+                       step_done *done);
+
 /* Sends the delete that the server's journal asks for, even if the server is not up. */
 void step_send_pending_delete(struct step *step, struct server *server, step_done *done);
 

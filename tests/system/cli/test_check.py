@@ -66,6 +66,8 @@ def test_a_setting_that_does_not_exist_is_refused(tmp_path, section, name):
       for value in ("1", "0", "10.01", "1.255", "1,25", "125%", "-2", "on")),
     *((f"hot_cache = {value}", "with its unit (ms, s, m or h), from 1ms to 1m, or off")
       for value in ("100", "61s", "0.5ms", "on")),
+    *((f"deadline = {value}", "with its unit (ms, s, m or h), from 1ms to 1h, or off")
+      for value in ("100", "2h", "on")),
     *((f"journal = {value}", "a whole number, from 1 to 100000000") for value in ("0", "1m")),
     ("handoff = 10", "with its unit"), ("sweep = maybe", "expected on or off"),
 ])

@@ -113,7 +113,8 @@ def test_a_plain_file_is_imported_without_a_warning(fleet, text, encoding):
     assert (result.returncode, result.stderr) == (0, "")
     assert result.stdout.splitlines()[2:] == [
         "[pool cache]", "dialect = twemproxy", "listen = 127.0.0.1:22121", "timeout = 400ms",
-        "server = 10.0.0.1:11211", "server = 10.0.0.2:11212 weight=3 name=two", "hash = fnv1a_64"]
+        "deadline = 400ms", "server = 10.0.0.1:11211", "server = 10.0.0.2:11212 weight=3 name=two",
+        "hash = fnv1a_64"]
 
 
 @pytest.mark.parametrize("setting", [

@@ -127,6 +127,13 @@ def test_nothing_old_comes_back_when_the_journal_overflows(fleet, mix):
     assert "is full; its older items will count as absent" in stage.proxy.log()
 
 
+def test_nothing_old_comes_back_when_requests_expire_before_the_timeout(fleet):
+    stage = start(fleet, (FAILOVER, REPLICAS, "deadline = 50ms"), "120ms")
+    operations = record_faults(stage)
+    assert_none(check(operations, misses_allowed=True), operations, stage)
+    assert "deadline exceeded" in stage.proxy.log()
+
+
 def unexcused_misses(operations, onsets):
     """Checks the history, allowing one kind of miss.
 

@@ -92,6 +92,23 @@ TEST(locks_are_granted_in_order_and_shared_ones_together)
     end();
 }
 
+TEST(a_lock_can_be_cancelled_only_while_it_waits)
+{
+    begin();
+    take("aBcD");
+    expect("a");
+    ck_assert(!key_lock_cancel(lock_of('a')));
+    ck_assert(key_lock_cancel(lock_of('d')));
+    ck_assert(key_lock_cancel(lock_of('b')));
+    ck_assert(!key_lock_cancel(lock_of('c')));
+    take("E");
+    expect("c");
+    release("ac");
+    expect("E");
+    release("e");
+    end();
+}
+
 TEST(locks_on_different_keys_do_not_wait_for_each_other)
 {
     begin();
