@@ -19,8 +19,12 @@ static const struct {
     {reload_discover, AT_START | FOR_FILE | FOR_DISCOVERY},
     {reload_merge, AT_START | FOR_FILE | FOR_DISCOVERY},
     {reload_probe, FOR_FILE | FOR_DISCOVERY},
+    {reload_ping_workers, FOR_HANDOFF},
+    {reload_require_workers, FOR_HANDOFF},
     {reload_build, AT_START | FOR_FILE | FOR_DISCOVERY | FOR_HANDOFF},
     {reload_resolve, AT_START | FOR_FILE | FOR_DISCOVERY},
+    {reload_ping_workers, FOR_FILE | FOR_DISCOVERY},
+    {reload_require_workers, FOR_FILE | FOR_DISCOVERY},
     {reload_bind, AT_START | FOR_FILE | FOR_DISCOVERY},
     {reload_adopt, AT_START | FOR_FILE | FOR_DISCOVERY | FOR_HANDOFF},
     {reload_apply, AT_START | FOR_FILE | FOR_DISCOVERY},
@@ -81,6 +85,8 @@ static void finish(struct reload *reload)
     clear(reload);
     if (reload->asked_again && daemon->topology)
         loop_defer(daemon->loop, &reload->again);
+    if (reload->missed_discovery)
+        loop_defer(daemon->loop, &reload->rediscovered);
 }
 
 static void run_steps(struct reload *reload)
@@ -119,6 +125,7 @@ static void begin(struct reload *reload, enum reload_cause cause, struct config 
 static void on_rediscovered(struct task *task)
 {
     struct reload *reload = CONTAINER_OF(task, struct reload, rediscovered);
+    reload->missed_discovery = reload->running && reload->cause == RELOAD_HANDOFF;
     if (can_begin(reload))
         begin(reload, RELOAD_DISCOVERY, reload->daemon->topology->config->written);
 }

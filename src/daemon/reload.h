@@ -17,6 +17,7 @@ struct reload {
     struct daemon *daemon;
     struct task rediscovered; /* for discovery_create and admission_setup */
     bool asked_again;         /* the file is to be read once more after this reload */
+    bool missed_discovery;    /* servers were found while a reload for a handoff was waiting */
     struct task again;        /* starts that reload */
     bool warned_of_exposure;
     struct admission admission;

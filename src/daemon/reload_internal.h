@@ -22,6 +22,10 @@ enum step_outcome reload_probe(struct reload *reload);
 enum step_outcome reload_build(struct reload *reload);
 /* Waits for the addresses of the server names that are new in `pending`. */
 enum step_outcome reload_resolve(struct reload *reload);
+/* Waits until every worker has responded, or one counts as stuck. */
+enum step_outcome reload_ping_workers(struct reload *reload);
+/* Fails if a worker is stuck. reload_adopt would wait for that worker, and block this thread. */
+enum step_outcome reload_require_workers(struct reload *reload);
 /* Opens the new listening sockets, without accepting on them yet. */
 enum step_outcome reload_bind(struct reload *reload);
 /* Makes every thread route by `pending`. No later step can fail. */

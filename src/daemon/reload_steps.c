@@ -115,6 +115,26 @@ enum step_outcome reload_resolve(struct reload *reload)
     return STEP_WAITING;
 }
 
+enum step_outcome reload_ping_workers(struct reload *reload)
+{
+    struct watchdog *watchdog = &reload->daemon->watchdog;
+    if (watchdog->stuck_worker)
+        return STEP_DONE; /* watchdog_check would run `resume` before this step has returned */
+    watchdog_check(watchdog, &reload->resume);
+    return STEP_WAITING;
+}
+
+enum step_outcome reload_require_workers(struct reload *reload)
+{
+    size_t stuck_worker = reload->daemon->watchdog.stuck_worker;
+    if (reload->daemon->draining)
+        return STEP_ABANDONED;
+    if (stuck_worker)
+        problems_error(&reload->errors, (struct place){"ringway", 0}, "worker %zu does not respond",
+                       stuck_worker);
+    return stuck_worker ? STEP_FAILED : STEP_DONE;
+}
+
 static bool bind_admin(struct reload *reload)
 {
     struct daemon *daemon = reload->daemon;

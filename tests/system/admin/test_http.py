@@ -73,6 +73,15 @@ def test_a_stuck_worker_fails_healthz_and_no_request_waits_for_it(proxy):
     assert fetch(proxy.admin_address, "/healthz").status == 200
 
 
+def test_sighup_is_refused_while_a_worker_is_stuck_and_healthz_still_answers(proxy):
+    with hung_worker(proxy, 1):
+        log = proxy.hang_up()
+        assert "worker 2 does not respond" in log and "reload refused" in log
+        assert fetch(proxy.admin_address, "/healthz").status == 503
+    proxy.wait_for_log("all workers respond again")
+    proxy.reload()
+
+
 def test_sigterm_ends_a_proxy_with_a_stuck_thread_and_lets_a_sound_one_take_its_time(fleet):
     sound = fleet.proxy(fleet.servers(1), proxy="threads = 1\ndrain_delay = 1h", admin=True)
     sound.signal(signal.SIGTERM)
