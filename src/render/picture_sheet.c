@@ -71,6 +71,7 @@ struct table {
     const struct forecast *forecast;
     const struct distribution *distribution;
     const struct distribution *before; /* NULL unless two rings are compared */
+    bool loses_keys;                   /* to another pool */
     int y;                             /* of the last row */
 };
 
@@ -208,7 +209,8 @@ static void draw_summary(const struct table *table)
         append_percent(svg, forecast->moved_between_kept);
         text_append(svg, SPAN(" between servers that stay · "));
     } else if (table->before) {
-        text_append(svg, SPAN("nothing moves · "));
+        text_append(svg, table->loses_keys ? SPAN("the other keys stay in place · ")
+                                           : SPAN("nothing moves · "));
     }
     text_printf(svg, "dialect %s · fingerprint %s</text>\n",
                 distribution_dialect_name(table->distribution->options.dialect),
@@ -217,10 +219,10 @@ static void draw_summary(const struct table *table)
 
 /* Returns the height that the pool takes. */
 static int draw_pool(struct text *svg, const struct distribution *distribution,
-                     const struct distribution *before)
+                     const struct distribution *before, bool loses_keys)
 {
     struct forecast forecast;
-    struct table table = {svg, &forecast, distribution, before, HEADING + ROW};
+    struct table table = {svg, &forecast, distribution, before, loses_keys, HEADING + ROW};
     if (forecast_compute(&forecast, before, distribution)) {
         draw_summary(&table);
         text_printf(svg, "<g transform=\"translate(0 %d)\">\n", HEADING);
@@ -237,7 +239,8 @@ static int draw_pool(struct text *svg, const struct distribution *distribution,
 }
 
 void sheet_add_pool(struct sheet *sheet, const char *name, const char *remark,
-                    const struct distribution *distribution, const struct distribution *before)
+                    const struct distribution *distribution, const struct distribution *before,
+                    bool loses_keys)
 {
     struct text *svg = &sheet->body;
     text_printf(svg,
@@ -248,9 +251,9 @@ void sheet_add_pool(struct sheet *sheet, const char *name, const char *remark,
     picture_append_text(svg, span_of(remark));
     text_append(svg, SPAN("</text>\n"));
     if (distribution)
-        sheet->height += draw_pool(svg, distribution, before);
+        sheet->height += draw_pool(svg, distribution, before, loses_keys);
     else
-        sheet->height += before ? draw_pool(svg, before, NULL) : HEADING;
+        sheet->height += before ? draw_pool(svg, before, NULL, false) : HEADING;
     text_append(svg, SPAN("</g>\n"));
 }
 

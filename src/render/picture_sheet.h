@@ -12,9 +12,10 @@ struct sheet {
 
 /* Adds a pool. Given both distributions, it shows what moves from `before` to `distribution`. If
  * one is NULL it shows the other, and if both are NULL only the heading. `remark` follows the
- * pool's name and may be empty. */
+ * pool's name and may be empty. `loses_keys` says that some of its keys go to another pool. */
 void sheet_add_pool(struct sheet *sheet, const char *name, const char *remark,
-                    const struct distribution *distribution, const struct distribution *before);
+                    const struct distribution *distribution, const struct distribution *before,
+                    bool loses_keys);
 
 void sheet_add_note(struct sheet *sheet, struct span note);
 

@@ -15,7 +15,7 @@ int plan_print_svg(const struct plan *plan)
     struct sheet sheet = {0};
     for (const struct pool_plan *pool = plan->pools; pool < plan->pools + plan->pool_count; pool++)
         sheet_add_pool(&sheet, pool->name, remark_on(pool), pool->new_distribution,
-                       pool->old_distribution);
+                       pool->old_distribution, pool->loses_keys);
     for (struct span rest = text_span(&plan->notes); rest.length;)
         sheet_add_note(&sheet, span_take_line(&rest));
     return print_sheet(&sheet);

@@ -58,7 +58,7 @@ static int print_svg(const struct topology *topology)
     struct sheet sheet = {0};
     for (size_t i = 0; i < topology->pool_count; i++)
         sheet_add_pool(&sheet, topology->pools[i].config->name, "",
-                       pool_distribution(&topology->pools[i]), NULL);
+                       pool_distribution(&topology->pools[i]), NULL, false);
     return print_sheet(&sheet);
 }
 

@@ -127,6 +127,12 @@ def test_names_and_paths_stay_text():
     assert f"{address} <i>]]>\"'\\x01\\xef\\xbf\\xbf\\xc3" in texts(svg)
 
 
+def test_a_pool_that_loses_keys_to_another_is_not_said_to_move_nothing(files):
+    old, new = files(pool(hosts(2)), pool(hosts(2)) + pool(hosts(1), "prefix = a:", "fresh"))
+    svg = output("plan", old, new, "--svg")
+    assert "nothing moves" not in svg and "the other keys stay in place" in svg
+
+
 def test_svg_together_with_json_is_a_usage_error(files):
     path, = files(pool(hosts(1)))
     for arguments in ("ring", "-c", path), ("plan", path, path):
