@@ -2,7 +2,6 @@
 
 #include "base/log/log.h"
 #include "base/memory/recycle.h"
-#include "route/core/direct.h"
 #include "route/operation/server_lock.h"
 
 struct marker {
@@ -30,11 +29,15 @@ static void count_answer(struct markers *markers)
     done(step, NULL);
 }
 
-/* A server that has failed is no reason not to copy. The copy then fails there too. */
+/* A server that has failed is no reason not to copy. The copy then fails there too. But with a
+ * `deadline`, the marker can be lost on a server that stays up and would take the copy. */
 static void on_stored(struct request *request, const struct reply *reply)
 {
     const struct marker *marker = CONTAINER_OF(request, struct marker, request);
     struct operation *operation = marker->all->step->operation;
+    if (reply->kind == REPLY_FAILED && request->send_by_ms &&
+        marker->server->health.state == HEALTH_UP)
+        operation->found.marker_refused = true;
     if (reply_is_error(reply) && reply->kind != REPLY_FAILED) {
         operation->found.marker_refused = true;
         log_write(LOG_WARNING,
@@ -75,8 +78,7 @@ void copy_marker_store(struct step *step, step_done *done)
         struct marker *marker = &markers->each[i];
         *marker = (struct marker){
             {set, on_stored, .disposable = true}, markers, operation->replicas.live[i]};
-        direct_send(operation->view->router, operation->pool, marker->server, &operation->key,
-                    &marker->request);
+        operation_send(operation, marker->server, &marker->request);
     }
     count_answer(markers);
 }
