@@ -2,11 +2,13 @@
 
 Each rule is a necessary condition of linearizability, so operations that overlap in time may take
 effect in any order. A write that got an error may never take effect, or may do so at any time until
-a later write is acknowledged.
+a later write is acknowledged. A flush is recorded once for each key. It replaces what was stored
+before it began, and anything may vanish while it lasts.
 """
 
 import bisect
 import collections
+import dataclasses
 import itertools
 import math
 
@@ -21,17 +23,19 @@ REORDERED = "command out of order"
 Violation = collections.namedtuple("Violation", "kind operation")
 
 
-def check(operations, misses_allowed=False, exact_counters=True, losses=(), lag=0):
+def check(operations, misses_allowed=False, exact_counters=True, losses=(), lag=0,
+          errors_delete=False):
     """Returns the violations, oldest first.
 
     misses_allowed: any item may vanish at any time, which also frees a lock.
     losses: the (start, end) periods in which items may vanish, when misses_allowed is false.
     exact_counters: each acknowledged incr and append counts exactly once.
     lag: for how many seconds a get may return what has been overwritten.
+    errors_delete: a write that got an error may delete its item, as when a server refuses a value.
     """
     losses = [(-math.inf, math.inf)] if misses_allowed else losses
     found = []
-    for history in by_key(operations, losses, lag).values():
+    for history in by_key(operations, losses, lag, errors_delete).values():
         found += history.check_values() + history.check_misses() + history.check_adds()
         found += [Violation(REORDERED, each) for each in OrderCheck(history).offenders()]
         if exact_counters:
@@ -39,11 +43,32 @@ def check(operations, misses_allowed=False, exact_counters=True, losses=(), lag=
     return sorted(found, key=lambda violation: violation.operation.end)
 
 
-def by_key(operations, losses=(), lag=0):
+def end_stores_when_seen(operations):
+    """Returns a stricter history, in which a store ends as soon as any client has seen its value.
+
+    A store takes effect only once. If a client reads a value and deletes it, the value must stay
+    deleted, even if the store has not been acknowledged yet.
+    """
+    first_seen = collections.defaultdict(lambda: math.inf)
+    for each in operations:
+        if each.seen is not None:
+            store = each.key, origin_of(each.key, each.seen)
+            first_seen[store] = min(first_seen[store], each.end)
+    return [dataclasses.replace(each, end=min(each.end, first_seen[each.key, each.argument]))
+            if each.verb in STORES and each.outcome == DONE else each for each in operations]
+
+
+def by_key(operations, losses=(), lag=0, errors_delete=False):
     groups = collections.defaultdict(list)
     for operation in sorted(operations, key=lambda operation: operation.start):
         groups[operation.key].append(operation)
-    return {key: KeyHistory(key, group, losses, lag) for key, group in groups.items()}
+    return {key: KeyHistory(key, group, [*losses, *losses_in(group, errors_delete)], lag)
+            for key, group in groups.items()}
+
+
+def losses_in(operations, errors_delete):
+    return [(each.start, each.end) for each in operations
+            if each.verb == "flush" or errors_delete and each.outcome == ERROR]
 
 
 def describe(violations, operations):
@@ -81,7 +106,7 @@ class Periods:
 
 def found_an_item(operation):
     return operation.outcome == REFUSED or (
-        operation.outcome == DONE and operation.verb not in ("set", "add"))
+        operation.outcome == DONE and operation.verb not in ("set", "add", "flush"))
 
 
 class KeyHistory:
@@ -92,9 +117,9 @@ class KeyHistory:
         self.stores = {each.argument: each for each in self.select(STORES, DONE, ERROR)}
         self.writes = Successors([each for each in operations if (
             each.verb in STORES and each.outcome == DONE
-            or each.verb == "delete" and each.outcome != ERROR)])
+            or each.verb in ("delete", "flush") and each.outcome != ERROR)])
         self.sightings = Successors([each for each in operations if (
-            each.outcome in (DONE, REFUSED) and each.verb != "delete"
+            each.outcome in (DONE, REFUSED) and each.verb not in ("delete", "flush")
             and not (lag and each.verb == "get"))])
         self.losses = Periods((start, self.sightings.first_end(end)) for start, end in losses)
         before_all = Operation("delete", key, start=-math.inf, end=-math.inf, outcome=DONE)

@@ -36,7 +36,7 @@ class ChangingProxy:
     """A proxy that starts with the ring THREE. With the default `handoff`, a handoff window ends
     only when `end_window` is called."""
 
-    def __init__(self, fleet, servers, handoff=UNTIL_TOLD, pool=""):
+    def __init__(self, fleet, servers, handoff=UNTIL_TOLD, pool="", proxy=""):
         self.servers, self.handoff, self.pool = servers, handoff, pool
         self.ring = THREE
         self.changes = 0
@@ -44,7 +44,7 @@ class ChangingProxy:
         self.losses = []
         self.leftovers = []
         self.owners_by_ring = {}
-        self.proxy = fleet.proxy(proxy="threads = 3", **self.settings(handoff))
+        self.proxy = fleet.proxy(proxy=f"threads = 3\n{proxy}", **self.settings(handoff))
 
     def settings(self, handoff):
         return {"servers": [f"{server} weight={weight} name=server-{at}" for at, (server, weight)

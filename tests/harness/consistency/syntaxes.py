@@ -39,7 +39,7 @@ OUTCOMES = {
     "delete": {Replies(b"DELETED", b"HD", 0x00): DONE, NOT_FOUND: ABSENT},
     "incr": {NOT_FOUND: ABSENT},
 }
-FIRST_SERVER_ERROR_STATUS = 0x82
+TOO_LARGE_STATUS, FIRST_SERVER_ERROR_STATUS = 0x03, 0x82
 
 
 def outcome_of(verb, syntax, reply):
@@ -182,7 +182,7 @@ class Binary:
 
     def _read_written(self, verb, name, connection):
         response = self._response(connection, name)
-        if response.status >= FIRST_SERVER_ERROR_STATUS:
+        if response.status == TOO_LARGE_STATUS or response.status >= FIRST_SERVER_ERROR_STATUS:
             return Written(ERROR)
         if verb == "incr" and response.status == 0:
             return Written(DONE, int.from_bytes(response.value, "big"))

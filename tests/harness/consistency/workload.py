@@ -1,14 +1,19 @@
 """Concurrent clients that record all they do. The seed fixes their choices, not their timing."""
 
 import itertools
+import os
 import random
 import threading
 import time
+from dataclasses import dataclass
 
 from ..net import Connection, wait_until
-from .model import ABSENT, COUNTER_STRIDE, DONE, STORES, Operation, is_counter, is_lock
+from .model import (ABSENT, COUNTER_STRIDE, DONE, STORES, Operation, is_counter, is_lock, padded,
+                    unpadded)
 from .syntaxes import SYNTAXES
 
+SEED = int(os.environ.get("HISTORY_SEED", 1))
+ROUNDS = int(os.environ.get("HISTORY_ROUNDS", 1))
 # The verbs for each kind of key, in their proportions.
 VERBS = {"value": ["get"] * 4 + ["set"] * 3 + ["cas"] * 2 + ["add", "delete"],
          "counter": ["incr"] * 8 + ["get"] * 3 + ["set"],
@@ -19,12 +24,25 @@ BUSY_KEYS = [f"{kind}:busy{number}" for kind in VERBS for number in range(4)]
 RARE_KEYS = [f"{kind}:rare{number}" for kind, count in
              (("value", 400), ("counter", 100), ("list", 100)) for number in range(count)]
 RARE_SHARE = 0.35
-# The rare keys that stay in use while the others rest. On a slow machine windows last longer, so
-# chance alone would leave too few rare keys untouched.
-RESTLESS_KEYS = [key for at, key in enumerate(RARE_KEYS) if at % 4]
 HOT_KEY, HOT_READS = BUSY_KEYS[0], 40
 # The share of a pipelining client's steps that stay on one key.
 ONE_KEY_SHARE = 0.3
+
+
+@dataclass
+class Items:
+    """What a workload stores."""
+    busy_keys: tuple = tuple(BUSY_KEYS)  # a key that is listed twice is used twice as often
+    rare_keys: tuple = tuple(RARE_KEYS)
+    prefix: str = ""  # is sent before each key, and left out of the history
+    paddings: tuple = (0,)  # each value but a counter gets one of these sizes, in bytes
+    visited_at_once: int = 1000
+
+    def __post_init__(self):
+        self.keys = list(dict.fromkeys([*self.busy_keys, *self.rare_keys]))
+        # The rare keys that stay in use while the others rest. On a slow machine windows last
+        # longer, so chance alone would leave too few rare keys untouched.
+        self.restless_keys = [key for at, key in enumerate(self.rare_keys) if at % 4]
 
 
 def raise_cas_counter(server, gaps):
@@ -43,15 +61,16 @@ def spread_cas_counters(servers):
         raise_cas_counter(server, index)
 
 
-def encode(syntax, request):
+def encode(syntax, request, prefix):
     """A request is a list of operations: several gets, or one operation of any other verb."""
     first = request[0]
-    keys = [each.key.encode() for each in request]
+    keys = [(prefix + each.key).encode() for each in request]
     if first.verb == "get":
         # Both forms of a read get used, and a single get has the token that a cas will need.
         return syntax.gets(keys) if len(keys) % 2 else syntax.get(keys)
-    value = f",{first.argument}" if first.verb == "append" else first.argument or ""
-    return syntax.write(first.verb, keys[0], value.encode(), token=first.token)
+    value = padded(first.argument or "")
+    return syntax.write(first.verb, keys[0], b"," + value if first.verb == "append" else value,
+                        token=first.token)
 
 
 def record(request, reply):
@@ -61,7 +80,7 @@ def record(request, reply):
         for each, hit in zip(request, reply, strict=True):
             each.outcome = DONE if hit else ABSENT
             if hit:
-                each.seen, each.token = hit.value.decode(), hit.token
+                each.seen, each.token = unpadded(hit.value), hit.token
     else:
         first.outcome = reply.outcome
         if reply.number is not None:
@@ -69,7 +88,8 @@ def record(request, reply):
 
 
 class Client:
-    def __init__(self, address, number, seed, serials, resting, hot_share=0):
+    def __init__(self, address, number, seed, serials, resting, items, hot_share=0):
+        self.address, self.items = address, items
         self.connection = Connection(address)
         self.syntax = SYNTAXES[number % len(SYNTAXES)]
         self.depth = 6 if number // len(SYNTAXES) % 2 else 1
@@ -86,11 +106,14 @@ class Client:
         if verb in STORES or verb == "append":
             serial = next(self.serials)
             fields["argument"] = str(serial * COUNTER_STRIDE) if is_counter(key) else f"w{serial}"
-        return Operation(verb, key, client=self.name, **fields)
+        if verb in STORES and not is_counter(key) and any(self.items.paddings):
+            fields["argument"] += f"+{self.random.choice(self.items.paddings)}"
+        return Operation(verb, key, client=self.name, address=self.address, **fields)
 
     def choose_key(self):
-        rare = RESTLESS_KEYS if self.resting() else RARE_KEYS
-        return self.random.choice(rare if self.random.random() < RARE_SHARE else BUSY_KEYS)
+        rare = self.items.restless_keys if self.resting() else self.items.rare_keys
+        is_rare = self.random.random() < RARE_SHARE
+        return self.random.choice(rare if is_rare else self.items.busy_keys)
 
     def choose_request(self, key=None):
         """Returns a request, and whether a cas is to follow it."""
@@ -104,7 +127,7 @@ class Client:
         return [self.operation("get" if verb == "cas" else verb, key)], verb == "cas"
 
     def exchange(self, requests):
-        encoded = [encode(self.syntax, request) for request in requests]
+        encoded = [encode(self.syntax, request, self.items.prefix) for request in requests]
         start = time.monotonic()
         self.connection.send(b"".join(each.data for each in encoded))
         for request, (_, read) in zip(requests, encoded):
@@ -133,8 +156,10 @@ class Client:
                 self.follow_ups.append(self.operation("delete", first.key))
 
     def visit_all(self, verb):
-        keys = [key for key in BUSY_KEYS + RARE_KEYS if not is_lock(key)]
-        self.exchange([[self.operation(verb, key)] for key in keys])
+        keys = [key for key in self.items.keys if not is_lock(key)]
+        count = self.items.visited_at_once
+        for at in range(0, len(keys), count):
+            self.exchange([[self.operation(verb, key)] for key in keys[at:at + count]])
 
 
 class Workload:
@@ -145,11 +170,13 @@ class Workload:
     run of reads of HOT_KEY. `visitor` is one more client, for use in the caller's own thread.
     """
 
-    def __init__(self, addresses, seed, clients=6, resting=lambda: False, hot_share=0):
-        serials = itertools.count(1)
-        self.clients = [Client(address, at * clients + number, seed, serials, resting, hot_share)
+    def __init__(self, addresses, seed, clients=6, resting=lambda: False, hot_share=0,
+                 items=Items()):
+        shared = seed, itertools.count(1), resting, items
+        self.items = items
+        self.clients = [Client(address, at * clients + number, *shared, hot_share)
                         for at, address in enumerate(addresses) for number in range(clients)]
-        self.visitor = Client(addresses[0], len(self.clients), seed, serials, resting)
+        self.visitor = Client(addresses[0], len(self.clients), *shared)
         self.stopping = False
         self.failures = []
         self.visitor.visit_all("set")
@@ -174,6 +201,12 @@ class Workload:
         machine the same kind of history."""
         goal = self.count() + operations
         wait_until(lambda: self.count() >= goal, "the clients to get on")
+
+    def await_commands_under_way(self):
+        now = time.monotonic()
+        wait_until(lambda: self.count() and all(
+            client.operations and client.operations[-1].start > now for client in self.clients),
+            "every client to get on")
 
     def join(self):
         self.stopping = True

@@ -5,20 +5,17 @@ HISTORY_SEED picks other random choices, and HISTORY_ROUNDS makes each run that 
 A proxy remembers the leftovers of 64 changes, and a run of more than 5 rounds has more changes.
 """
 
-import os
 from functools import partial
 
 import pytest
 
-from harness.consistency.checker import MISS, check, describe
-from harness.consistency.model import ABSENT, DONE, ERROR, REFUSED
+from harness.consistency.checker import MISS, check
 from harness.consistency.schedule import (FOUR, OTHER_DIALECT, OTHERS, REWEIGHTED, THREE, TWO,
                                           UNTIL_TOLD, ChangingProxy, play, random_rings)
-from harness.consistency.workload import Workload, spread_cas_counters
+from harness.consistency.verdicts import assert_sound, assert_varied, errors_in
+from harness.consistency.workload import ROUNDS, SEED, Workload, spread_cas_counters
 from harness.observe import PATIENT
 
-SEED = int(os.environ.get("HISTORY_SEED", 1))
-ROUNDS = int(os.environ.get("HISTORY_ROUNDS", 1))
 # Each kind of change, as A-B-A and as A-B-C.
 TOUR = [FOUR, THREE, TWO, OTHERS, REWEIGHTED, THREE, OTHER_DIALECT, THREE]
 
@@ -36,16 +33,9 @@ def record(fleet, changing, events, operations_between=700):
                                   resting=lambda: changing.awaits_end))
     play(workload, events, operations_between)
     operations = workload.stop()
-    assert [str(each) for each in operations if each.outcome == ERROR] == []
-    assert {(each.verb, each.outcome) for each in operations} >= {
-        *((verb, DONE) for verb in ("get", "set", "delete", "add", "incr", "append", "cas")),
-        ("get", ABSENT), ("add", REFUSED), ("cas", REFUSED)}
+    assert errors_in(operations) == []
+    assert_varied(operations)
     return operations
-
-
-def assert_sound(operations, **options):
-    if violations := check(operations, **options):
-        pytest.fail(describe(violations, operations))
 
 
 def across_windows(changing):

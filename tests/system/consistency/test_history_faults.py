@@ -3,18 +3,13 @@
 HISTORY_SEED picks other random choices, and HISTORY_ROUNDS repeats the faults of each run.
 """
 
-import os
-
 import pytest
 
 from harness.consistency.checker import by_key, check, describe
 from harness.consistency.faults import Stage
 from harness.consistency.model import ABSENT, DONE, ERROR, is_lock
 from harness.consistency.relay import REQUESTS
-from harness.consistency.workload import HOT_KEY
-
-SEED = int(os.environ.get("HISTORY_SEED", 1))
-ROUNDS = int(os.environ.get("HISTORY_ROUNDS", 1))
+from harness.consistency.workload import HOT_KEY, ROUNDS, SEED
 
 # An item stays in the hot cache for longer than a run, so only a write can remove it.
 FAILOVER, HOT_CACHE = "failover = next", "hot_cache = 60s"

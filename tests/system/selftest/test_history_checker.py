@@ -3,8 +3,9 @@
 import pytest
 
 from harness.consistency.checker import (DOUBLED, INVENTED, LOST, MISS, REORDERED, STALE,
-                                         TWO_HOLDERS, check)
-from harness.consistency.model import ABSENT, COUNTER_STRIDE, DONE, ERROR, REFUSED, Operation
+                                         TWO_HOLDERS, check, end_stores_when_seen)
+from harness.consistency.model import (ABSENT, COUNTER_STRIDE, DONE, ERROR, REFUSED, Operation,
+                                       padded, unpadded)
 
 
 def step(verb, argument=None, outcome=DONE, seen=None, during=None):
@@ -23,12 +24,12 @@ def raised(number, **named):
     return step("incr", seen=count(number), **named)
 
 
-def kinds(key, steps, **options):
+def kinds(key, steps, prepare=list, **options):
     """Returns the kinds of violation in the steps. Step n runs from time n to n + 0.5, unless it
     gives its own times."""
     operations = [Operation(verb, key, argument, *(during or (at, at + 0.5)), outcome, seen)
                   for at, (verb, argument, outcome, seen, during) in enumerate(steps)]
-    return [violation.kind for violation in check(operations, **options)]
+    return [violation.kind for violation in check(prepare(operations), **options)]
 
 
 A, B, C, ZERO = step("set", "a"), step("set", "b"), step("set", "c"), step("set", count(0))
@@ -52,6 +53,10 @@ FAILED_B = step("set", "b", ERROR)
     ("value:", [A, FAILED_B, C, got("b")], [STALE]),
     ("value:", [A, step("delete", outcome=ERROR), got("a"), MISSED], []),
     ("value:", [A, step("delete", outcome=ERROR), B, MISSED], [MISS]),
+    ("value:", [A, step("flush"), MISSED, step("flush"), B, got("b")], []),
+    ("value:", [A, step("flush"), got("a")], [STALE]),
+    ("value:", [A, step("flush"), B, MISSED], [MISS]),
+    ("value:", [step("flush", during=(0, 2.7)), A, got("a"), MISSED], []),
     ("counter:", [ZERO, raised(2, during=(1, 3)), raised(1), got(count(2))], []),
     ("counter:", [ZERO, raised(1), raised(1)], [LOST]),
     ("counter:", [ZERO, raised(1, during=(1, 3)), raised(1)], [LOST]),
@@ -79,6 +84,28 @@ def test_a_loss_excuses_only_items_that_have_not_been_seen_since():
     losses = [(0.6, 0.7)]
     assert kinds("value:", [A, MISSED], losses=losses) == []
     assert kinds("value:", [A, got("a"), MISSED], losses=losses) == [MISS]
+
+
+def test_an_error_can_excuse_a_miss_until_the_item_is_seen_again():
+    assert kinds("value:", [A, FAILED_B, MISSED]) == [MISS]
+    assert kinds("value:", [A, FAILED_B, MISSED], errors_delete=True) == []
+    assert kinds("value:", [A, FAILED_B, got("a"), MISSED], errors_delete=True) == [MISS]
+
+
+@pytest.mark.parametrize("steps", [
+    [step("set", "a", during=(0, 9)), got("a"), DELETE, got("a")],
+    [A, step("set", "b", during=(1, 9)), got("b"), got("a")],
+])
+def test_a_store_that_was_seen_has_taken_effect_before_it_is_acknowledged(steps):
+    assert kinds("value:", steps) == []
+    assert kinds("value:", steps, prepare=end_stores_when_seen) == [STALE]
+
+
+def test_padding_is_checked_and_left_out():
+    assert unpadded(padded("w1+100") + b",w2") == "w1+100,w2"
+    for damaged in (padded("w1+100")[:-1], padded("w1+100")[:50] + padded("w2+100")[50:]):
+        with pytest.raises(AssertionError, match="damaged"):
+            unpadded(damaged)
 
 
 def test_counters_need_not_be_exact():
