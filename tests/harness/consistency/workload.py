@@ -54,8 +54,8 @@ def raise_cas_counter(server, gaps):
 def spread_cas_counters(servers):
     """Moves the servers' CAS counters far apart.
 
-    Servers issue the same CAS numbers, so a token from before a move can match another value by
-    coincidence. That is a known limit of the proxy, and this keeps it out of a history.
+    Servers issue the same CAS numbers. With a release of the proxy that passes them on unchanged, a
+    token from before a move can match another value. This keeps that out of a benchmark's history.
     """
     for index, server in enumerate(servers):
         raise_cas_counter(server, index)

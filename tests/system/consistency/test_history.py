@@ -13,7 +13,7 @@ from harness.consistency.checker import MISS, check
 from harness.consistency.schedule import (FOUR, OTHER_DIALECT, OTHERS, REWEIGHTED, THREE, TWO,
                                           UNTIL_TOLD, ChangingProxy, play, random_rings)
 from harness.consistency.verdicts import assert_sound, assert_varied, errors_in
-from harness.consistency.workload import ROUNDS, SEED, Workload, spread_cas_counters
+from harness.consistency.workload import ROUNDS, SEED, Workload
 from harness.observe import PATIENT
 
 # Each kind of change, as A-B-A and as A-B-C.
@@ -24,7 +24,6 @@ either_connections = pytest.mark.parametrize("connections", [1, 3])
 
 def start(fleet, connections, handoff=UNTIL_TOLD, pool=""):
     servers = fleet.servers(4)
-    spread_cas_counters(servers)
     return ChangingProxy(fleet, servers, handoff, f"{PATIENT}\nconnections = {connections}\n{pool}")
 
 
