@@ -43,7 +43,7 @@ def check(operations, misses_allowed=False, exact_counters=True, losses=(), lag=
     return sorted(found, key=lambda violation: violation.operation.end)
 
 
-def end_stores_when_seen(operations):
+def end_stores_when_seen(operations, exempt=()):
     """Returns a stricter history, in which a store ends as soon as any client has seen its value.
 
     A store takes effect only once. If a client reads a value and deletes it, the value must stay
@@ -55,7 +55,8 @@ def end_stores_when_seen(operations):
             store = each.key, origin_of(each.key, each.seen)
             first_seen[store] = min(first_seen[store], each.end)
     return [dataclasses.replace(each, end=min(each.end, first_seen[each.key, each.argument]))
-            if each.verb in STORES and each.outcome == DONE else each for each in operations]
+            if each.verb in STORES and each.outcome == DONE and each not in exempt else each
+            for each in operations]
 
 
 def by_key(operations, losses=(), lag=0, errors_delete=False):

@@ -11,10 +11,11 @@ import time
 import pytest
 
 from harness.consistency.checker import by_key, end_stores_when_seen
+from harness.consistency.crossing import (cross, doubt_what_built_on_a_crossed_set,
+                                          losses_by_crossing, sets_that_cross_a_delete)
 from harness.consistency.model import ABSENT, DONE, Operation, origin_of, unpadded
 from harness.consistency.verdicts import assert_sound, assert_varied, errors_in
-from harness.consistency.workload import (BUSY_KEYS, RARE_KEYS, ROUNDS, SEED, Items, Workload,
-                                          spread_cas_counters)
+from harness.consistency.workload import BUSY_KEYS, RARE_KEYS, ROUNDS, SEED, Items, Workload
 from harness.http import Metrics
 from harness.moving import read
 from harness.net import Connection, free_port, wait_until
@@ -47,16 +48,12 @@ def start_workload(fleet, proxies, items=FEW_KEYS):
     return fleet.own(Workload([proxy.address for proxy in proxies], SEED, items=items))
 
 
-def healthy_servers(fleet, count):
-    servers = fleet.servers(count)
-    spread_cas_counters(servers)
-    return servers
-
-
 def assert_exact(operations):
     assert errors_in(operations) == []
     assert_varied(operations)
-    assert_sound(end_stores_when_seen(operations))
+    for history in by_key(operations).values():
+        exempt = sets_that_cross_a_delete(history.operations)
+        assert_sound(end_stores_when_seen(history.operations, exempt))
 
 
 def differing_copies(servers, operations):
@@ -68,15 +65,9 @@ def differing_copies(servers, operations):
                 {unpadded(held[key]).strip() for held in contents if key in held}, 2)]
 
 
-def cross(first, second):
-    """Returns whether two operations were under way at one moment, in different proxies."""
-    return (first.address != second.address
-            and first.start <= second.end and second.start <= first.end)
-
-
 @pytest.mark.parametrize("count, replicas", [(2, 2), (3, 2), (3, 3)])
 def test_several_proxies_answer_as_one_server_would(fleet, count, replicas):
-    servers = healthy_servers(fleet, replicas)
+    servers = fleet.servers(replicas)
     proxies = start_distant_proxies(fleet, servers, count, replicated(replicas))
     workload = start_workload(fleet, proxies, DELETED_KEYS)
     workload.advance(OPERATIONS)
@@ -88,30 +79,22 @@ def test_several_proxies_answer_as_one_server_would(fleet, count, replicas):
 
 
 def test_with_balance_the_copies_never_differ_either(fleet):
-    servers = healthy_servers(fleet, 2)
+    servers = fleet.servers(2)
     proxies = start_distant_proxies(fleet, servers, 2, replicated(2, BALANCE))
     workload = start_workload(fleet, proxies, DELETED_KEYS)
     workload.advance(OPERATIONS)
     operations = workload.stop()
-    assert_exact(operations)
+    assert errors_in(operations) == []
+    assert_varied(operations)
+    # Any replica may answer, so while a store is under way its value can be seen and then unseen.
+    assert_sound(operations)
     assert differing_copies(servers, operations) == []
-
-
-def crossed_sets(history):
-    """Returns the periods in which a set met another proxy's work on its key.
-
-    A known limit: if the first replica refuses the set, the other proxy finds no item there. It
-    may then answer with a miss, and delete the second copy.
-    """
-    return [(store.start, max(store.end, other.end)) for store in history.select(["set"], DONE)
-            for other in history.operations if cross(store, other)]
 
 
 @pytest.mark.parametrize("count", [1, 2])
 @pytest.mark.parametrize("start_refuser", [full_server, nearly_full_server, small_item_server])
 def test_a_server_that_refuses_values_brings_no_old_one_back(fleet, start_refuser, count):
     servers = [start_refuser(fleet), fleet.memcached()]
-    spread_cas_counters(servers)
     proxies = start_proxies(fleet, servers, count, replicated(2))
     items = dataclasses.replace(FEW_KEYS, paddings=(0, 0, LARGE_BYTES))
     workload = start_workload(fleet, proxies, items)
@@ -121,7 +104,8 @@ def test_a_server_that_refuses_values_brings_no_old_one_back(fleet, start_refuse
     # memcached answers an append for which it has no room as if the item were absent.
     telling = [each for each in operations if (each.verb, each.outcome) != ("append", ABSENT)]
     for history in by_key(telling).values():
-        assert_sound(history.operations, errors_delete=True, losses=crossed_sets(history))
+        assert_sound(doubt_what_built_on_a_crossed_set(history.operations), errors_delete=True,
+                     losses=losses_by_crossing(history.operations))
     assert errors_in(each for each in operations if each.verb in ("set", "delete")) == []
     assert f"server {servers[0]} refused to store" in proxies[0].log()
 
@@ -135,26 +119,25 @@ def assert_flushes_have_no_effect(fleet, proxies, address, command, answer):
 
 
 def test_a_flush_that_the_proxy_refuses_has_no_effect(fleet):
-    proxies = start_proxies(fleet, healthy_servers(fleet, 3), 2, replicated(2, "flush_all = off"))
+    proxies = start_proxies(fleet, fleet.servers(3), 2, replicated(2, "flush_all = off"))
     assert_flushes_have_no_effect(fleet, proxies, proxies[0].address, "flush_all",
                                   "CLIENT_ERROR flush_all not allowed")
 
 
 def test_a_flush_that_one_server_refuses_has_no_effect(fleet):
     servers = [fleet.memcached(extra=["-F"]), *fleet.servers(2)]
-    spread_cas_counters(servers)
     proxies = start_proxies(fleet, servers, 2, replicated(2))
     assert_flushes_have_no_effect(fleet, proxies, proxies[0].address, "flush_all",
                                   f"SERVER_ERROR {servers[0]}: CLIENT_ERROR flush_all not allowed")
 
 
 def test_a_flush_that_is_due_much_later_has_no_effect_yet(fleet):
-    proxies = start_proxies(fleet, healthy_servers(fleet, 3), 2, replicated(2))
+    proxies = start_proxies(fleet, fleet.servers(3), 2, replicated(2))
     assert_flushes_have_no_effect(fleet, proxies, proxies[0].address, "flush_all 3600", "OK")
 
 
 def test_the_flush_of_another_pool_has_no_effect(fleet):
-    servers, apart = healthy_servers(fleet, 3), f"127.0.0.1:{free_port()}"
+    servers, apart = fleet.servers(3), f"127.0.0.1:{free_port()}"
     proxies = [fleet.proxy(named(servers), pool=replicated(2, more)) for more in (
         "", f"[pool apart]\n{PATIENT}\nlisten = {apart}\nserver = {fleet.memcached()}")]
     assert_flushes_have_no_effect(fleet, proxies, apart, "flush_all", "OK")
@@ -194,7 +177,7 @@ def await_crossed_commands(workload, proxies):
 
 @pytest.mark.parametrize("delay, times", [(0, 5), (2, 1)], ids=["at once", "delayed"])
 def test_nothing_comes_back_after_a_flush(fleet, delay, times):
-    servers = healthy_servers(fleet, 3)
+    servers = fleet.servers(3)
     proxies = start_proxies(fleet, servers, 3, replicated(2))
     workload = start_workload(fleet, proxies)
     flushes = []

@@ -6,19 +6,12 @@ HISTORY_ROUNDS repeats the changes of each run.
 
 from harness.consistency.schedule import FOUR, OTHERS, THREE, TWO, ChangingProxy, Ring
 from harness.consistency.verdicts import assert_sound, assert_varied, errors_in
-from harness.consistency.workload import (RARE_KEYS, ROUNDS, SEED, Items, Workload,
-                                          spread_cas_counters)
+from harness.consistency.workload import RARE_KEYS, ROUNDS, SEED, Items, Workload
 from harness.net import free_port
 from harness.observe import PATIENT
 from harness.scripted import Relay
 
 SWEEP = f"{PATIENT}\nsweep = on"
-
-
-def start_servers(fleet):
-    servers = fleet.servers(4)
-    spread_cas_counters(servers)
-    return servers
 
 
 def pool_section(name, servers, *lines):
@@ -44,7 +37,7 @@ def assert_ends_sound(workload, **options):
 
 
 def test_pools_with_prefixes_share_servers_and_lose_nothing_when_one_sweeps(fleet):
-    servers = start_servers(fleet)
+    servers = fleet.servers(4)
     changing = ChangingProxy(fleet, servers, pool=SWEEP
                              + pool_section("plain", servers, "prefix = plain:")
                              + pool_section("copied", servers, "prefix = copied:", "replicas = 2"))
@@ -59,7 +52,7 @@ def test_pools_with_prefixes_share_servers_and_lose_nothing_when_one_sweeps(flee
 
 
 def test_a_pool_with_its_own_address_loses_nothing_when_another_would_sweep_its_servers(fleet):
-    servers, address = start_servers(fleet), f"127.0.0.1:{free_port()}"
+    servers, address = fleet.servers(4), f"127.0.0.1:{free_port()}"
     changing = ChangingProxy(fleet, servers,
                              pool=SWEEP + pool_section("apart", servers, f"listen = {address}"))
     # The proxy is not told of this prefix. It only keeps the two workloads off each other's keys.
@@ -73,7 +66,7 @@ def test_a_pool_with_its_own_address_loses_nothing_when_another_would_sweep_its_
 
 
 def test_a_sweep_of_more_than_fits_in_memory_loses_no_value_and_no_client(fleet):
-    servers = start_servers(fleet)
+    servers = fleet.servers(4)
     # A relay takes values more slowly than a server gives them, so they could pile up in the proxy.
     slow = fleet.own(Relay(servers[3]))
     changing = ChangingProxy(fleet, [*servers[:3], slow], pool=f"{SWEEP}\nsweep_rate = 100000",
