@@ -2,37 +2,15 @@
 
 import pytest
 
-from harness.moving import ask_all, fill, read, reload_and_outwait
+from harness.moving import fill, read, reload_and_outwait
 from harness.net import numbered_keys
 from harness.observe import PATIENT
+from harness.refusing import LARGE_BYTES, fill_up, full_server, small_item_server
 from harness.replicas import holders, lose, named, replicated, ring_order
 
 REFUSED = "refused to store an item that it should hold"
 KEYS = numbered_keys(40)
-LARGE = b"x" * 50_000
-
-
-def fill_up(server, sizes):
-    """Stores items of each size until the server refuses them."""
-    with server.connect() as client:
-        for size in sizes:
-            batch = max(1, 100_000 // (size + 100))
-            for start in range(0, 1_000_000, batch):
-                stores = [f"set pad:{size}:{number:07} 0 0 {size}\r\n{'p' * size}"
-                          for number in range(start, start + batch)]
-                if ask_all(client, stores)[-1] != "STORED":
-                    break
-
-
-def full_server(fleet):
-    server = fleet.memcached(extra=["-M", "-m", 4])
-    fill_up(server, [len(LARGE), 1])
-    return server
-
-
-def small_item_server(fleet):
-    return fleet.memcached(extra=["-I", "32k", "-o", "slab_chunk_max=16384"])
-
+LARGE = b"x" * LARGE_BYTES
 
 refusing = pytest.mark.parametrize("start_refuser", [full_server, small_item_server])
 
