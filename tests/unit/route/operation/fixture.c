@@ -18,7 +18,11 @@
 #define KEY SPAN("key")
 #define NAMES "abcd"
 
-enum { SERVER_COUNT = sizeof NAMES - 1, MOST_REQUESTS = 8, LARGE_VALUE_BYTES = 4096 };
+/* The lowest limit on an item's size that memcached accepts without `slab_chunk_max`. That option
+ * is in bytes in some versions, and in kilobytes in others. */
+#define SMALL_ITEM_LIMIT "512k"
+
+enum { SERVER_COUNT = sizeof NAMES - 1, MOST_REQUESTS = 8, LARGE_VALUE_BYTES = 513 * 1024 };
 
 struct memcached {
     struct sockaddr_un address;
@@ -79,7 +83,7 @@ static void spawn(char name, const char *most_item_bytes)
     if (pid == 0) {
         if (prctl(PR_SET_PDEATHSIG, SIGKILL) == 0 && getppid() == parent)
             execlp("memcached", "memcached", "-s", path_of(name), "-u", "root", "-t", "1", "-c",
-                   "64", "-I", most_item_bytes, "-o", "hashpower=12,slab_chunk_max=1024", NULL);
+                   "64", "-I", most_item_bytes, "-o", "hashpower=12", NULL);
         perror("cannot run memcached");
         _exit(EXIT_FAILURE);
     }
@@ -108,7 +112,7 @@ void fixture_start(const char *names)
 
 void fixture_start_small(char name)
 {
-    spawn(name, "2k");
+    spawn(name, SMALL_ITEM_LIMIT);
     connect_when_listening(name);
 }
 
@@ -155,9 +159,16 @@ void fixture_put(char name, const char *value)
 
 void fixture_put_large(char name)
 {
-    char value[LARGE_VALUE_BYTES + 1] = {0};
+    static char value[LARGE_VALUE_BYTES + 1];
     memset(value, 'x', LARGE_VALUE_BYTES);
     fixture_put(name, value);
+}
+
+uint64_t fixture_cas(char name)
+{
+    const char *reply = fixture_ask(name, "mg key c");
+    ck_assert_msg(span_starts_with(span_of(reply), SPAN("HD c")), "%c answers %s", name, reply);
+    return strtoull(reply + strlen("HD c"), NULL, 10);
 }
 
 long fixture_seconds_left(char name)

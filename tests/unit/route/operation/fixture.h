@@ -40,9 +40,11 @@ void fixture_kill(char name);
 /* Sends a command past the proxy. The reply has no last "\r\n", and is valid until the next use of
  * any server. */
 const char *fixture_ask(char name, const char *command);
-/* Each server numbers its writes from 1, so the first items of two servers have the same CAS. */
 void fixture_put(char name, const char *value);
 void fixture_put_large(char name);
+/* The item's CAS. All servers number their writes from the same start, which depends on the version
+ * of memcached, so the first items of two servers have the same CAS. */
+uint64_t fixture_cas(char name);
 /* The time that the item has left; -1 if it never expires. */
 long fixture_seconds_left(char name);
 

@@ -248,8 +248,7 @@ static void store_on_both_with_the_same_cas(void)
     hand_off_from_b_to_a("ab");
     fixture_put('a', "new");
     fixture_put('b', "old");
-    ck_assert_str_eq(fixture_ask('a', "mg key c"), "HD c1");
-    ck_assert_str_eq(fixture_ask('b', "mg key c"), "HD c1");
+    ck_assert_uint_eq(fixture_cas('a'), fixture_cas('b'));
 }
 
 FIXTURE_TEST(two_processes_whose_items_have_the_same_cas_are_told_apart)

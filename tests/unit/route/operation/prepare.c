@@ -123,12 +123,13 @@ FIXTURE_TEST(a_failover_key_is_deleted_only_once_a_server_has_recovered)
 FIXTURE_TEST(an_unknown_watermark_is_probed_and_the_leftover_is_deleted)
 {
     store_on_the_only_server();
+    uint64_t cas = fixture_cas('a');
     fixture_distrust('a');
     start("get key");
     ASSERT_NO_REPLY();
     ASSERT_ITEMS("");
-    /* The item had CAS 1, and the probe's own key the next. */
-    ck_assert_uint_eq(operation_watermark(operation, fixture_server('a')), 2);
+    /* The probe's own key got the next CAS. */
+    ck_assert_uint_eq(operation_watermark(operation, fixture_server('a')), cas + 1);
 }
 
 FIXTURE_TEST(an_item_above_the_watermark_stays)

@@ -54,8 +54,8 @@ FIXTURE_TEST(the_cas_token_of_a_write_is_that_of_the_primary)
     fixture_put('a', "old");
     start(replication_write, "ms key 3 c\r\nnew");
     ASSERT_REPLY(REPLY_HD);
-    ck_assert_uint_eq(reply_cas(fixture_wait()), 2);
-    ck_assert_str_eq(fixture_ask('b', "mg key c"), "HD c1");
+    ck_assert_uint_eq(reply_cas(fixture_wait()), fixture_cas('a'));
+    ck_assert_uint_eq(fixture_cas('b'), fixture_cas('a') - 1);
 }
 
 FIXTURE_TEST(a_write_succeeds_without_the_replicas_that_fail)
@@ -179,10 +179,11 @@ FIXTURE_TEST(a_sync_gives_the_other_replicas_the_item_of_the_primary)
     replicate("abc");
     fixture_put('a', "new");
     fixture_put('b', "old");
+    uint64_t cas = fixture_cas('a');
     start(replication_sync, APPEND);
     ASSERT_NO_REPLY();
     ASSERT_ITEMS("a=new b=new c=new");
-    ck_assert_str_eq(fixture_ask('a', "mg key c"), "HD c1"); /* the primary was not written */
+    ck_assert_uint_eq(fixture_cas('a'), cas); /* the primary was not written */
 }
 
 FIXTURE_TEST(a_sync_deletes_the_key_elsewhere_if_the_primary_lacks_it)
