@@ -4,6 +4,7 @@ import collections
 import struct
 
 from .net import Connection, as_bytes
+from .versions import require
 
 OPCODES = dict(
     get=0x00, set=0x01, add=0x02, replace=0x03, delete=0x04, incr=0x05, decr=0x06, quit=0x07,
@@ -50,6 +51,10 @@ def read_response(reader):
 
 
 class BinaryConnection(Connection):
+    def __init__(self, address, tls=None):
+        require("binary")
+        super().__init__(address, tls)
+
     def response(self):
         return read_response(self.reader)
 

@@ -1,11 +1,13 @@
 """The processes that a test starts. The `fleet` fixture stops those processes, and no others."""
 
 import os
+import re
 import signal
 import subprocess
 from pathlib import Path
 
 from .net import PATIENCE_SECONDS, Connection, accepts, free_port, wait_until
+from .versions import require
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("RINGWAY_BUILD", ROOT / "build")).resolve()
@@ -83,6 +85,8 @@ class Process:
 
 class Memcached(Process):
     def __init__(self, directory, address=None, extra=()):
+        if "-Z" in extra:
+            require("tls")
         self.address = address or f"127.0.0.1:{free_port()}"
         if self.address.startswith("/"):
             where = ["-s", self.address]
@@ -138,6 +142,8 @@ class Proxy(Process):
                 f"[pool]\n{servers}{self.parts['pool']}\n")
 
     def start(self):
+        if re.search(r"(?m)^replicas = [2-9]", self.path.read_text(errors="replace")):
+            require("replicas")
         starts = self.log().count(" is ready") if self.log_path.exists() else 0
         self.launch()
         self.wait_for_log(" is ready", starts + 1)

@@ -1,6 +1,7 @@
 """Servers that refuse to store some values."""
 
 from .moving import ask_all
+from .versions import small_item_options
 
 # A value that both kinds of server refuse.
 LARGE_BYTES = 50_000
@@ -34,4 +35,4 @@ def nearly_full_server(fleet):
 
 
 def small_item_server(fleet):
-    return fleet.memcached(extra=["-I", "32k", "-o", "slab_chunk_max=16384"])
+    return fleet.memcached(extra=small_item_options(fleet))

@@ -142,6 +142,8 @@ class OtherVersion(ScriptedServer):
     def _pass_replies(self, upstream, sock):
         with contextlib.suppress(OSError), upstream.makefile("rb") as replies:
             for line in replies:
+                if line == b"OK\r\n" and self.lines[-1].startswith("lru_crawler"):
+                    continue  # the real server's habit, which may not be that of `version`
                 if line.startswith(b"VERSION "):
                     line = f"VERSION {self.version}\r\n".encode()
                 sock.sendall(line)

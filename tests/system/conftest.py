@@ -7,6 +7,12 @@ pytest.register_assert_rewrite("harness")
 
 from harness.net import release_ports  # noqa: E402
 from harness.processes import Fleet  # noqa: E402
+from harness.versions import require  # noqa: E402
+
+
+def pytest_runtest_setup(item):
+    if item.path.parent.name in ("consistency", "handoff"):
+        require("handoff")
 
 
 @pytest.fixture

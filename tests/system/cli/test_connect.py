@@ -5,6 +5,7 @@ from harness.net import free_port
 from harness.observe import PATIENT
 from harness.processes import Proxy, ringway
 from harness.scripted import FullBacklog, ScriptedServer, answering
+from harness.versions import needs
 
 
 def check(fleet, servers, **settings):
@@ -22,6 +23,7 @@ def version_of(server):
         return connection.stats()["version"]
 
 
+@needs("handoff")
 def test_each_server_is_asked_for_its_version_and_only_with_the_flag(fleet):
     servers = [fleet.memcached(), fleet.memcached(str(fleet.directory / "cache.sock"))]
     result, lines = check(fleet, servers, pool=PATIENT)
@@ -30,6 +32,7 @@ def test_each_server_is_asked_for_its_version_and_only_with_the_flag(fleet):
     assert ringway("check", "--server", f"127.0.0.1:{free_port()}").returncode == 0
 
 
+@needs("handoff")
 def test_each_server_that_fails_is_named_with_its_cause(fleet):
     good, absent = fleet.memcached(), f"127.0.0.1:{free_port()}"
     stranger = fleet.own(ScriptedServer(answering({b"version": b"HTTP/1.0 400 Bad\r\n"})))
@@ -50,6 +53,7 @@ def test_a_server_that_hangs_is_given_the_pools_timeout(fleet):
     assert all(line.startswith("FAILED") and "timed out" in line for line in lines)
 
 
+@needs("handoff")
 def test_names_are_resolved_and_servers_discovered_as_the_proxy_would(fleet):
     server = fleet.memcached()
     dns = fleet.own(Dns(fleet.directory, {"cache.test": ["127.0.0.1"]})).start()

@@ -9,6 +9,7 @@ from harness.net import free_port, numbered_keys
 from harness.placers import nutcracker, store_with_dalli, store_with_pylibmc
 from harness.processes import ringway
 from harness.scripted import Relay, ScriptedServer, answering
+from harness.versions import needs
 
 KEYS = numbered_keys(600) + numbered_keys(200, "café%41+/")
 WEIGHTS = [1, 2, 4]
@@ -95,6 +96,7 @@ def test_nothing_is_recommended_where_different_rings_are_equally_good(fleet):
     assert (pool["verdict"], pool["settings"]) == ("ambiguous", None)
 
 
+@needs("meta")
 def test_the_files_resolver_hash_tag_and_pool_are_used(fleet):
     dns = fleet.own(Dns(fleet.directory, {"cache.test": ["127.0.0.1"]})).start()
     proxy = fleet.proxy(

@@ -12,6 +12,7 @@ from harness.net import free_port, numbered_keys, wait_until
 from harness.observe import PATIENT, keys_by_server
 from harness.processes import Proxy, ringway
 from harness.scripted import ScriptedServer
+from harness.versions import needs
 
 
 def succeed(*arguments, **variables):
@@ -31,6 +32,7 @@ def row_of(text, server):
                      re.MULTILINE).groups()
 
 
+@needs("handoff")
 def test_status_gives_each_servers_state_share_and_counts(fleet):
     servers = fleet.servers(2)
     proxy = fleet.proxy(servers, pool=PATIENT, admin=True)
@@ -198,6 +200,7 @@ def test_the_control_socket_needs_no_token_admin_address_or_file(fleet):
     assert "No such file" in fail("reload", *control)
 
 
+@needs("handoff")
 def test_a_name_stays_text(fleet):
     server = fleet.memcached()
     proxy = fleet.own(Proxy(fleet.directory, [], admin=True))

@@ -14,6 +14,7 @@ from harness.observe import PATIENT
 from harness.processes import BUILD, Proxy, ringway
 from harness.scripted import ScriptedServer
 from harness.terminal import Terminal
+from harness.versions import needs
 
 ENTER, LEAVE = "\x1b[?1049h", "\x1b[?25h\x1b[?1049l"
 
@@ -78,6 +79,7 @@ def test_a_large_fleet_fits_the_terminal_as_it_is_resized(fleet):
     assert max(map(width, lines)) in (49, 50)
 
 
+@needs("handoff")
 def test_live_traffic_shows_and_names_and_hot_keys_stay_text(fleet):
     server = fleet.memcached()
     proxy = fleet.own(Proxy(fleet.directory, [], pool=PATIENT, admin=True))

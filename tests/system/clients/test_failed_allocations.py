@@ -18,6 +18,7 @@ from harness.http import Metrics, fetch
 from harness.net import Connection, numbered_keys, wait_until
 from harness.observe import PATIENT
 from harness.outages import PASS, RESET, Link, wait_for_state
+from harness.versions import needs
 
 KEYS = numbered_keys(12)
 
@@ -60,6 +61,7 @@ def assert_no_old_value_and_service_again(ledger):
     ledger.fill()
 
 
+@needs("meta")
 @pytest.mark.parametrize("pool, moves", [
     ("", False), ("hot_cache = 1m", False), ("replicas = 2", False), ("", True),
     ("replicas = 2\nsweep = on", True)],
@@ -90,6 +92,7 @@ def test_while_clients_connect_and_ask(fleet, pool, moves):
     for_each_failure(attempt, samples=5)
 
 
+@needs("meta")
 @pytest.mark.parametrize("pool", ["replicas = 2", "failover = next"])
 def test_while_a_server_misses_writes(fleet, pool):
     servers = fleet.servers(2)

@@ -13,6 +13,7 @@ from harness.observe import PATIENT, keys_by_server, peak_memory_bytes
 from harness.pressure import (MIB, SANITIZED, Crowd, reached, reset, resident_bytes,
                               send_what_fits, undisturbed)
 from harness.processes import Proxy
+from harness.versions import needs
 
 BIG = b"0123456789" * 100_000
 
@@ -190,6 +191,7 @@ def test_a_server_is_not_blamed_when_the_proxy_has_no_descriptor_for_it(fleet):
     assert "cannot connect to server" in proxy.log() and " is down" not in proxy.log()
 
 
+@needs("meta")
 def test_a_value_that_memory_cannot_hold_is_a_miss_and_the_connection_stays(fleet):
     server = fleet.memcached(extra=["-I", "64m"])
     proxy = fleet.proxy([server], proxy="threads = 1\nmax_memory = 32m", pool=PATIENT, admin=True)
@@ -217,6 +219,7 @@ def test_a_value_that_waits_too_long_for_memory_is_refused_and_the_old_one_remov
     assert reached(proxy, "memory_refused") == 1
 
 
+@needs("handoff")
 def test_answers_that_wait_for_a_slow_server_do_not_take_a_sound_one_down(fleet):
     sound, slow = servers = fleet.servers(2)
     proxy = fleet.proxy(servers, proxy="threads = 1\nmax_memory = 32m", pool=PATIENT, admin=True)

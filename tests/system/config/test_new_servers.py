@@ -11,6 +11,7 @@ from harness.moving import fill, read, values_of
 from harness.net import free_port, numbered_keys, wait_until
 from harness.observe import PATIENT
 from harness.processes import ringway
+from harness.versions import needs
 
 KEYS = numbered_keys(200)
 IN_FORCE = "the change that was put off is now in force"
@@ -34,6 +35,7 @@ def awaited(proxy):
     return [server["address"] for server in waiting["servers"]] if waiting else []
 
 
+@needs("handoff")
 def test_a_mistyped_port_costs_no_key_and_the_server_joins_when_it_answers(fleet):
     servers, late = fleet.servers(2), unused_address()
     proxy = fleet.proxy(servers, pool=PATIENT, admin=True)
@@ -63,6 +65,7 @@ def test_a_mistyped_port_costs_no_key_and_the_server_joins_when_it_answers(fleet
     assert Metrics(proxy).sum("change_waiting") == 0 and awaited(proxy) == []
 
 
+@needs("handoff")
 def test_a_later_edit_replaces_the_one_that_waits_but_a_refused_edit_does_not(fleet):
     old, new = fleet.servers(2)
     first, second = unused_address(), unused_address()

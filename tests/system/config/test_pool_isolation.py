@@ -9,6 +9,7 @@ from harness.observe import PATIENT
 from harness.outages import bring_up, links, take_down
 from harness.replicas import replicated
 from harness.scripted import Relay, ScriptedServer
+from harness.versions import needs
 
 KEYS = numbered_keys(100)
 
@@ -21,6 +22,7 @@ def hang(relay, client, command):
     wait_until(lambda: relay.received, "the command to reach the server")
 
 
+@needs("handoff")
 def test_moving_keys_do_not_wait_for_a_request_of_another_pool(fleet):
     old, new, slow = fleet.servers(3)
     relay = fleet.own(Relay(slow))
@@ -99,6 +101,7 @@ def test_a_server_whose_keys_cannot_be_told_apart_is_not_swept(fleet):
     assert f"server {shared} is not swept: pool apart uses it too" in proxy.log()
 
 
+@needs("handoff")
 def test_a_sweep_leaves_the_keys_that_have_the_prefix_of_another_pool(fleet):
     shared, new = fleet.servers(2)
     proxy = fleet.proxy([shared], pool=f"{PATIENT}\nsweep = on\n[pool users]\nprefix = user:\n"

@@ -9,6 +9,7 @@ import pytest
 
 from harness.load import Load, faults
 from harness.net import Connection, accepts, free_port, numbered_keys, wait_until
+from harness.versions import needs
 
 KEYS = numbered_keys(600)
 # No reply exceeds this timeout, however loaded the machine is.
@@ -44,6 +45,7 @@ def wait_for_unread_request(server):
     wait_until(unread, "the request to reach the server")
 
 
+@needs("handoff")
 def test_fifty_reloads_under_load_fail_no_request(fleet):
     servers = fleet.servers(5)
     proxy = fleet.proxy(servers[:3], pool=PATIENT)
@@ -59,6 +61,7 @@ def test_fifty_reloads_under_load_fail_no_request(fleet):
     assert "warning" not in proxy.log()
 
 
+@needs("handoff")
 def test_reloads_under_load_lose_no_hit_on_a_fleet_that_holds_every_key(fleet):
     """A failed get looks like a miss. Every server holds every key here, so any miss is a failed
     get."""

@@ -11,6 +11,7 @@ from harness.net import Connection, free_port, numbered_keys, wait_until
 from harness.observe import PATIENT, needs_ipv6
 from harness.processes import Proxy, ringway
 from harness.scripted import FullBacklog, ScriptedServer
+from harness.versions import needs
 
 NAME = "cache.ringway.test"
 OTHER = "other.ringway.test"
@@ -86,6 +87,7 @@ def wait_for_answers(proxy, text, more=2):
     proxy.wait_for_log(text, proxy.log().count(text) + more)
 
 
+@needs("handoff")
 def test_keys_survive_address_records_that_come_and_go(fleet):
     port, servers = on_one_port(fleet)
     dns = start_dns(fleet, {NAME: HOSTS[:2]})
@@ -112,6 +114,7 @@ def test_an_ipv6_record_is_a_server(fleet):
     assert all(server.stat("curr_items") for server in servers)
 
 
+@needs("handoff")
 def test_the_discovered_fleet_outlasts_the_end_of_a_handoff(fleet):
     port, servers = on_one_port(fleet)
     dns = start_dns(fleet, {NAME: HOSTS[:2]})
@@ -140,6 +143,7 @@ def test_a_service_target_keeps_its_place_when_its_address_changes(fleet):
     assert rings(proxy) == [ring_of(fleet, at(port, pods))]
 
 
+@needs("handoff")
 def test_keys_survive_a_new_service_record_found_by_search_domain_and_hosts_file(fleet):
     servers = fleet.servers(2)
     targets = [f"localhost:{server.port}" for server in servers]
@@ -195,6 +199,7 @@ def test_a_server_line_stands_beside_the_records_and_wins_over_its_own(fleet):
     assert rings(proxy) == [ring_of(fleet, written + at(port, HOSTS[1:2]))]
 
 
+@needs("handoff")
 @pytest.mark.parametrize("late", [False, True])
 @pytest.mark.parametrize("from_lines", [False, True])
 def test_a_new_discover_goes_straight_from_the_old_ring_to_its_own(fleet, late, from_lines):
@@ -264,6 +269,7 @@ def test_silent_sources_hold_up_neither_the_start_nor_the_stop(fleet):
         assert [client.store("a", "value"), client.store("b", "value")] == [NO_SERVER] * 2
 
 
+@needs("handoff")
 def test_keys_survive_a_new_cluster_version_and_an_older_one_is_ignored(fleet):
     servers = fleet.servers(3)
     endpoint = fleet.own(Endpoint(9, nodes_of(servers[:2])))

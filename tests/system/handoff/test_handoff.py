@@ -29,8 +29,9 @@ def listing(server):
     with server.connect() as direct:
         direct.send("lru_crawler metadump hash\r\n")
         lines = []
-        while (line := direct.reader.readline().decode()).startswith("key="):
-            lines.append(line)
+        while (line := direct.reader.readline().decode()).startswith(("key=", "OK")):
+            if line.startswith("key="):  # a newer memcached sends OK before the keys
+                lines.append(line)
         assert line.startswith(("END", "BUSY")), line
         return [*lines, line] if line.startswith("END") else None
 

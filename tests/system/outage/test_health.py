@@ -10,6 +10,7 @@ from harness.net import wait_until
 from harness.observe import PATIENT
 from harness.outages import (DROP, LOSE_REPLY, PASS, RESET, Link, bring_up, changes, links,
                              take_down, wait_for_service, wait_for_state)
+from harness.versions import needs
 
 
 @pytest.mark.parametrize("fault", ["refuses", "resets", "hangs", "is cut off"])
@@ -113,7 +114,8 @@ def test_connections_that_a_firewall_forgot_cost_no_read_and_no_outage(fleet, mo
 
 
 @pytest.mark.parametrize("failover", ["off", "next"])
-@pytest.mark.parametrize("command", ["incr key 1", "append key 0 0 1\r\n0", "ma key"])
+@pytest.mark.parametrize("command", ["incr key 1", "append key 0 0 1\r\n0",
+                                     pytest.param("ma key", marks=needs("meta"))])
 def test_a_command_that_is_not_idempotent_is_never_sent_twice(fleet, command, failover):
     both = links(fleet, 2)
     verb = command.split()[0]

@@ -11,6 +11,7 @@ from harness.net import PATIENCE_SECONDS, numbered_keys, wait_until
 from harness.observe import PATIENT
 from harness.outages import (DROP, LOSE_REPLY, PASS, bring_up, links, take_down, wait_for_service,
                              wait_for_state)
+from harness.versions import needs
 
 FULL = "is full"
 
@@ -54,6 +55,7 @@ def test_what_a_server_missed_is_deleted_there_before_it_is_up(fleet, failover):
     wait_until(lambda: not read(other.server, keys), "the stand-in's copies to be deleted")
 
 
+@needs("meta")
 def test_a_key_that_is_not_text_is_deleted_too(fleet):
     [link] = links(fleet, 1)
     proxy = fleet.proxy([link], pool=PATIENT)

@@ -9,6 +9,7 @@ import pytest
 from harness.net import free_port
 from harness.packets import BinaryConnection, counting, expiring, packet, storing
 from harness.scripted import ScriptedServer, answering
+from harness.versions import needs
 
 NOT_FOUND, EXISTS, TOO_LARGE, UNKNOWN, FAILURE = 0x01, 0x02, 0x03, 0x81, 0x86
 OUT_OF_MEMORY = 0x82
@@ -25,6 +26,7 @@ def client(proxy):
         yield connection
 
 
+@needs("binary")
 def test_memccapable_passes_every_binary_test(proxy):
     result = subprocess.run(["memccapable", "-h", "127.0.0.1", "-p", str(proxy.port), "-b", "-t",
                              "20"], capture_output=True, text=True)

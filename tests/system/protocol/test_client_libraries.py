@@ -15,6 +15,7 @@ import pytest
 
 from harness.net import numbered_keys, wait_until
 from harness.observe import PATIENT
+from harness.versions import has, needs, require
 
 CLIENTS = Path(__file__).parent / "drivers"
 PYTHON = ["/usr/bin/python3", CLIENTS / "driver.py"]
@@ -77,6 +78,8 @@ def proxy(fleet, servers):
 
 @pytest.fixture(params=LIBRARIES)
 def library(request):
+    if request.param == "dalli" or request.param.endswith("-binary"):
+        require("binary")
     return request.param
 
 
@@ -111,7 +114,8 @@ def check_counters_and_touch(client, plain):
     assert client("incr", "counter", 32) == "42"
     assert client("decr", "counter", 2) == "40"
     assert client("touch", "counter", 5000) == "yes"
-    assert 4000 < int(plain.ask("mg counter t").removeprefix(b"HD t")) <= 5000
+    if has("meta"):  # no classic command shows an item's time to live
+        assert 4000 < int(plain.ask("mg counter t").removeprefix(b"HD t")) <= 5000
     assert client("touch", "absent", 5000) == "no"
 
 
@@ -151,6 +155,7 @@ def visit(fleet, proxy, session):
                              CLIENTS / "session.php", proxy.port, session]))
 
 
+@needs("binary")
 def test_a_php_session_is_locked_while_a_request_has_it(fleet, proxy):
     first = visit(fleet, proxy, "abc")
     assert first.line() == "1"
@@ -164,6 +169,7 @@ def test_a_php_session_is_locked_while_a_request_has_it(fleet, proxy):
         assert plain.get("memc.sess.key.lock.abc") is None
 
 
+@needs("binary")
 def test_a_php_session_fails_to_start_only_while_its_server_is_down(fleet, servers, proxy):
     owner = proxy.locate(["memc.sess.key.lock.abc"])["memc.sess.key.lock.abc"]
     server = next(server for server in servers if str(server) == owner)

@@ -9,6 +9,7 @@ from harness.differential import comparable_packets, comparable_text, play
 from harness.net import Connection
 from harness.packets import packet
 from harness.pipelines import Binary, Text
+from harness.versions import needs
 
 SEEDS = range(60)
 
@@ -61,6 +62,7 @@ def write_with_tokens(address):
             yield command, client.ask(command.format(key, tokens[key]))
 
 
+@needs("meta")
 def test_current_and_stale_tokens_get_what_one_memcached_answers(fleet):
     expected = list(write_with_tokens(fleet.memcached().address))
     assert {b"STORED", b"EXISTS", b"HD", b"EX", b"NF"} <= {reply for _, reply in expected}

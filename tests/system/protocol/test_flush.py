@@ -6,6 +6,7 @@ from harness.moving import ask_all, fill, read
 from harness.net import Connection, free_port, numbered_keys
 from harness.observe import PATIENT
 from harness.replicas import holders, replicated
+from harness.versions import needs
 
 KEYS = numbered_keys(100)
 
@@ -40,6 +41,7 @@ def test_a_flush_that_one_server_refuses_has_no_effect(fleet):
     assert holders(servers, KEYS) == dict.fromkeys(KEYS, {refuser, other})
 
 
+@needs("handoff")
 def test_a_flush_that_a_server_refuses_does_not_end_a_handoff(fleet):
     old, new = (fleet.memcached(extra=["-F"]) for _ in range(2))
     proxy = fleet.proxy([old], pool=PATIENT)
@@ -64,6 +66,7 @@ def test_a_flush_that_is_due_much_later_costs_no_counter(fleet):
         assert count_during(proxy, flusher, "flush_all 3600") == {"OK"}
 
 
+@needs("handoff")
 def test_an_item_does_not_escape_a_delayed_flush_by_moving_to_a_new_server(fleet):
     old, new = fleet.servers(2)
     flushing, moving = (fleet.proxy([old], pool=PATIENT) for _ in range(2))

@@ -9,6 +9,7 @@ import pytest
 
 from harness.observe import PATIENT
 from harness.packets import BinaryConnection, packet, storing
+from harness.versions import needs
 
 # They differ only in the part that the digest replaces.
 KEYS = [b"%s %03d %s" % (b"a" * 120, number, b"z" * 95) for number in range(40)]
@@ -31,6 +32,7 @@ def assert_all_hit(proxy, keys):
     assert hits == [(key, key) for key in keys]
 
 
+@needs("binary")
 def test_dalli_reads_a_long_key_among_others(fleet):
     script = """
         client = Dalli::Client.new(ARGV[0], socket_timeout: 20)

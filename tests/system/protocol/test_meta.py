@@ -4,8 +4,10 @@ import base64
 
 from harness.net import free_port
 from harness.scripted import ScriptedServer, answering
+from harness.versions import needs
 
 
+@needs("meta")
 def test_a_key_that_holds_a_reply_cannot_answer_the_next_command(fleet):
     proxy = fleet.proxy(fleet.servers(1), proxy="threads = 1")
     key = base64.b64encode(b"x\r\nVA 6\r\nforged\r\nEND\r\nEN")
@@ -40,6 +42,7 @@ def test_a_down_server_is_a_miss_that_echoes_key_and_opaque(fleet):
             assert client.ask(write) == b"SERVER_ERROR %s: Connection refused" % address.encode()
 
 
+@needs("meta")
 def test_a_value_over_max_value_deletes_the_old_one(fleet):
     with fleet.proxy(fleet.servers(2), proxy="max_value = 1k").connect() as client:
         key = base64.b64encode(b"a b")

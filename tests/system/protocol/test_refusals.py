@@ -5,6 +5,7 @@ import base64
 import pytest
 
 from harness.packets import BinaryConnection, counting, expiring, packet, storing
+from harness.versions import needs
 
 BAD_FORMAT = b"CLIENT_ERROR bad command line format\r\n"
 RESERVED = b"CLIENT_ERROR this key is reserved for the proxy"
@@ -21,6 +22,7 @@ def proxy(fleet, server):
     return fleet.proxy([server], proxy="threads = 1\nmax_value = 1k", pool="timeout = 30s")
 
 
+@needs("meta")
 def test_the_data_of_a_refused_line_is_not_run_as_a_command(proxy):
     answers = {
         f"set {'k' * 251} 0 0 9": BAD_FORMAT,

@@ -10,6 +10,9 @@ from harness.packets import BinaryConnection, counting, storing
 from harness.replicas import lose, named, replicated, ring_order
 from harness.scripted import OtherVersion
 from harness.tokens import server_with_flag_e, token_offset
+from harness.versions import needs
+
+pytestmark = needs("handoff")
 
 EXISTS = 2
 # The ends of the range, a version, and the time in microseconds and in nanoseconds.

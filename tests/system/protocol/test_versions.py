@@ -12,6 +12,7 @@ from harness.processes import ringway
 from harness.replicas import named, replicated, ring_order
 from harness.scripted import OtherVersion, ScriptedServer, answering
 from harness.tokens import token_offset
+from harness.versions import needs
 
 KEYS = numbered_keys(100)
 LONG_KEYS = numbered_keys(100, "k" * 200)
@@ -21,6 +22,7 @@ def release(fleet, version):
     return fleet.own(OtherVersion(fleet.memcached(), version))
 
 
+@needs("handoff")
 def test_a_sweep_reads_a_listing_that_begins_with_ok(fleet):
     old, new = release(fleet, "1.6.45"), fleet.memcached()
     proxy = fleet.proxy([old], pool=f"{PATIENT}\nsweep = on")
@@ -38,6 +40,7 @@ def test_detect_reads_a_listing_that_begins_with_ok(fleet):
     assert (pool["verdict"], pool["keys"]) == ("fits", len(KEYS))
 
 
+@needs("handoff")
 def test_a_leftover_scan_reads_a_listing_that_begins_with_ok(fleet):
     home = release(fleet, "1.6.45")
     proxy = fleet.proxy([home], pool=f"{PATIENT}\nhandoff = 100ms")
@@ -79,6 +82,7 @@ def test_a_delete_with_a_cas_token_is_refused_until_the_server_is_upgraded(fleet
         assert client.ask(f"md key C{cas}") == b"HD"
 
 
+@needs("stats extstore")
 def test_a_server_that_would_crash_is_not_asked_for_stats_extstore(fleet):
     old, new = release(fleet, "1.6.9"), release(fleet, "1.6.10")
     with fleet.proxy([old, new], pool=PATIENT).connect() as client:

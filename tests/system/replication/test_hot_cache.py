@@ -15,6 +15,7 @@ from harness.packets import BinaryConnection, counting, expiring, packet, storin
 from harness.pipelines import Binary, Text
 from harness.scripted import Relay
 from harness.tokens import token_offset, with_tokens
+from harness.versions import needs
 
 LONG = f"{PATIENT}\nhot_cache = 1m"
 MEBIBYTE = 1 << 20
@@ -49,6 +50,7 @@ def clients_of(proxy, count=4):
         yield [stack.enter_context(proxy.connect()) for _ in range(count)]
 
 
+@needs("meta")
 @pytest.mark.parametrize("value", [None, b"", b"value", b"v" * 200000],
                          ids=["absent", "empty", "small", "large"])
 def test_the_proxy_answers_a_hot_key_as_its_server_would(fleet, server, value):
@@ -87,6 +89,7 @@ def test_a_value_too_large_to_keep_is_fetched_every_time(fleet, server):
     assert server.stat("cmd_get") == before + 2
 
 
+@needs("meta")
 def test_reads_that_come_during_a_fetch_wait_for_it(fleet, server):
     relay = fleet.own(Relay(server))
     proxy = fleet.proxy([relay], proxy="threads = 1", pool=LONG)
@@ -135,7 +138,8 @@ def test_every_kind_of_write_is_seen_by_every_worker_once_it_is_acknowledged(fle
                 assert seen == [direct.get("hot")] * len(clients) != [b"5"] * 4, write[:40]
 
 
-@pytest.mark.parametrize("write", ["add hot 0 0 1\r\n0", "ma hot N0"])
+@pytest.mark.parametrize("write", ["add hot 0 0 1\r\n0",
+                                   pytest.param("ma hot N0", marks=needs("meta"))])
 def test_a_write_ends_a_cached_miss(fleet, server, write):
     with clients_of(fleet.proxy([server], pool=LONG)) as clients:
         for client in clients:
@@ -192,6 +196,7 @@ def test_a_key_that_is_no_longer_read_is_dropped_and_can_get_hot_again(fleet, se
         assert heat(server, lambda: client.get("hot")) == b"new"
 
 
+@needs("meta")
 def test_cold_keys_are_never_cached(fleet, server):
     commands = [f"mg {key}" for key in numbered_keys(2000)] * 3
     with fleet.proxy([server], pool=LONG).connect() as client:
@@ -199,6 +204,7 @@ def test_cold_keys_are_never_cached(fleet, server):
     assert server.stat("cmd_get") == len(commands)
 
 
+@needs("meta")
 def test_only_one_reader_of_a_stale_item_wins_the_right_to_refresh_it(fleet, server):
     with clients_of(fleet.proxy([server], pool=LONG)) as clients:
         clients[0].store("hot", "value")

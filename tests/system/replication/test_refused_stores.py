@@ -7,6 +7,7 @@ from harness.net import numbered_keys
 from harness.observe import PATIENT
 from harness.refusing import LARGE_BYTES, fill_up, full_server, small_item_server
 from harness.replicas import holders, lose, named, replicated, ring_order
+from harness.versions import needs
 
 REFUSED = "refused to store an item that it should hold"
 KEYS = numbered_keys(40)
@@ -80,6 +81,7 @@ def test_a_replica_that_refuses_a_value_does_not_keep_the_one_before(fleet):
     assert read(proxy, KEYS) == {}
 
 
+@needs("handoff")
 @refusing
 def test_a_key_that_its_new_owner_refuses_is_served_from_the_old_one(fleet, start_refuser):
     old, new = fleet.memcached(), start_refuser(fleet)
@@ -93,6 +95,7 @@ def test_a_key_that_its_new_owner_refuses_is_served_from_the_old_one(fleet, star
         assert client.get(KEYS[0]) is None
 
 
+@needs("handoff")
 def test_a_sweep_does_not_count_a_refused_key_as_moved(fleet):
     old, new = fleet.memcached(), small_item_server(fleet)
     proxy = fleet.proxy([old], pool=f"{PATIENT}\nsweep = on")

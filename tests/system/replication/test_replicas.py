@@ -13,6 +13,7 @@ from harness.net import numbered_keys, wait_until
 from harness.observe import PATIENT
 from harness.packets import BinaryConnection, counting, expiring, packet, storing
 from harness.scripted import Relay
+from harness.versions import needs
 
 KEYS = numbered_keys(200)
 
@@ -126,6 +127,7 @@ def compare(reference, proxy, syntax, seed, flushes=True):
     assert len(expected) > 50 and answer == expected, f"seed {seed}"
 
 
+@needs("handoff")
 @pytest.mark.parametrize("syntax", SYNTAXES)
 @pytest.mark.parametrize("pool", ["replicas = 2", "replicas = 3\nconnections = 3",
                                   "failover = next"], ids=["two", "three", "failover"])

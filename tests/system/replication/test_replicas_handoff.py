@@ -11,6 +11,7 @@ from harness.moving import ENDED, ask_all, fill, owned_by, read, reload_and_outw
 from harness.net import numbered_keys
 from harness.observe import PATIENT
 from harness.scripted import Relay
+from harness.versions import needs
 
 KEYS = numbered_keys(200)
 
@@ -49,6 +50,7 @@ def write_some(proxy, stored, keys):
             assert client.ask(f"delete {key}") == b"DELETED"
 
 
+@needs("handoff")
 @pytest.mark.parametrize("sweep", [False, True], ids=["on demand", "sweep"])
 @pytest.mark.parametrize("run", RUNS)
 def test_changes_inside_the_window_lose_nothing_and_leave_no_old_copy(fleet, run, sweep):
@@ -123,6 +125,7 @@ def test_a_copy_that_changes_its_address_loses_nothing(fleet):
     assert holders(servers, stored) == {key: expected[key] for key in stored}
 
 
+@needs("handoff")
 def test_the_sweep_gives_no_key_to_a_stand_in(fleet):
     old, new = fleet.servers(2)
     proxy = fleet.proxy([old], pool=PATIENT)

@@ -11,6 +11,7 @@ from harness.net import PATIENCE_SECONDS, wait_until
 from harness.outages import PASS, Link
 from harness.replicas import item_on, lose, named, replicated, ring_order
 from harness.scripted import Relay
+from harness.versions import small_item_options
 
 KEY = "price"
 
@@ -80,7 +81,7 @@ def test_the_copy_after_a_conditional_write_does_not_undo_a_later_write(fleet, c
 
 
 def test_a_copy_does_not_undo_a_set_that_only_the_second_replica_has_stored(fleet):
-    race = Race(fleet, held=1, first_options=["-I", "32k", "-o", "slab_chunk_max=16384"])
+    race = Race(fleet, held=1, first_options=small_item_options(fleet))
     large = "x" * 50_000
     assert race.run(f"append {KEY} 0 0 1\r\n!",
                     f"set {KEY} 0 0 {len(large)}\r\n{large}") == b"STORED"

@@ -12,6 +12,7 @@ from harness.observe import PATIENT
 from harness.packets import BinaryConnection, packet, storing
 from harness.pressure import reached
 from harness.processes import Proxy, ringway
+from harness.versions import needs
 
 PASSWORD = "hunter2:open"
 NOT_ALLOWED = 0x20
@@ -37,10 +38,12 @@ def sign_in(client, message, mechanism="PLAIN"):
 
 
 @pytest.mark.parametrize("request_text", [
-    "get key", "version", "quit", "mn", "", "flush_all", "stats", "set key 0 0", "set key 0 0 x",
+    "get key", "version", "flush_all", "stats", "set key 0 0", "set key 0 0 x",
     "add key 0 0 10", "set key 0 0 10\r\nother word", "set key x y 10 noreply\r\nother word",
-    "set key 0 0 11\r\nother  word", "set key 0 0 10\r\nother ward", "set key 0 0 9\r\nother wor",
-    "set key 0 0 8\r\napp word", "set key 0 0 5\r\nother", "set key 0 0 0\r\n"])
+    "set key 0 0 10\r\nother ward", "set key 0 0 9\r\nother wor",
+    "set key 0 0 8\r\napp word", "set key 0 0 5\r\nother", "set key 0 0 0\r\n",
+    *(pytest.param(text, marks=needs("old parser"))
+      for text in ("quit", "mn", "", "set key 0 0 11\r\nother  word"))])
 def test_in_text_it_answers_as_memcached_does(fleet, request_text):
     users = users_file(fleet)
     proxy = fleet.proxy(fleet.servers(1), pool=PATIENT, proxy=f"auth_file = {users}")
@@ -119,6 +122,7 @@ def test_python_clients_sign_in(proxy):
         pylibmc.Client([proxy.address], binary=True, username="app", password="no").get("key")
 
 
+@needs("binary")
 @pytest.mark.parametrize("command", [
     ["/usr/bin/ruby", "-rdalli", "-e", "c = Dalli::Client.new(\"127.0.0.1:#{ARGV[0]}\", "
      "username: 'app', password: ARGV[1]); c.set('key', 'value'); print c.get('key')"],

@@ -16,6 +16,7 @@ from harness.observe import PATIENT
 from harness.packets import BinaryConnection, storing
 from harness.pressure import reached
 from harness.processes import Proxy, ringway
+from harness.versions import needs
 
 
 @pytest.fixture
@@ -27,6 +28,7 @@ def start(fleet, settings):
     return fleet.proxy(fleet.servers(2), proxy=f"threads = 2\n{settings}", pool=PATIENT, admin=True)
 
 
+@needs("meta")
 @pytest.mark.parametrize("version", [ssl.TLSVersion.TLSv1_2, ssl.TLSVersion.TLSv1_3])
 def test_every_syntax_and_size_goes_through(fleet, authority, version):
     proxy = start(fleet, authority.issue().settings)

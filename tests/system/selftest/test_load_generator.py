@@ -13,8 +13,11 @@ import pytest
 from harness.load import Load, faults, load_command, run_load
 from harness.net import numbered_keys, wait_until
 from harness.scripted import Relay, ScriptedServer
+from harness.versions import needs
 
 SYNTAXES = ["classic", "meta", "meta-flags", "binary"]
+each_syntax = pytest.mark.parametrize(
+    "syntax", [*SYNTAXES[:-1], pytest.param("binary", marks=needs("binary"))])
 KEYS = "left\nright\n"
 ONE_KEY = {"keys": 1, "clients": 1, "depth": 1, "keys_per_get": 1}
 
@@ -49,7 +52,7 @@ def filled(fleet):
     return server
 
 
-@pytest.mark.parametrize("syntax", SYNTAXES)
+@each_syntax
 def test_its_count_of_requests_agrees_with_the_server(filled, syntax):
     ended = run_until_fault(filled.address, syntax=syntax, clients=3, depth=4, keys_per_get=5)
     assert ended.returncode == 0, ended.stderr
@@ -58,7 +61,7 @@ def test_its_count_of_requests_agrees_with_the_server(filled, syntax):
 
 
 @pytest.mark.parametrize("keys_per_get", [1, 2])
-@pytest.mark.parametrize("syntax", SYNTAXES)
+@each_syntax
 def test_it_notices_a_wrong_byte_anywhere_in_a_reply(fleet, filled, syntax, keys_per_get):
     spoiler = fleet.own(Spoiler(filled))
     for spoiler.offset in range(48 * keys_per_get):
@@ -142,6 +145,7 @@ def test_it_counts_a_wrong_byte_anywhere_in_a_reply(fleet, filled):
         assert json.loads(ended.stdout)["wrong"] == 1
 
 
+@needs("binary")
 def test_a_varied_load_has_many_sizes_and_flags_in_every_syntax(fleet):
     server = fleet.memcached()
     run_load(fleet, server.port, fill=1, milliseconds=0, keys=100)

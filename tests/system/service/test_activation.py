@@ -9,6 +9,7 @@ from harness.http import fetch
 from harness.manager import pass_sockets
 from harness.net import Connection, free_port
 from harness.processes import Proxy
+from harness.versions import needs
 
 
 @pytest.fixture
@@ -32,6 +33,7 @@ def prepare(fleet, **settings):
     return fleet.own(Proxy(fleet.directory, fleet.servers(1), **settings))
 
 
+@needs("handoff")
 def test_clients_wait_over_a_restart_and_none_is_refused(fleet, listen):
     path = f"{fleet.directory}/clients.sock"
     proxy = prepare(fleet, proxy=f"listen = {path}\ndrain = 1h", admin=True)
