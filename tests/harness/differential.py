@@ -11,6 +11,15 @@ import threading
 from .net import connect
 from .packets import OPCODES, read_response
 from .pipelines import Binary, Text
+from .versions import has
+
+# Errors that memcached's new parser words differently from the old parser, and so from the proxy.
+# A line that matches a pattern is compared as the text beside the pattern.
+REWORDED = {
+    rb"ERROR": b"CLIENT_ERROR bad command line format",
+    rb"CLIENT_ERROR (invalid flag|duplicate flag|error decoding key|bad token in command line "
+    rb"format)": b"CLIENT_ERROR invalid or duplicate flag",
+}
 
 
 def play(address, data, chooser):
@@ -34,6 +43,9 @@ def play(address, data, chooser):
 def comparable_text(answer):
     """Returns the lines without what may differ: CAS tokens, times, a counter's padding and the
     version."""
+    if not has("old parser"):
+        for pattern, text in REWORDED.items():
+            answer = re.sub(rb"(?m)^%s(?=\r$)" % pattern, text, answer)
     answer = re.sub(rb"(?m)^(VALUE [^ ]+ \d+ \d+) \d+\r$", rb"\1 TOKEN\r", answer)
     answer = re.sub(rb"(?m)^((?:VA|HD|NS|EX|NF)\b.* c)[1-9]\d*", rb"\1TOKEN", answer)
     answer = re.sub(rb"(?m)^((?:VA|HD)\b.* t)\d+", rb"\1TIME", answer)

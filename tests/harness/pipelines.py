@@ -11,6 +11,7 @@ import base64
 import re
 
 from .packets import HEADER, NEVER_CREATE, OPCODES, counting, expiring, packet, storing
+from .versions import has, require
 
 EXPIRIES = [0, 0, 0, 100000, -1, 2592001, 2**31 - 1]
 # For a counter of 2**63 or more, memcached 1.6.18 reads past the value, and its answer varies.
@@ -21,6 +22,12 @@ TOO_LARGE_BYTES = 1100000
 # a line that may be refused gets this value, which as a command has no effect and no answer.
 SILENT = b"verbosity 0 noreply"
 SOUND_STORAGE = re.compile(rb"\w+ +[^ ]{1,250}( +-?\d{1,19}){3,4}( +noreply)?\r?\n")
+
+# memcached's new parser accepts these where the old parser refuses them, or the reverse: three
+# numbers, a flag that is not a letter, and the time of a `delete`.
+DISPUTED_WORDS = (b"-", b"+300000", b"300000\t", "!", b"5")
+# The parsers also disagree about these commands when they have a word too few or too many.
+DISPUTED_VERBS = (b"delete", b"gat", b"gats", b"touch", b"incr", b"decr", b"flush_all")
 
 
 class Text:
@@ -35,6 +42,10 @@ class Text:
 
     def pick(self, *choices):
         return self.chooser.choice(choices)
+
+    def pick_undisputed(self, *choices):
+        return self.pick(*(choice for choice in choices
+                           if has("old parser") or choice not in DISPUTED_WORDS))
 
     def rarely(self, odds=0.04):
         return self.chooser.random() < odds
@@ -53,12 +64,13 @@ class Text:
     def number(self, *choices):
         if self.rarely():
             # A valid number may be taken as an expiry, so those here are far in the future.
-            return self.pick(b"x", b"-", b"1.5", b"9" * 30, b"+300000", b"00700000", b"300000\t")
+            return self.pick_undisputed(b"x", b"-", b"1.5", b"9" * 30, b"+300000", b"00700000",
+                                        b"300000\t")
         return b"%d" % self.pick(*choices)
 
     def line(self, *words):
         words = [word for word in words if word]
-        if self.rarely(0.02):
+        if self.rarely(0.02) and (has("old parser") or words[0] not in DISPUTED_VERBS):
             words = words[:-1] if self.rarely(0.5) else [*words, b"extra"]
         gap = b"  " if self.rarely() else b" "
         return gap.join(words) + (b"\n" if self.rarely() else b"\r\n")
@@ -91,7 +103,7 @@ class Text:
 
     def update(self):
         verb, argument = self.pick(
-            (b"delete", b""), (b"delete", self.pick(b"0", b"5")),
+            (b"delete", b""), (b"delete", self.pick_undisputed(b"0", b"5")),
             (b"incr", self.number(*NUMBERS)), (b"decr", self.number(*NUMBERS)),
             (b"touch", self.number(*EXPIRIES)))
         key = self.pick(*self.counters) if verb.endswith(b"cr") else self.key_or_too_long()
@@ -123,7 +135,7 @@ class Text:
         }
         chosen = self.chooser.sample(letters, self.chooser.randrange(min(6, len(letters))))
         if self.rarely():
-            chosen.append(self.pick("!", "v", "q", "Y"))
+            chosen.append(self.pick_undisputed("!", "v", "q", "Y"))
         return [flags.get(letter, letter.encode()) for letter in chosen]
 
     def meta_key(self):
@@ -136,6 +148,7 @@ class Text:
         return line % (self.key(), TOO_LARGE_BYTES) + b"\r\n" + b"v" * TOO_LARGE_BYTES + b"\r\n"
 
     def meta(self):
+        require("meta")
         verb = self.pick(b"mg", b"mg", b"ms", b"ms", b"md", b"ma", b"mn", b"classic")
         if verb in (b"mn", b"classic"):
             return b"mn\r\n" if verb == b"mn" else self.classic()
@@ -159,6 +172,7 @@ class Text:
 
 class Binary(Text):
     def __init__(self, chooser, prefix):
+        require("binary")
         super().__init__(chooser, prefix)
         self.keys += [self.binary_key.ljust(length, b"\xff") for length in (0, 186, 187, 250)]
 
