@@ -12,6 +12,12 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
 PEM = serialization.Encoding.PEM
+# Python 3.13 refuses an authority without these, and a certificate without key identifiers.
+AUTHORITY_EXTENSIONS = [
+    x509.BasicConstraints(ca=True, path_length=None),
+    x509.KeyUsage(key_cert_sign=True, crl_sign=False, digital_signature=False,
+                  content_commitment=False, key_encipherment=False, data_encipherment=False,
+                  key_agreement=False, encipher_only=False, decipher_only=False)]
 _numbers = itertools.count(1)
 
 
@@ -46,15 +52,19 @@ class Authority:
         self.directory = directory
         self.name = _subject(f"authority {next(_numbers)}")
         self.key = ec.generate_private_key(ec.SECP256R1())
-        self.cert = self._sign(self.name, self.key, x509.BasicConstraints(True, None),
-                               days_left).cert
+        self.cert = self._sign(self.name, self.key, AUTHORITY_EXTENSIONS, days_left).cert
 
-    def _sign(self, subject, key, extension, days_left, passphrase=None):
+    def _sign(self, subject, key, extensions, days_left, passphrase=None):
         serial = next(_numbers)
-        end = datetime.datetime.utcnow() + datetime.timedelta(days_left)
-        certificate = x509.CertificateBuilder(
-            self.name, subject, key.public_key(), serial, end - datetime.timedelta(30), end
-        ).add_extension(extension, False).sign(self.key, hashes.SHA256())
+        now = datetime.datetime.now(datetime.timezone.utc).replace(tzinfo=None)
+        end = now + datetime.timedelta(days_left)
+        builder = x509.CertificateBuilder(
+            self.name, subject, key.public_key(), serial, end - datetime.timedelta(30), end)
+        identifiers = [x509.SubjectKeyIdentifier.from_public_key(key.public_key()),
+                       x509.AuthorityKeyIdentifier.from_issuer_public_key(self.key.public_key())]
+        for extension in extensions + identifiers:
+            builder = builder.add_extension(extension, critical=extension in AUTHORITY_EXTENSIONS)
+        certificate = builder.sign(self.key, hashes.SHA256())
         made = Identity(self.directory / f"{serial}.crt", self.directory / f"{serial}.key", serial)
         made.cert.write_bytes(certificate.public_bytes(PEM))
         made.key.write_bytes(key.private_bytes(
@@ -66,7 +76,7 @@ class Authority:
     def issue(self, names=("localhost", "127.0.0.1"), days_left=1, passphrase=None):
         """A certificate is valid for 30 days, so with more days left it is not valid yet."""
         return self._sign(_subject(names[0]), ec.generate_private_key(ec.SECP256R1()),
-                          x509.SubjectAlternativeName(map(_alternative, names)), days_left,
+                          [x509.SubjectAlternativeName(map(_alternative, names))], days_left,
                           passphrase)
 
     def client_context(self, identity=None):

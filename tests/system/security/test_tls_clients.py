@@ -44,7 +44,7 @@ def test_every_syntax_and_size_goes_through(fleet, authority, version):
         assert client.ask("mg size:1 s") == b"HD s1"
     with BinaryConnection(proxy.address, context) as client:
         assert client.call("set", "binary", "value", storing()).status == 0
-    library = pymemcache.Client(("localhost", proxy.port), tls_context=context)
+    library = pymemcache.Client(("127.0.0.1", proxy.port), tls_context=context)
     assert library.get("binary") == b"value"
     library.close()
 
