@@ -233,6 +233,7 @@ def test_an_operator_finds_a_key_tries_a_change_and_sees_it_reloaded(fleet, brow
 
     proxy.reload(servers=[*servers, fresh])
     browser.wait_for("#reload", f"{moved} of the keys moved")
+    wait_until(lambda: fresh in colours(browser), "the new ring")
     assert before.items() < colours(browser).items()
     assert sorted(browser.each(".moved path", "e.dataset.server")) == sorted(servers)
 
