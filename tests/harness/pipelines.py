@@ -27,7 +27,7 @@ SOUND_STORAGE = re.compile(rb"\w+ +[^ ]{1,250}( +-?\d{1,19}){3,4}( +noreply)?\r?
 # numbers, a flag that is not a letter, and the time of a `delete`.
 DISPUTED_WORDS = (b"-", b"+300000", b"300000\t", "!", b"5")
 # The parsers also disagree about these commands when they have a word too few or too many.
-DISPUTED_VERBS = (b"delete", b"gat", b"gats", b"touch", b"incr", b"decr", b"flush_all")
+DISPUTED_VERBS = (b"delete", b"gat", b"gats", b"touch", b"incr", b"decr")
 
 
 class Text:
@@ -115,7 +115,7 @@ class Text:
                          b"set %s 0 0 %d\r\n%s\r\n" % (key, len(value), value))
 
     def other(self):
-        if self.rarely(0.1):
+        if self.rarely(0.1) and has("exact flush"):
             return self.line(b"flush_all", self.pick(b"", b"0", b"x"), self.noreply())
         return self.pick(b"\r\n", b"nonsense\r\n", b"GET a\r\n", b"get\r\n", b"verbosity 0\r\n",
                          b"verbosity\r\n", b"stats nonsense\r\n", b"\x00get a\r\n", b"version\r\n")
@@ -200,7 +200,7 @@ class Binary(Text):
             parts["extras"] = expiring(self.expiry())
         elif stem == "delete":
             parts["cas"] = self.token()
-        elif stem == "flush" and not self.rarely(0.1):
+        elif stem == "flush" and not (self.rarely(0.1) and has("exact flush")):
             return self.request()
         elif stem != "get":
             parts["key"] = b""

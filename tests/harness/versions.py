@@ -15,8 +15,11 @@ OLDEST_WITH = {
     "handoff": (1, 6, 13),
     "replicas": (1, 6, 13),
 }
-# The proxy answers a malformed command as the old parser does. 1.6.45 has another parser.
-NEWEST_WITH = {"old parser": (1, 6, 38)}
+# These are the newest versions that the tests have shown to have the feature.
+NEWEST_WITH = {
+    "old parser": (1, 6, 38),  # the proxy answers a malformed command as this parser does
+    "exact flush": (1, 6, 18),  # later, flush_all can miss an item that was stored just before
+}
 
 
 @functools.cache
