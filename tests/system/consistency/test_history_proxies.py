@@ -23,6 +23,7 @@ from harness.observe import PATIENT
 from harness.refusing import LARGE_BYTES, full_server, nearly_full_server, small_item_server
 from harness.replicas import named, replicated
 from harness.scripted import Relay
+from harness.versions import needs
 
 # With few keys, proxies often work on the same key at the same moment.
 FEW_KEYS = Items(BUSY_KEYS[::2], RARE_KEYS[::10])
@@ -175,6 +176,7 @@ def await_crossed_commands(workload, proxies):
                "the proxies to empty their journals")
 
 
+@needs("exact flush")
 @pytest.mark.parametrize("delay, times", [(0, 5), (2, 1)], ids=["at once", "delayed"])
 def test_nothing_comes_back_after_a_flush(fleet, delay, times):
     servers = fleet.servers(3)
