@@ -13,6 +13,7 @@ from harness.outages import changes, wait_for_state
 from harness.pressure import reached
 from harness.replicas import named, ring_order
 from harness.scripted import ScriptedServer
+from harness.versions import needs
 
 DEADLINE = f"{PATIENT}\ndeadline = 400ms"
 LARGE = b"x" * 200000
@@ -153,6 +154,7 @@ def test_a_server_that_hangs_is_marked_down_though_the_deadline_is_shorter(fleet
     server.resume()
 
 
+@needs("handoff")
 def test_a_write_that_expires_on_an_old_owner_costs_the_handoff_only_its_own_key(fleet):
     [old] = slow_links(fleet, 1)
     [new] = fleet.servers(1)
@@ -168,6 +170,7 @@ def test_a_write_that_expires_on_an_old_owner_costs_the_handoff_only_its_own_key
     assert "given up" not in proxy.log()
 
 
+@needs("handoff")
 def test_a_read_does_not_wait_for_the_sweep_to_move_its_key(fleet):
     [old] = slow_links(fleet, 1)
     [new] = fleet.servers(1)
