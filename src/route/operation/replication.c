@@ -304,6 +304,9 @@ static void on_primary_inspected(struct step *step, const struct reply *reply)
         phase->value = value;
         phase->flags = reply->flags;
         inspect_next(phase);
+    } else if (reply->kind == REPLY_FAILED) {
+        replica_set_drop(&step->operation->replicas, operation_primary(step->operation));
+        finish(phase, NULL);
     } else {
         sync_instead(phase);
     }

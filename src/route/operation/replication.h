@@ -30,5 +30,6 @@ void replication_repair(struct replication *phase, struct operation *operation, 
  * the key is deleted there. `done` gets NULL. */
 void replication_sync(struct replication *phase, struct operation *operation, phase_done *done);
 
-/* The same, but only if some replica differs from the primary. */
+/* The same, but only if some replica differs from the primary. If the primary fails, it is dropped,
+ * and the other replicas keep their items. */
 void replication_verify(struct replication *phase, struct operation *operation, phase_done *done);

@@ -333,3 +333,14 @@ FIXTURE_TEST_EACH(a_verify_copies_and_stores_markers_only_if_the_replicas_differ
     ASSERT_ITEMS("a=new b=new c=new");
     ck_assert_int_eq(operation->found.marked_copy, _i);
 }
+
+FIXTURE_TEST(a_verify_drops_a_primary_that_fails_and_keeps_the_other_items)
+{
+    replicate("bc");
+    fixture_put('b', "new");
+    fixture_put('c', "new");
+    start(replication_verify, "set key 0 0 3\r\nnew");
+    ASSERT_NO_REPLY();
+    ASSERT_ITEMS("b=new c=new");
+    ASSERT_LIVE(&operation->replicas, "bc");
+}
