@@ -66,3 +66,9 @@ class Metrics:
         samples = self.select(name, **wanted)
         assert samples, f"no ringway_{name} with {wanted}"
         return sum(value for _, value in samples)
+
+
+def await_first_answer(proxy):
+    """Returns when the proxy's only server has answered its first check."""
+    proxy.wait_until(lambda: b'"state":"up"' in fetch(proxy.admin_address, "/status").body,
+                     "the server's first answer")

@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 from harness.awkward import AWKWARD, ESCAPED, is_plain
-from harness.http import Metrics, fetch
+from harness.http import Metrics, await_first_answer, fetch
 from harness.net import accepts, numbered_keys, wait_until
 from harness.observe import PATIENT
 from harness.processes import BUILD, Proxy, environment, ringway
@@ -86,8 +86,8 @@ def test_repeats_are_summed_up_after_a_while_and_at_the_end(fleet):
 class Piped(Proxy):
     """A proxy whose stderr is a pipe. Nobody reads the pipe until `read_on` is called."""
 
-    def __init__(self, fleet, server, blocking=True):
-        super().__init__(fleet.directory, [server], DEBUG, PATIENT, admin=True)
+    def __init__(self, fleet, server, blocking=True, proxy=DEBUG):
+        super().__init__(fleet.directory, [server], proxy, PATIENT, admin=True)
         self.log_path.touch()
         reading, writing = os.pipe()
         os.set_blocking(writing, blocking)
@@ -142,7 +142,9 @@ def test_a_log_that_nobody_reads_stops_neither_the_workers_nor_the_exit(fleet, t
 
 @pytest.mark.parametrize("blocking", [True, False], ids=["blocking", "non-blocking"])
 def test_each_line_is_written_whole_or_counted_as_lost(fleet, blocking):
-    proxy = Piped(fleet, fleet.memcached(), blocking)
+    # The count is exact only if the proxy's checks of the server log nothing during the flood.
+    proxy = Piped(fleet, fleet.memcached(), blocking, proxy="threads = 1")
+    await_first_answer(proxy)
     proxy.flood()
     proxy.read_on()
     proxy.wait_for_log(" of the log, because stderr was not read")

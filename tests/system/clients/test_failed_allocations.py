@@ -14,7 +14,7 @@ import pytest
 
 from harness.certificates import Authority
 from harness.failing_malloc import CUTS, Cut, Ledger, FailingMallocProxy, for_each_failure
-from harness.http import Metrics, fetch
+from harness.http import Metrics, await_first_answer, fetch
 from harness.net import Connection, numbered_keys, wait_until
 from harness.observe import PATIENT
 from harness.outages import PASS, RESET, Link, wait_for_state
@@ -212,8 +212,7 @@ def shape_of(response):
 def test_an_http_answer_is_whole_or_an_error(fleet, path):
     proxy = fleet.own(FailingMallocProxy(fleet.directory, fleet.servers(1), admin=True)).start()
     ledger = Ledger(proxy.connect, KEYS)
-    proxy.wait_until(lambda: b'"state":"up"' in fetch(proxy.admin_address, "/status").body,
-                     "the server's first answer")
+    await_first_answer(proxy)
     whole = fetch(proxy.admin_address, path)
     assert whole.status == 200
 
