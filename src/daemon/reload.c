@@ -47,12 +47,12 @@ static void refuse(struct reload *reload)
         loop_stop(daemon->loop);
         return;
     }
+    log_write(LOG_ERROR, "reload refused; the running configuration stays");
     if (reload->cause == RELOAD_FILE) {
         reload_record_refusal(&daemon->overview.reloads, &reload->errors);
         if (!daemon->overview.stopping)
             systemd_notify_refused(&daemon->notify);
     }
-    log_write(LOG_ERROR, "reload refused; the running configuration stays");
 }
 
 static void clear(struct reload *reload)
