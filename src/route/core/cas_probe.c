@@ -8,7 +8,17 @@
 #include "route/core/direct.h"
 #include "route/core/own_keys.h"
 
-enum { STEP_STORE, STEP_READ, STEP_DELETE, STEP_STATS, STEP_COUNT };
+/* The item is stored twice. When memcached 1.6.38 refuses an `ms`, it has already drawn a CAS for
+ * it, and gives that old number to the next set on the connection. The first store uses it up. */
+enum {
+    STEP_FIRST_STORE,
+    STEP_FIRST_DELETE,
+    STEP_STORE,
+    STEP_READ,
+    STEP_DELETE,
+    STEP_STATS,
+    STEP_COUNT
+};
 
 struct probe_step {
     struct request request;
@@ -126,14 +136,15 @@ static void on_reply(struct request *request, const struct reply *reply)
 /* Sends the first `count` steps. */
 static void send_steps(struct cas_probe *probe, struct slice value, size_t count)
 {
-    static const enum verb verbs[STEP_COUNT] = {VERB_SET, VERB_GETS, VERB_DELETE, VERB_STATS};
+    static const enum verb verbs[STEP_COUNT] = {VERB_SET,  VERB_DELETE, VERB_SET,
+                                                VERB_GETS, VERB_DELETE, VERB_STATS};
     struct span key = own_key_random(probe->key);
     struct router *router = probe->router;
     struct server *server = probe->server;
     probe->unanswered = count;
     for (size_t i = 0; i < count; i++) {
         struct command command = {.verb = verbs[i], .key = i == STEP_STATS ? SPAN("") : key};
-        if (i == STEP_STORE) {
+        if (verbs[i] == VERB_SET) {
             command.value = value;
             command.expiry = CAS_PROBE_KEY_EXPIRY_S;
         }

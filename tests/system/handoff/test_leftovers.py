@@ -1,6 +1,9 @@
 """A leftover is an item that stayed on an old owner after the handoff window. It must not be served
 when its arc returns to that server."""
 
+import contextlib
+import re
+
 import pytest
 
 from harness.moving import ask_all, fill, read, reload_and_outwait
@@ -132,3 +135,22 @@ def test_the_keys_of_one_get_share_one_cas_probe(fleet):
     assert read(proxy, KEYS[:60]) == {}
     # The leftover scan may make one of its own.
     assert 1 <= home.lines(since).count("stats") <= 2
+
+
+class OldCasForFirstSet(Link):
+    """After a refused `ms`, memcached 1.6.38 gives the next set on that connection an old CAS. This
+    server does so for the first set of each CAS probe."""
+
+    def _with_cas(self, value_line):
+        stores = self.lines().count(f"set {value_line[2].decode()} 0 60 0")
+        return value_line[1] + b"1" if stores == 1 else value_line[0]
+
+    def _pass_replies(self, upstream, sock):
+        with contextlib.suppress(OSError):
+            while data := upstream.recv(65536):
+                sock.sendall(re.sub(rb"(VALUE (ringway:survey:\w+) 0 0 )\d+", self._with_cas, data))
+
+
+def test_an_old_cas_for_the_probes_item_lets_no_leftover_pass(fleet):
+    proxy = leave_and_return(fleet, fleet.own(OldCasForFirstSet(fleet.memcached())))
+    assert read(proxy, KEYS) == {}

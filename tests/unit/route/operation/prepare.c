@@ -129,7 +129,8 @@ FIXTURE_TEST(an_unknown_watermark_is_probed_and_the_leftover_is_deleted)
     ASSERT_NO_REPLY();
     ASSERT_ITEMS("");
     /* The probe's own key got the next CAS. */
-    ck_assert_uint_eq(operation_watermark(operation, fixture_server('a')), cas + 1);
+    ck_assert_uint_eq(operation_watermark(operation, fixture_server('a')),
+                      cas + 2); /* a probe stores twice */
 }
 
 FIXTURE_TEST(an_item_above_the_watermark_stays)
