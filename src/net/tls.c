@@ -82,6 +82,21 @@ ssize_t tls_read(struct ssl_st *tls, char *room, size_t room_bytes)
     return outcome(tls, SSL_read(tls, room, (int)size_min(room_bytes, TLS_RECORD_BYTES)));
 }
 
+/* A peer that refuses the connection sends an alert and closes. A write can run into the reset
+ * before the alert has been read. The alert names the cause, so it takes the place of the reset. */
+static void prefer_alert(SSL *tls)
+{
+    int cause = errno;
+    char byte = 0;
+    ERR_clear_error();
+    bool has_alert = SSL_peek(tls, &byte, 1) <= 0 &&
+                     ERR_GET_REASON(ERR_peek_error()) > SSL_AD_REASON_OFFSET &&
+                     ERR_GET_REASON(ERR_peek_error()) <= SSL_AD_REASON_OFFSET + UINT8_MAX;
+    if (has_alert)
+        explain(tls);
+    errno = has_alert ? EPROTO : cause;
+}
+
 ssize_t tls_write(struct ssl_st *tls, struct span bytes)
 {
     ERR_clear_error();
@@ -90,6 +105,8 @@ ssize_t tls_write(struct ssl_st *tls, struct span bytes)
         outcome(tls, SSL_write(tls, bytes.data, (int)size_min(bytes.length, TLS_RECORD_BYTES)));
     if (written == 0)
         errno = EPIPE;
+    else if (written < 0 && (errno == ECONNRESET || errno == EPIPE))
+        prefer_alert(tls);
     return written ? written : -1;
 }
 
